@@ -1,0 +1,53 @@
+"""Benchmark constrained optimization methods on CUTEst problems."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cutebench.errors import InputError
+    from cutebench.methods.interface import Result, method
+    from cutebench.problems.custom import define, from_casadi
+    from cutebench.problems.loading import load
+    from cutebench.problems.problem import Problem
+    from cutebench.records.file import read_records
+    from cutebench.records.record import Record
+    from cutebench.running.solve import solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "Problem",
+    "Record",
+    "Result",
+    "define",
+    "from_casadi",
+    "load",
+    "method",
+    "read_records",
+    "solve",
+]
+
+# Imported on first use, so that `cutebench --help` does not wait for SciPy and CasADi.
+_HOMES = {
+    "InputError": "errors",
+    "Problem": "problems.problem",
+    "Record": "records.record",
+    "Result": "methods.interface",
+    "define": "problems.custom",
+    "from_casadi": "problems.custom",
+    "load": "problems.loading",
+    "method": "methods.interface",
+    "read_records": "records.file",
+    "solve": "running.solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cutebench' has no attribute {name!r}")
+    return getattr(import_module(f"cutebench.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""How a problem is solved: one module a method."""

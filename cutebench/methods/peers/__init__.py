@@ -1,0 +1,1 @@
+"""Other people's solvers, counted and judged like the papers' methods."""

@@ -1,0 +1,1 @@
+"""Pieces that methods share: bases, secant updates, line searches and subproblems."""

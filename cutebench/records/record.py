@@ -1,0 +1,92 @@
+"""What one run of one method on one problem leaves behind."""
+
+from typing import TYPE_CHECKING, Literal, get_args
+
+import msgspec
+
+if TYPE_CHECKING:
+    from numpy import float64
+    from numpy.typing import NDArray
+
+FORMAT = 1
+
+Status = Literal[
+    "solved",
+    "unsolved",
+    "iteration_limit",
+    "time_limit",
+    "memory_limit",
+    "crashed",
+    "unsupported",
+    "load_failed",
+]
+STATUSES: tuple[Status, ...] = get_args(Status)
+COUNTERS = ("n_f", "n_c", "n_g", "n_jac", "n_hess")
+
+
+class Settings(msgspec.Struct, frozen=True, kw_only=True):
+    """What every method in a run is held to."""
+
+    tol: float = 1e-6
+    max_iter: int = 1000
+    time_limit: float | None = None  # seconds
+    memory_limit: int | None = None  # bytes
+
+
+class History(msgspec.Struct, kw_only=True):
+    """Columns of equal length, with a row for x0, the reported iterates and the returned point.
+
+    Counts and time are cumulative. Past iteration 100 the rows thin out to one in every 2%.
+    """
+
+    iterations: list[int] = []
+    n_f: list[int] = []
+    n_c: list[int] = []
+    n_g: list[int] = []
+    n_jac: list[int] = []
+    n_hess: list[int] = []
+    time: list[float] = []
+    f: list[float | None] = []
+    infeasibility: list[float | None] = []
+    stationarity: list[float | None] = []
+
+
+class Record(msgspec.Struct, frozen=True, kw_only=True):
+    """One line of a results file. What was not measured, or is not finite, is None."""
+
+    format: int = FORMAT
+    problem: str
+    method: str
+    backend: str
+    n: int | None = None
+    m: int | None = None
+    status: Status
+    claimed: bool = False
+    message: str = ""
+    iterations: int | None = None
+    n_f: int | None = None
+    n_c: int | None = None
+    n_g: int | None = None
+    n_jac: int | None = None
+    n_hess: int | None = None
+    f: float | None = None
+    infeasibility: float | None = None
+    stationarity: float | None = None  # ‖∇f + Jᵀλ + z‖∞ / max(1, ‖∇f‖∞), to compare with tol
+    error: float | None = None
+    time: float | None = None
+    time_in_problem: float | None = None
+    evaluator: str | None = None
+    settings: Settings = Settings()
+    fingerprint: str = ""  # of the code behind the result; resuming redoes a run if it changes
+    citation: str = ""
+    versions: dict[str, str] = {}
+    machine: dict[str, str] = {}
+    history: History = msgspec.field(default_factory=History)
+    point: list[float] | None = msgspec.field(default=None, name="x")
+
+    @property
+    def x(self) -> "NDArray[float64] | None":
+        """The returned point."""
+        import numpy as np  # reading and tabulating records does not need it
+
+        return None if self.point is None else np.array(self.point, dtype=float)

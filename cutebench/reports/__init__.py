@@ -1,0 +1,1 @@
+"""Tables, profiles, comparisons, HTML and the papers' experiments."""
