@@ -1,5 +1,6 @@
 """Functions from the user's own Python files, and their keyword options."""
 
+import ast
 import hashlib
 import sys
 from pathlib import Path
@@ -51,6 +52,31 @@ def import_attribute(path: Path, attribute: str) -> Any:
         ]
         raise unknown(f"function of {path}", attribute, own)
     return getattr(module, attribute)
+
+
+def local_sources(path: Path) -> set[Path]:
+    """The file, and the modules and packages beside it that it imports, directly or not."""
+    folder = path.resolve().parent
+    found: set[Path] = set()
+    waiting = [path.resolve()]
+    while waiting:
+        file = waiting.pop()
+        if file in found or not file.is_file():
+            continue
+        found.add(file)
+        for name in _imported_names(file):
+            top = folder / name.partition(".")[0]
+            waiting += [top.with_suffix(".py"), *top.rglob("*.py")]
+    return found
+
+
+def _imported_names(file: Path) -> list[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(file.read_bytes())))
+    except (SyntaxError, ValueError):  # it is still hashed; importing it would report this
+        return []
+    plain = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    return plain + [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
 
 
 def read_value(key: str, text: str, default: object = None) -> Any:

@@ -1,0 +1,96 @@
+"""CasADi expressions as a Problem, called on NumPy arrays without the cost of converting them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import casadi
+import numpy as np
+from scipy.sparse import csr_array
+
+from cutebench.problems.problem import Vector
+from cutebench.problems.sparse import with_values
+
+Expression = Any  # casadi.MX or casadi.SX
+
+
+@dataclass(frozen=True)
+class Expressions:
+    """Matrices are given transposed, because CasADi stores by column and CSR by row."""
+
+    x: Expression
+    objective: Expression
+    gradient: Expression
+    constraints: Expression
+    jacobian_transposed: Expression
+    hessian_transposed: Callable[[Expression, Expression], Expression]  # multipliers, f's weight
+
+    def functions(self) -> dict[str, Any]:
+        """The Problem's fields that evaluate. The Hessian, which few need, waits until asked for."""
+        objective = _Buffered([self.x], casadi.densify(self.objective))
+        jacobian = _Buffered([self.x], self.jacobian_transposed)
+        _ = jacobian.pattern
+
+        @cache
+        def hessian() -> _Buffered:
+            multipliers = type(self.x).sym("multipliers", self.constraints.numel())
+            weight = type(self.x).sym("weight")
+            inputs = [self.x, multipliers, weight]
+            return _Buffered(inputs, self.hessian_transposed(multipliers, weight))
+
+        return {
+            "objective": lambda x: float(objective(x)[0]),
+            "gradient": _Buffered([self.x], casadi.densify(self.gradient)),
+            "constraints": _Buffered([self.x], casadi.densify(self.constraints)),
+            "jacobian": jacobian.transposed,
+            "hessian": lambda x, multipliers, objective_weight=1.0: hessian().transposed(
+                x, multipliers, [objective_weight]
+            ),
+            "jacobian_pattern": lambda: jacobian.pattern.copy(),
+            "hessian_pattern": lambda: hessian().pattern.copy(),
+        }
+
+
+class _Buffered:
+    """Evaluates an expression's stored values."""
+
+    def __init__(self, inputs: list[Expression], output: Expression) -> None:
+        self._function = casadi.Function("value", inputs, [output])
+        self._buffer, self._run = self._function.buffer()
+        self._arguments = [np.zeros(symbol.numel()) for symbol in inputs]
+        self._result = np.zeros(output.nnz())
+        for index, argument in enumerate(self._arguments):
+            self._buffer.set_arg(index, argument.data)
+        self._buffer.set_res(0, self._result.data)
+
+    def __call__(self, *values: Any) -> Vector:
+        for argument, value in zip(self._arguments, values, strict=True):
+            if len(value) != argument.size:  # assignment alone would broadcast one value
+                raise ValueError(f"expected {argument.size} values, got {len(value)}")
+            argument[:] = value
+        self._run()
+        return self._result.copy()
+
+    @cached_property
+    def pattern(self) -> csr_array:
+        sparsity = self._function.sparsity_out(0)
+        columns, starts = (np.array(part, np.int32) for part in (sparsity.row(), sparsity.colind()))
+        return csr_array((np.ones(columns.size), columns, starts), shape=sparsity.shape[::-1])
+
+    def transposed(self, *values: Any) -> csr_array:
+        return with_values(self.pattern, self(*values))
+
+
+def transposed_sparsity(matrix: csr_array) -> casadi.Sparsity:
+    """The CasADi pattern that stores its values in the order in which `matrix` does."""
+    rows, columns = matrix.shape
+    return casadi.Sparsity(columns, rows, matrix.indptr.tolist(), matrix.indices.tolist())
+
+
+def constant(matrix: csr_array) -> casadi.DM:
+    by_column = csr_array(matrix.T)
+    by_column.sum_duplicates()
+    if not by_column.nnz:
+        return casadi.DM(*matrix.shape)
+    return casadi.DM(transposed_sparsity(by_column), by_column.data.tolist())

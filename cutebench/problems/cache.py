@@ -1,0 +1,73 @@
+"""The disk cache of compiled problems: atomic, safe between processes, and self-repairing."""
+
+import atexit
+import hashlib
+import os
+import shutil
+import tempfile
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+_SEAL = "sha256"
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("CUTEBENCH_CACHE")
+    return Path(chosen).expanduser().resolve() if chosen else user_cache_path("cutebench")
+
+
+def digest(*parts: str | bytes) -> str:
+    hasher = hashlib.sha256()
+    for part in parts:
+        hasher.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
+    return hasher.hexdigest()[:20]
+
+
+def digest_files(paths: Iterable[Path]) -> str:
+    return digest(*(path.read_bytes() for path in sorted(paths)))
+
+
+def entry(key: str, build: Callable[[Path], None]) -> Path:
+    """The folder of files that `build` writes for `key`, built first if missing or damaged."""
+    folder = cache_folder() / key
+    if _intact(folder):
+        return folder
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(f"{folder}.lock"):
+            if not _intact(folder):  # another process may have built it while this one waited
+                _build_in_place(folder, build)
+    except OSError as error:
+        warnings.warn(f"cannot use the cache in {folder.parent}: {error.strerror}.", stacklevel=2)
+        folder = Path(tempfile.mkdtemp(prefix="cutebench-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        build(folder)
+    return folder
+
+
+def _build_in_place(folder: Path, build: Callable[[Path], None]) -> None:
+    draft = folder.with_name(f"{folder.name}.draft")
+    shutil.rmtree(draft, ignore_errors=True)  # left by a build that was killed
+    draft.mkdir()
+    try:
+        build(draft)
+        (draft / _SEAL).write_text(_contents(draft))
+        shutil.rmtree(folder, ignore_errors=True)
+        draft.rename(folder)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _contents(folder: Path) -> str:
+    return digest_files(path for path in folder.iterdir() if path.is_file() and path.name != _SEAL)
+
+
+def _intact(folder: Path) -> bool:
+    try:
+        return (folder / _SEAL).read_bytes() == _contents(folder).encode()
+    except OSError:
+        return False

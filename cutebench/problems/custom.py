@@ -1,0 +1,164 @@
+"""Problems that users define: by Python functions, or by CasADi expressions."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array, issparse
+
+from cutebench.errors import InputError
+from cutebench.problems.problem import Problem, Vector
+
+Function = Callable[..., Any]
+
+
+def define(
+    x0: ArrayLike,
+    objective: Function | None = None,
+    gradient: Function | None = None,
+    *,
+    constraints: Function | None = None,
+    jacobian: Function | None = None,
+    hessian: Function | None = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    c_lower: ArrayLike | None = None,
+    c_upper: ArrayLike | None = None,
+    name: str = "custom",
+) -> Problem:
+    """A problem from functions of x and their derivatives. Matrices may be dense or sparse.
+
+    `hessian(x, multipliers)` is that of f + λᵀc, and is optional. With neither `c_lower` nor
+    `c_upper`, the constraints are c(x) = 0. A `gradient` with no `objective` is the field F of a
+    variational problem. With neither, the problem is to satisfy the constraints.
+    """
+    if objective and not gradient:
+        raise InputError("an objective needs its gradient; cutebench.from_casadi derives one.")
+    if bool(constraints) != bool(jacobian):
+        raise InputError("give constraints and jacobian together; cutebench.from_casadi derives one.")
+    start = _start(x0)
+    n = start.size
+    m = np.size(constraints(start.copy())) if constraints else 0
+    value = _vector_function("objective", objective or (lambda x: np.nan if gradient else 0.0), 1)
+    second = _matrix_function("hessian", hessian, (n, n)) if hessian else None
+
+    def weighted_hessian(x: Vector, multipliers: Vector, objective_weight: float = 1.0) -> csr_array:
+        assert second
+        if objective_weight:
+            return objective_weight * second(x, np.asarray(multipliers) / objective_weight)
+        return second(x, multipliers) - second(x, np.zeros(m))
+
+    problem = Problem(
+        name=name,
+        backend="python",
+        evaluator="python",
+        x0=start,
+        **_bounds(n, m, (lower, upper), (c_lower, c_upper)),
+        objective=lambda x: float(value(x)[0]),
+        gradient=_vector_function("gradient", gradient or (lambda x: np.zeros(n)), n),
+        constraints=_vector_function("constraints", constraints or (lambda x: []), m),
+        jacobian=_matrix_function("jacobian", jacobian or (lambda x: np.zeros((0, n))), (m, n)),
+        hessian=weighted_hessian if hessian else None,
+        variational=bool(gradient and not objective),
+    )
+    for function in (problem.objective, problem.gradient, problem.jacobian):
+        function(start)  # a wrong shape is reported now, and not as some method's crash
+    return problem
+
+
+def from_casadi(
+    x: Any,
+    x0: ArrayLike,
+    objective: Any = 0.0,
+    constraints: Any = (),
+    *,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    c_lower: ArrayLike | None = None,
+    c_upper: ArrayLike | None = None,
+    name: str = "custom",
+) -> Problem:
+    """A problem from CasADi expressions in the symbol `x`. Bounds are as for `define`."""
+    import casadi
+
+    from cutebench.problems.buffered import Expressions
+
+    start = _start(x0)
+    if not isinstance(x, casadi.SX | casadi.MX) or x.shape != (start.size, 1):
+        raise InputError(f"x must be a CasADi column of {start.size} symbols, as many as x0 has.")
+    rows = constraints if isinstance(constraints, list | tuple) else [constraints]
+    f, c = type(x)(objective), casadi.vertcat(type(x)(0, 1), *rows)
+    if not f.is_scalar():
+        raise InputError(f"the objective must be a scalar, and its shape is {f.shape}.")
+    expressions = Expressions(
+        x=x,
+        objective=f,
+        gradient=casadi.gradient(f, x),
+        constraints=c,
+        jacobian_transposed=casadi.jacobian(c, x).T,
+        hessian_transposed=lambda multipliers, weight: casadi.hessian(
+            weight * f + casadi.dot(multipliers, c), x
+        )[0],
+    )
+    return Problem(
+        name=name,
+        backend="python",
+        evaluator="compiled",
+        x0=start,
+        **_bounds(start.size, c.numel(), (lower, upper), (c_lower, c_upper)),
+        **expressions.functions(),
+    )
+
+
+def _start(x0: ArrayLike) -> Vector:
+    start = np.array(x0, dtype=float).ravel()
+    if not start.size or not np.isfinite(start).all():
+        raise InputError("x0 must hold at least one number, and all must be finite.")
+    return start
+
+
+def _bounds(n: int, m: int, on_x: tuple[Any, Any], on_c: tuple[Any, Any]) -> dict[str, Any]:
+    if on_c[0] is None and on_c[1] is None:
+        on_c = (0.0, 0.0)
+    bounds = {}
+    for prefix, size, pair in (("", n, on_x), ("c_", m, on_c)):
+        for side, given, absent in zip(("lower", "upper"), pair, (-np.inf, np.inf), strict=True):
+            values = np.array(absent if given is None else given, dtype=float).ravel()
+            if values.size not in (1, size):
+                raise InputError(f"{prefix}{side} has {values.size} values, and needs 1 or {size}.")
+            bounds[prefix + side] = np.resize(values, size)
+        if not (bounds[f"{prefix}lower"] <= bounds[f"{prefix}upper"]).all():
+            raise InputError(f"{prefix}lower must not exceed {prefix}upper, and neither be NaN.")
+    return bounds
+
+
+def _call(function: Function, arguments: tuple[Any, ...], shape: tuple[int, ...]) -> Any:
+    """`math` raises where NumPy gives NaN; to a method both mean a step that went too far."""
+    try:
+        return function(*(np.array(argument, dtype=float) for argument in arguments))
+    except (ArithmeticError, ValueError) as error:
+        if isinstance(error, ValueError) and "math domain" not in str(error):
+            raise
+        return np.full(shape, np.nan)
+
+
+def _vector_function(name: str, function: Function, size: int) -> Callable[[Vector], Vector]:
+    def evaluate(x: Vector) -> Vector:
+        values = np.array(_call(function, (x,), (size,)), dtype=float).ravel()
+        if values.size != size:
+            raise InputError(f"{name} returned {values.size} values, and should return {size}.")
+        return values
+
+    return evaluate
+
+
+def _matrix_function(name: str, function: Function, shape: tuple[int, int]) -> Function:
+    def evaluate(*arguments: Vector) -> csr_array:
+        values = _call(function, arguments, shape)
+        matrix = csr_array(values if issparse(values) else np.atleast_2d(values), dtype=float)
+        if matrix.shape != shape:
+            raise InputError(f"{name} returned shape {matrix.shape}, and should return {shape}.")
+        return matrix.copy()
+
+    return evaluate

@@ -1,0 +1,80 @@
+"""A compiled CUTEst problem as a Problem.
+
+It calls the extension module itself: pycutest's sparse wrappers around it cost about 1 ms a call.
+"""
+
+from functools import cached_property
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from cutebench.problems.problem import Problem, Vector
+from cutebench.problems.sparse import Layout, free_positions, true_infinities
+
+
+class Fortran:
+    def __init__(self, module: ModuleType, info: dict[str, Any]) -> None:
+        self._module = module
+        self._info = info
+        self._m = info["m"]
+        self._position = free_positions(info["bl"], info["bu"])
+        self._free = np.flatnonzero(self._position >= 0)
+        self._x0 = info["x"][self._free]
+
+    def problem(self, name: str) -> Problem:
+        _ = self._jacobian_layout  # made now, so that the first call is not charged for it
+        return Problem(
+            name=name,
+            backend="pycutest",
+            evaluator="fortran",
+            x0=self._x0.copy(),
+            lower=true_infinities(self._info["bl"][self._free]),
+            upper=true_infinities(self._info["bu"][self._free]),
+            c_lower=true_infinities(self._info.get("cl", np.zeros(0))),
+            c_upper=true_infinities(self._info.get("cu", np.zeros(0))),
+            objective=lambda x: float(self._module.obj(self._full(x))),
+            gradient=lambda x: self._module.obj(self._full(x), 1)[1][self._free],
+            constraints=lambda x: self._module.cons(self._full(x)) if self._m else np.zeros(0),
+            jacobian=lambda x: self._jacobian_layout.assemble(self._jacobian_entries(x)[2]),
+            hessian=self._hessian,
+            jacobian_pattern=lambda: self._jacobian_layout.pattern.copy(),
+            hessian_pattern=lambda: self._hessian_layout.pattern.copy(),
+        )
+
+    def _full(self, x: Vector) -> Vector:
+        if len(x) != self._free.size:
+            raise ValueError(f"expected {self._free.size} values, got {len(x)}")
+        full = self._info["bl"].copy()
+        full[self._free] = x
+        return full
+
+    def _jacobian_entries(self, x: Vector) -> tuple[Any, Any, Vector]:
+        if not self._m:
+            return np.zeros(0, int), np.zeros(0, int), np.zeros(0)
+        _, columns, rows, values = self._module.scons(self._full(x))
+        return rows, columns, values
+
+    @cached_property
+    def _jacobian_layout(self) -> Layout:
+        rows, columns, _ = self._jacobian_entries(self._x0)
+        return Layout.of(rows, self._position[columns], (self._m, self._free.size))
+
+    def _hessian_entries(self, x: Vector, multipliers: Vector) -> tuple[Any, Any, Vector]:
+        return self._module.sphess(self._full(x), *([multipliers] if self._m else []))
+
+    @cached_property
+    def _hessian_layout(self) -> Layout:
+        rows, columns, _ = self._hessian_entries(self._x0, np.ones(self._m))
+        n = self._free.size
+        return Layout.of(self._position[rows], self._position[columns], (n, n))
+
+    def _hessian(self, x: Vector, multipliers: Vector, objective_weight: float = 1.0) -> csr_array:
+        multipliers = np.asarray(multipliers, dtype=float)
+        if objective_weight:
+            values = objective_weight * self._hessian_entries(x, multipliers / objective_weight)[2]
+        else:
+            with_objective = self._hessian_entries(x, multipliers)[2]
+            values = with_objective - self._hessian_entries(x, 0 * multipliers)[2]
+        return self._hessian_layout.assemble(values)

@@ -1,0 +1,46 @@
+"""Reading a SIF file's parameters, and filling in other values."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from cutebench.errors import InputError
+from cutebench.problems.header import PARAMETER_CARD, Header, number, read_header
+
+VALUE_WIDTH = 12  # SIF's columns 25 to 36
+
+
+def header(file: Path) -> Header:
+    text = file.read_text(encoding="latin-1")
+    defaults = {
+        card["name"]: (int if card["kind"] == "I" else float)(number(card["value"]))
+        for card in PARAMETER_CARD.finditer(text)
+        if card["comment"] == " "
+    }
+    return read_header(text, defaults)
+
+
+def check(parameters: Mapping[str, int | float]) -> None:
+    for name, value in parameters.items():
+        _field(name, value)
+
+
+def with_parameters(file: Path, parameters: Mapping[str, int | float]) -> str:
+    """The file's text with these values. SIFDecode's -param takes only values that it lists."""
+
+    def fill(card: re.Match[str]) -> str:
+        name = card["name"]
+        if card["comment"] != " " or name not in parameters:
+            return card[0]
+        return f" {card['kind']}E {name:<20}{_field(name, parameters[name]):<15}$-PARAMETER"
+
+    return PARAMETER_CARD.sub(fill, file.read_text(encoding="latin-1"))
+
+
+def _field(name: str, value: int | float) -> str:
+    text = str(value).upper()
+    if isinstance(value, float) and "." not in text:
+        text = text.replace("E", ".E")
+    if len(text) > VALUE_WIDTH:
+        raise InputError(f"{name}={value} is longer than SIF's {VALUE_WIDTH} characters.")
+    return text

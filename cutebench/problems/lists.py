@@ -1,0 +1,121 @@
+"""What `--problems` takes: list files, specs and patterns."""
+
+import re
+from collections.abc import Iterable, Iterator
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from cutebench.errors import InputError, unknown
+from cutebench.problems.loading import ResolvedProblem, names, resolve
+from cutebench.problems.specs import Spec
+from cutebench.text import read_text
+
+_PACKAGE = Path(__file__).parents[1]
+_HEADER_WORDS = {"problem", "problems", "name", "names", "spec", "specs", "cutest", "sif", "list"}
+_QUOTED_PATH = r""""[^"]*\.(?i:py|sif)\b[^"]*\""""
+_TOKEN = re.compile(rf"""{_QUOTED_PATH}|[^\s,;"'“”‘’]+""")
+_FILE = re.compile(r".+?\.(py|sif)(?=$|:)", re.IGNORECASE)
+
+
+def shipped_lists() -> dict[str, Path]:
+    """They are inside the package in a wheel, and beside it in a checkout."""
+    inside = _PACKAGE / "problem_lists"
+    folder = inside if inside.is_dir() else _PACKAGE.parent / "problem_lists"
+    return {path.name: path for path in sorted(folder.glob("*.txt"))}
+
+
+def select(arguments: Iterable[str], backend: str) -> list[ResolvedProblem]:
+    """The problems that the arguments name, each once, in order."""
+    chosen: dict[str, ResolvedProblem] = {}
+    for argument in arguments:
+        file = _list_file(argument)
+        found = _read_list(file, backend) if file else _read_line(argument, backend, Path())
+        if not found:
+            raise InputError(f"'{file or argument}' names no problems.")
+        for problem in found:
+            chosen.setdefault(problem.spec, problem)
+    return list(chosen.values())
+
+
+def _list_file(argument: str) -> Path | None:
+    path = Path(argument).expanduser()
+    if _FILE.match(argument) or "=" in path.name:
+        return None
+    if path.exists() and not path.is_dir():
+        return path
+    if shipped := shipped_lists().get(argument.lower()):
+        return shipped
+    if path.suffix or path.name != argument or f"{argument.lower()}.txt" in shipped_lists():
+        raise unknown("list", argument, shipped_lists(), "No file has that path either.")
+    return None
+
+
+def _read_list(path: Path, backend: str) -> list[ResolvedProblem]:
+    found: list[ResolvedProblem] = []
+    for number, text in enumerate(read_text(path).split("\n"), start=1):
+        line = text.partition("#")[0].replace("\ufeff", "").replace("\u200b", "")
+        words = re.findall(r"[^\W_]+", line.lower())
+        if not found and set(words) <= _HEADER_WORDS and "*" not in line:
+            continue
+        try:
+            found += _read_line(line, backend, path.parent)
+        except InputError as error:
+            raise InputError(f"{path}, line {number}: {error}") from error
+    return found
+
+
+def _read_line(line: str, backend: str, folder: Path) -> list[ResolvedProblem]:
+    return [
+        resolve(text, backend)
+        for spec in _specs(line)
+        for text in _expand(_located(spec, folder), backend)
+    ]
+
+
+def _specs(line: str) -> list[str]:
+    """Names may be parted by commas or spaces; a key=value belongs to the name before it."""
+    if (file := _FILE.match(line)) and Path(file[0]).is_file():  # its path may hold spaces
+        return [line.strip()]
+    specs: list[list[str]] = []
+    for token in _TOKEN.findall(re.sub(r"\s*([=:])\s*", r"\1", line)):
+        token = token.strip('"')
+        if re.fullmatch(r"[-+.\d]+", token):
+            raise InputError(f"'{token}' is a bare number. Write a size as NAME:N={token}.")
+        if "=" not in token.partition(":")[0]:
+            specs.append([token])
+        elif specs:
+            specs[-1].append(token)
+        else:
+            raise InputError(f"'{token}' has no problem name before it.")
+    return [
+        f"{name}{',' if '=' in name else ':'}{','.join(options)}" if options else name
+        for name, *options in specs
+    ]
+
+
+def _located(spec: str, folder: Path) -> str:
+    """A list's own problem files are looked for beside it."""
+    file = _FILE.match(spec)
+    if not file or folder == Path() or not (folder / file[0]).is_file():
+        return spec
+    is_bare_sif = file[1].lower() == "sif" and Path(file[0]).name == file[0]
+    if is_bare_sif and file[0][:-4].upper() in names("s2mpj"):
+        return spec
+    return f"{folder / file[0]}{spec[file.end() :]}"
+
+
+def _expand(text: str, backend: str) -> Iterator[str]:
+    spec = Spec.parse(text)
+    if _FILE.match(text) or not set("*?[") & set(spec.name):
+        yield text
+        return
+    matches = matching(spec.name, backend)
+    if not matches:
+        raise InputError(f"no problem matches '{spec.name}'. `cutebench problems` lists them.")
+    for name in matches:
+        yield str(Spec(name, spec.options))
+
+
+def matching(pattern: str, backend: str) -> list[str]:
+    spellings = names(backend).items()
+    return sorted({name for spelling, name in spellings if fnmatchcase(spelling, pattern.upper())})

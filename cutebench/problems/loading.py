@@ -1,0 +1,158 @@
+"""From a spec to a problem: check it and respell it, then load it."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from cutebench.errors import InputError, choose, unknown
+from cutebench.problems import userfile
+from cutebench.problems.backends import BACKENDS, choose_backend, get_backend
+from cutebench.problems.builtin import BUILTINS
+from cutebench.problems.cache import digest_files
+from cutebench.problems.header import Header, s2mpj_spelling
+from cutebench.problems.problem import Problem
+from cutebench.problems.reformulate import REFORMULATIONS
+from cutebench.problems.specs import Spec
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a problem's definition comes from."""
+
+    name: str
+    backend: str
+    header: Header
+    readers: Mapping[str, Callable[[str], Any]]  # for each parameter, from text to value
+    make: Callable[[Mapping[str, Any]], Problem]
+    files: tuple[Path, ...] = ()
+
+
+@dataclass(frozen=True)
+class ResolvedProblem:
+    """A problem that is known to exist, with valid options, and is not yet loaded."""
+
+    source: Source
+    parameters: Mapping[str, Any]
+    reformulations: Mapping[str, str]
+
+    @property
+    def spec(self) -> str:
+        values = {key: userfile.spell_value(value) for key, value in self.parameters.items()}
+        return str(Spec(self.source.name, {**values, **self.reformulations}))
+
+    def fingerprint(self) -> str:
+        return digest_files(self.source.files)
+
+    def load(self) -> Problem:
+        try:
+            problem = self.source.make(self.parameters)
+            if not problem.n:
+                raise InputError("it has no free variables.")
+            for key, value in sorted(self.reformulations.items()):
+                problem = REFORMULATIONS[key][value](problem)
+        except InputError as error:
+            raise InputError(f"{self.spec}: {error}") from error
+        except (ArithmeticError, LookupError, ValueError, AttributeError) as error:
+            cause = f"its set-up raised {type(error).__name__}: {error}"
+            hint = " Are its parameters in range?" if self.parameters else ""
+            raise InputError(f"{self.spec}: {cause}.{hint}") from error
+        return replace(problem, name=self.spec, backend=self.source.backend)
+
+
+def load(spec: str, backend: str = "auto") -> Problem:
+    """Load a problem such as "HS6", "ORTHREGA:LEVELS=4", "mine.py" or "folder/MINE.SIF"."""
+    return resolve(spec, choose_backend(backend)).load()
+
+
+def resolve(text: str, backend: str) -> ResolvedProblem:
+    spec = Spec.parse(text)
+    source = _find(spec, backend)
+    parameters, reformulations = {}, {}
+    for given, value in spec.options.items():
+        key = choose(f"parameter of {source.name}", given, [*source.readers, *REFORMULATIONS])
+        if key in source.readers:
+            parameters[key] = source.readers[key](value)
+        else:
+            reformulations[key] = choose(f"value of {key}", value, REFORMULATIONS[key])
+    if source.backend in BACKENDS:
+        get_backend(source.backend).check(parameters)
+    return ResolvedProblem(source, parameters, reformulations)
+
+
+@cache
+def names(backend: str) -> dict[str, str]:
+    """Every name that `backend` can load, by each of its spellings in capitals."""
+    known = sorted({*get_backend(backend).files(), *BUILTINS})
+    return {s2mpj_spelling(name).upper(): name for name in known} | {n.upper(): n for n in known}
+
+
+def _find(spec: Spec, backend: str) -> Source:
+    if reference := userfile.split_reference(spec.name):
+        return _python_source(*reference)
+    name = spec.name
+    if name.upper().endswith(".SIF"):
+        path = Path(name).expanduser()
+        if path.name != name or name[:-4].upper() not in names(backend):
+            return _sif_source(path, name)
+        name = name[:-4]  # a bare HS6.SIF is the collection's; ./HS6.SIF is the user's
+    if name.upper() not in names(backend):
+        hint = "`cutebench problems` lists them."
+        if backend != "s2mpj" and name.upper() in names("s2mpj"):
+            hint = "It is not in MASTSIF, but --backend s2mpj has it."
+        raise unknown("problem", name, set(names(backend).values()), hint)
+    name = names(backend)[name.upper()]
+
+    file = get_backend(backend).files().get(name)
+    has_parameters = any(key.lower() not in REFORMULATIONS for key in spec.options)
+    if name in BUILTINS and (has_parameters or not file):
+        header = BUILTINS[name].header
+        return Source(name, backend, header, _readers(header), BUILTINS[name].load)
+    assert file
+    return _file_source(name, file, backend)
+
+
+def _readers(header: Header) -> dict[str, Callable[[str], Any]]:
+    return {parameter.name: parameter.read for parameter in header.parameters}
+
+
+def _file_source(name: str, file: Path, backend: str) -> Source:
+    module = get_backend(backend)
+    header = module.header(file)
+    make = partial(module.load, name, file)
+    return Source(name, backend, header, _readers(header), make, (file,))
+
+
+def _sif_source(path: Path, name: str) -> Source:
+    if not path.is_file():
+        raise InputError(f"there is no SIF file {path}, and no problem of that name.")
+    if need := get_backend("pycutest").missing():
+        raise InputError(f"{path} can be read only where CUTEst is installed: {need}")
+    return _file_source(name, path, "pycutest")
+
+
+def _python_source(path: Path, attribute: str | None) -> Source:
+    name = f"{path.as_posix()}:{attribute or 'problem'}"
+    found = userfile.import_attribute(path, attribute or "problem")
+    signature = inspect.signature(found).parameters if callable(found) else {}
+    readers = {
+        key: partial(userfile.read_value, key, default=parameter.default)
+        for key, parameter in signature.items()
+    }
+
+    def make(parameters: Mapping[str, Any]) -> Problem:
+        try:
+            problem = found(**parameters) if callable(found) else found
+        except TypeError as error:
+            raise InputError(f"calling it raised TypeError: {error}") from error
+        if not isinstance(problem, Problem):
+            raise InputError(
+                f"it gives a {type(problem).__name__}, and should give what cutebench.define or "
+                "cutebench.from_casadi returns."
+            )
+        return problem
+
+    header = Header(classification="", source=str(path), parameters=())
+    return Source(name, "python", header, readers, make, tuple(userfile.local_sources(path)))

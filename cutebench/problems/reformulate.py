@@ -1,0 +1,74 @@
+"""The spec options that change a problem: `as=…` and `bounds=drop`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from cutebench.errors import InputError
+from cutebench.problems.problem import Problem, Vector
+
+
+def drop_bounds(problem: Problem) -> Problem:
+    return replace(problem, lower=np.full(problem.n, -np.inf), upper=np.full(problem.n, np.inf))
+
+
+def as_equalities(problem: Problem) -> Problem:
+    has_lower, has_upper = np.isfinite(problem.c_lower), np.isfinite(problem.c_upper)
+    unclear = (has_lower == has_upper) & (problem.c_lower != problem.c_upper)
+    if unclear.any():
+        raise InputError(
+            "as=equalities holds each inequality at its one finite bound, but "
+            f"{unclear.sum()} of these constraints have two or none."
+        )
+    target = np.where(has_lower, problem.c_lower, problem.c_upper)
+    return replace(problem, c_lower=target, c_upper=target.copy())
+
+
+def as_least_squares(problem: Problem) -> Problem:
+    if problem.has_inequalities or not problem.m:
+        found = "has inequalities" if problem.m else "has no constraints"
+        raise InputError(f"as=least-squares needs a system of equations, and this {found}.")
+    n, jacobian, second = problem.n, problem.jacobian, problem.hessian
+
+    def residuals(x: Vector) -> Vector:
+        return problem.constraints(x) - problem.c_lower
+
+    def objective(x: Vector) -> float:
+        values = residuals(x)
+        with np.errstate(over="ignore"):
+            return 0.5 * float(values @ values)
+
+    def hessian(x: Vector, multipliers: Vector, objective_weight: float = 1.0) -> csr_array:
+        assert second
+        first = jacobian(x)
+        return csr_array(objective_weight * (first.T @ first + second(x, residuals(x), 0.0)))
+
+    def hessian_pattern() -> csr_array:
+        assert problem.jacobian_pattern and problem.hessian_pattern
+        first = problem.jacobian_pattern()
+        return csr_array(first.T @ first + problem.hessian_pattern())
+
+    sparse = problem.jacobian_pattern and problem.hessian_pattern
+    return replace(
+        problem,
+        c_lower=np.zeros(0),
+        c_upper=np.zeros(0),
+        objective=objective,
+        gradient=lambda x: jacobian(x).T @ residuals(x),
+        constraints=lambda x: np.zeros(0),
+        jacobian=lambda x: csr_array((0, n)),
+        hessian=hessian if second else None,
+        jacobian_pattern=None,
+        hessian_pattern=hessian_pattern if sparse else None,
+        residuals=residuals,
+        residual_jacobian=jacobian,
+        variational=False,
+    )
+
+
+REFORMULATIONS: dict[str, dict[str, Callable[[Problem], Problem]]] = {
+    "as": {"equalities": as_equalities, "least-squares": as_least_squares},
+    "bounds": {"drop": drop_bounds},
+}

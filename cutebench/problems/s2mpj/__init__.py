@@ -1,0 +1,31 @@
+"""The embedded back end: S2MPJ's translation of CUTEst, compiled with CasADi."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cutebench.problems.s2mpj.collection import files, header, missing, versions
+from cutebench.problems.s2mpj.limits import check
+
+if TYPE_CHECKING:
+    from cutebench.problems.problem import Problem
+
+__all__ = ["check", "files", "header", "load", "missing", "versions"]
+
+# Where S2MPJ's values are not those that CUTEst 2.7.1 decodes from the SIF file.
+NOT_AS_IN_CUTEST = frozenset({"3PK", "FERRISDC", "HAIFAS", "MATRIX2", "TARGUS", "TAX13322"})
+
+
+def load(name: str, file: Path, parameters: Mapping[str, int | float]) -> "Problem":
+    from cutebench.problems.s2mpj.build import build  # listing problems does not need CasADi
+
+    if name in NOT_AS_IN_CUTEST:
+        warnings.warn(
+            f"S2MPJ's {name} is not the problem that CUTEst decodes, so results on it do not "
+            "compare with CUTEst's.",
+            stacklevel=3,
+        )
+    arguments = [parameters.get(each.name, each.default) for each in header(file).parameters]
+    return replace(build(file, arguments), name=name)

@@ -1,0 +1,60 @@
+"""Sparse matrices whose pattern is fixed, and whose values change with every call."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from cutebench.problems.problem import Vector
+
+Indices = NDArray[np.integer]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where each of a list of (row, column) entries lands among a CSR matrix's stored values."""
+
+    pattern: csr_array
+    kept: Indices  # the entries that have a place: a row or column of -1 drops an entry
+    slots: Indices  # their places; entries that share one are summed
+
+    @classmethod
+    def of(cls, rows: Indices, columns: Indices, shape: tuple[int, int]) -> Self:
+        kept = np.flatnonzero((rows >= 0) & (columns >= 0))
+        width = max(shape[1], 1)
+        keys = rows[kept].astype(np.int64) * width + columns[kept]
+        cells, slots = np.unique(keys, return_inverse=True)
+        starts = np.searchsorted(cells // width, np.arange(shape[0] + 1))
+        compressed = (np.ones(cells.size), np.int32(cells % width), np.int32(starts))
+        return cls(csr_array(compressed, shape=shape), kept, slots)
+
+    @property
+    def rows(self) -> Indices:
+        """The row of each stored value."""
+        return np.repeat(np.arange(self.pattern.shape[0]), np.diff(self.pattern.indptr))
+
+    def assemble(self, entries: Vector) -> csr_array:
+        values = np.bincount(self.slots, entries[self.kept], minlength=self.pattern.nnz)
+        return with_values(self.pattern, values.astype(float, copy=False))
+
+
+def with_values(pattern: csr_array, values: Vector) -> csr_array:
+    """A new matrix on `pattern`, without the constructor's checks: they cost more than a call."""
+    matrix = object.__new__(csr_array)
+    vars(matrix).update(
+        vars(pattern), data=values, indices=pattern.indices.copy(), indptr=pattern.indptr.copy()
+    )
+    return matrix
+
+
+def free_positions(lower: Vector, upper: Vector) -> Indices:
+    """Each variable's position among the free ones, or -1 if it is fixed (pycutest's rule)."""
+    free = upper - lower > 1e-15
+    return np.where(free, np.cumsum(free) - 1, -1)
+
+
+def true_infinities(bounds: Vector) -> Vector:
+    """SIF spells infinity as 1e20 or more."""
+    return np.where(np.abs(bounds) >= 1e20, np.copysign(np.inf, bounds), bounds)

@@ -1,0 +1,71 @@
+"""Text files as people and their programs save them."""
+
+import codecs
+import os
+import warnings
+from pathlib import Path
+
+from cutebench.errors import InputError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def marked_encoding(start: bytes) -> str:
+    """The encoding that a file's first bytes show."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if b"\0" in start[:2] and start[:2] != b"\0\0":  # UTF-16 with no mark, starting with ASCII
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with every kind of line end as a newline."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}.") from error
+    encoding = marked_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8" or b"\0" in data:
+            raise InputError(f"{path} is not a text file. Save it as UTF-8 text.") from error
+        line = data.count(b"\n", 0, error.start) + 1
+        warnings.warn(f"{path}, line {line}: not UTF-8, so read as Windows-1252.", stacklevel=2)
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def write_output(path: Path, content: str | bytes) -> None:
+    """Write a whole file or nothing, and never over a results file."""
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if path.exists() and not path.is_file():  # /dev/stdout, a pipe, or a folder
+            path.write_bytes(data)
+            return
+        if path.exists():
+            with path.open("rb") as file:
+                start = file.read(200)
+            if b'"format"' in start and b'"problem"' in start:
+                raise InputError(f"{path} holds results, and will not be overwritten.")
+        path = path.resolve()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_name(f".{path.name}.{os.getpid()}")
+        try:
+            draft.write_bytes(data)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}.") from error
