@@ -14,8 +14,13 @@ if TYPE_CHECKING:
 
 __all__ = ["check", "files", "header", "load", "missing", "versions"]
 
-# Where S2MPJ's values are not those that CUTEst 2.7.1 decodes from the SIF file.
-NOT_AS_IN_CUTEST = frozenset({"3PK", "FERRISDC", "HAIFAS", "MATRIX2", "TARGUS", "TAX13322"})
+# Where S2MPJ's problem is not the one that CUTEst 2.7.1 decodes from the SIF file.
+NOT_AS_IN_CUTEST = {
+    **dict.fromkeys(("3PK", "FERRISDC", "HAIFAS", "TAX13322"), "its functions differ"),
+    **dict.fromkeys(("MATRIX2", "TARGUS"), "its bounds differ"),
+    **dict.fromkeys(("ACOPR14", "ACOPR30", "HS101", "HS102", "HS103"), "it lacks the ranges"),
+    "PDE1": "some inequalities face the other way",
+}
 
 
 def load(name: str, file: Path, parameters: Mapping[str, int | float]) -> "Problem":
@@ -23,8 +28,7 @@ def load(name: str, file: Path, parameters: Mapping[str, int | float]) -> "Probl
 
     if name in NOT_AS_IN_CUTEST:
         warnings.warn(
-            f"S2MPJ's {name} is not the problem that CUTEst decodes, so results on it do not "
-            "compare with CUTEst's.",
+            f"S2MPJ's {name} is not the problem that CUTEst decodes: {NOT_AS_IN_CUTEST[name]}.",
             stacklevel=3,
         )
     arguments = [parameters.get(each.name, each.default) for each in header(file).parameters]

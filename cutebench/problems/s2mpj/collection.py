@@ -1,4 +1,4 @@
-"""S2MPJ's files inside the optiprofiler package, found without importing it (that takes seconds)."""
+"""S2MPJ's files inside the optiprofiler package, found without its slow import."""
 
 import re
 from functools import cache, lru_cache

@@ -110,12 +110,9 @@ class Groups:
 
     def _second_derivative_entries(self) -> tuple[Indices, Indices, Indices]:
         """The element, row and column of each value that `_mapped` gives for order 2."""
-        rows, columns = [], []
-        for family in self.elements:
-            local_rows, local_columns = _derivative(family, 2).sparsity_out(0).get_triplet()
-            rows.append(family.inputs[:, local_rows].ravel())
-            columns.append(family.inputs[:, local_columns].ravel())
-        owners = self._owners(lambda family: _derivative(family, 2).nnz_out(0))
+        rows = [each.inputs[:, each.formulas.hessian_rows].ravel() for each in self.elements]
+        columns = [each.inputs[:, each.formulas.hessian_columns].ravel() for each in self.elements]
+        owners = self._owners(lambda family: len(family.formulas.hessian_rows))
         return owners, self.position[_joined(rows)], self.position[_joined(columns)]
 
     def _owners(self, entries_each: Callable[[Family], int]) -> Indices:
@@ -133,7 +130,9 @@ def expressions(structure: Structure) -> Expressions:
     product = _times(quadratic, objective.full_x)
 
     def hessian(multipliers: MX, weight: MX) -> MX:
-        of_objective = objective.hessian(MX.ones(objective.count)) + constant(quadratic[free][:, free])
+        of_objective = objective.hessian(MX.ones(objective.count)) + constant(
+            quadratic[free][:, free]
+        )
         return constraints.hessian(multipliers) + weight * of_objective
 
     half_square = casadi.dot(objective.full_x, product) / 2 if quadratic.nnz else 0
@@ -157,16 +156,6 @@ def _with_fixed(x: MX, position: Indices, fixed_values: Vector) -> MX:
     return _take(casadi.vertcat(x, _column(fixed_values[fixed])), source)
 
 
-def _derivative(family: Family, order: int) -> casadi.Function:
-    variables, parameters = family.function.sx_in()
-    value = family.function(variables, parameters)
-    for _ in range(order):
-        # Forward mode: in reverse, a NaN in a branch that is not taken spoils the result.
-        value = casadi.jacobian(value, variables, {"allow_reverse": False}).T
-    value = value if order == 2 else casadi.densify(value)
-    return casadi.Function("member", [variables, parameters], [value], {"cse": True})
-
-
 def _mapped(families: list[Family], source: MX, order: int) -> MX:
     """The stored values of a derivative of every member, end to end."""
     parts = [MX(0, 1)]
@@ -174,15 +163,14 @@ def _mapped(families: list[Family], source: MX, order: int) -> MX:
         count, width = family.inputs.shape
         inputs = casadi.reshape(_take(source, family.inputs.ravel()), width, count)
         parameters = casadi.reshape(_column(family.parameters.ravel()), family.parameters.T.shape)
-        values = _derivative(family, order).map(count)(inputs, parameters)
-        parts.append(casadi.sparsity_cast(values, casadi.Sparsity.dense(values.nnz(), 1)))
+        parts.append(casadi.vec(family.formulas.by_order[order].map(count)(inputs, parameters)))
     return casadi.vertcat(*parts)
 
 
 def _restricted(families: list[Family], wanted: Indices) -> list[Family]:
     masks = [(family, np.isin(family.members, wanted)) for family in families]
     return [
-        Family(family.function, family.members[mask], family.inputs[mask], family.parameters[mask])
+        Family(family.formulas, family.members[mask], family.inputs[mask], family.parameters[mask])
         for family, mask in masks
         if mask.any()
     ]
@@ -190,7 +178,9 @@ def _restricted(families: list[Family], wanted: Indices) -> list[Family]:
 
 def _summed(layout: Layout, entries: MX) -> MX:
     shape = (layout.pattern.nnz, entries.numel())
-    return _times(csr_array((np.ones(layout.kept.size), (layout.slots, layout.kept)), shape), entries)
+    return _times(
+        csr_array((np.ones(layout.kept.size), (layout.slots, layout.kept)), shape), entries
+    )
 
 
 def _times(matrix: csr_array, vector: MX) -> MX:
@@ -200,7 +190,7 @@ def _times(matrix: csr_array, vector: MX) -> MX:
 
 
 def _take(vector: MX, indices: Indices) -> MX:
-    return casadi.vec(vector.nz[indices.tolist()]) if indices.size else MX(0, 1)
+    return casadi.vec(casadi.densify(vector).nz[indices.tolist()]) if indices.size else MX(0, 1)
 
 
 def _column(values: Vector) -> casadi.DM:

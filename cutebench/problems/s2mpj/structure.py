@@ -19,10 +19,19 @@ from cutebench.problems.sparse import Indices, true_infinities
 
 
 @dataclass(frozen=True)
+class Formulas:
+    """Functions of (variables, parameters): the value, the gradient, and the Hessian's nonzeros."""
+
+    by_order: list[casadi.Function]
+    hessian_rows: list[int]
+    hessian_columns: list[int]
+
+
+@dataclass(frozen=True)
 class Family:
     """The elements, or the groups, that one function evaluates."""
 
-    function: casadi.Function  # (variables, parameters) -> value
+    formulas: Formulas
     members: Indices
     inputs: Indices  # a row for each member: the variables of an element, or the group itself
     parameters: Vector  # a row for each member
@@ -131,28 +140,33 @@ def _families(instance: Any, members: list[int], group: bool) -> list[Family]:
     for (name, width, _), rows in by_type.items():
         table = np.array(rows, dtype=int)
         values = np.array([parameters[member] for member in table[:, 0]], dtype=float)
-        for function, chosen in _trace_type(instance, name, width, values, group):
-            families.append(Family(function, table[chosen, 0], table[chosen, 1:], values[chosen]))
+        for formulas, chosen in _trace_type(instance, name, width, values, group):
+            families.append(Family(formulas, table[chosen, 0], table[chosen, 1:], values[chosen]))
     return families
 
 
 def _trace_type(
     instance: Any, name: str, width: int, values: Vector, group: bool
-) -> list[tuple[casadi.Function, Any]]:
-    """Functions for one type, each with the members that it serves."""
+) -> list[tuple[Formulas, Any]]:
+    """Formulas for one type, each with the members that it serves."""
     variables = casadi.SX.sym("variables", width)
     parameters = casadi.SX.sym("parameters", values.shape[1])
-    column = np.array(symbols(variables), dtype=object).reshape(-1, 1)
 
-    def function(given: Sequence[Any]) -> casadi.Function:
-        value = trace(instance, name, column[0, 0] if group else column, given)
-        return casadi.Function("member", [variables, parameters], [value])
+    def formulas(given: Sequence[Any]) -> Formulas:
+        value, gradient, hessian = trace(instance, name, variables, given, group)
+        hessian = casadi.densify(hessian) if group else casadi.sparsify(hessian)
+        outputs = (value, gradient, casadi.vertcat(casadi.SX(0, 1), *hessian.nonzeros()))
+        functions = [
+            casadi.Function("member", [variables, parameters], [casadi.densify(output)])
+            for output in outputs
+        ]
+        return Formulas(functions, *hessian.sparsity().get_triplet())
 
     try:
-        return [(function(symbols(parameters)), slice(None))]
+        return [(formulas(symbols(parameters)), slice(None))]
     except Untraceable:
         if not values.size:
             raise
     # A parameter serves as an index, or the like: trace once for each set of values.
     distinct, which = np.unique(values, axis=0, return_inverse=True)
-    return [(function(row), which.ravel() == index) for index, row in enumerate(distinct)]
+    return [(formulas(row), which.ravel() == index) for index, row in enumerate(distinct)]

@@ -5,7 +5,8 @@ results are joined into a conditional expression.
 """
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FunctionType, SimpleNamespace
 from typing import Any
@@ -75,13 +76,17 @@ class Symbol:
     __pow__, __rpow__ = _binary(operator.pow), _binary(operator.pow, swap=True)
     arctan2 = _binary(casadi.atan2)
     __neg__, __pos__ = _unary(operator.neg), _unary(lambda value: value)
-    # The slope at 0 is the right-hand one, as in the SIF files' own derivatives.
-    __abs__ = _unary(lambda value: casadi.if_else(value < 0, -value, value))
     sin, cos, tan = _unary(casadi.sin), _unary(casadi.cos), _unary(casadi.tan)
     arcsin, arccos, arctan = _unary(casadi.asin), _unary(casadi.acos), _unary(casadi.atan)
     sinh, cosh, tanh = _unary(casadi.sinh), _unary(casadi.cosh), _unary(casadi.tanh)
     exp, log, sqrt = _unary(casadi.exp), _unary(casadi.log), _unary(casadi.sqrt)
     log10 = _unary(lambda value: casadi.log(value) / np.log(10))
+
+    def __abs__(self) -> "Symbol":
+        return -self if self < 0 else self
+
+    def item(self) -> "Symbol":
+        return self
 
     # Every comparison is put as `<` or `==`, so that a test and its opposite are one decision.
     def __lt__(self, other: Any) -> bool:
@@ -134,30 +139,58 @@ class _Owner:
         return FunctionType(value.__code__, {**value.__globals__, **swapped})
 
 
+@contextmanager
+def _literally() -> Iterator[None]:
+    """CasADi would simplify √a·√a to a, and a guard against rounding would then act differently."""
+    simplifying = casadi.GlobalOptions.getSimplificationOnTheFly()
+    casadi.GlobalOptions.setSimplificationOnTheFly(False)
+    try:
+        yield
+    finally:
+        casadi.GlobalOptions.setSimplificationOnTheFly(simplifying)
+
+
 def symbols(vector: casadi.SX) -> list[Symbol]:
     return [Symbol(vector[index]) for index in range(vector.numel())]
 
 
-def trace(instance: Any, name: str, argument: Any, parameters: Sequence[Any]) -> casadi.SX:
-    """The value of the instance's function `name`. Its parameters are symbols or numbers."""
+def trace(
+    instance: Any, name: str, variables: casadi.SX, parameters: Sequence[Any], group: bool
+) -> list[casadi.SX]:
+    """Value, gradient and Hessian of the function `name`. Its parameters are symbols or numbers.
+
+    A smooth function is differentiated automatically, as a few files' own Hessians are wrong. One
+    that branches keeps the file's derivatives, which settle what holds at kinks and singularities.
+    """
     owner = _Owner(instance, parameters)
+    width = variables.numel()
+    column = np.array(symbols(variables), dtype=object).reshape(-1, 1)
+
+    def run(outputs: int, outcomes: list[tuple[casadi.SX, bool]]) -> Any:
+        _outcomes.set(outcomes)
+        return getattr(owner, name)(owner, outputs, column[0, 0] if group else column, 0)
 
     def explore(outcomes: list[tuple[casadi.SX, bool]]) -> casadi.SX:
         if len(outcomes) > MOST_COMPARISONS:
-            raise Untraceable(f"{name} loops on the values of its variables")
-        _outcomes.set(outcomes)
+            raise Untraceable("it loops on the values of its variables")
         try:
-            return casadi.SX(_plain(getattr(owner, name)(owner, 1, argument, 0)))
+            return casadi.vertcat(*(_plain(v) for part in run(3, outcomes) for v in np.ravel(part)))
+        except UnboundLocalError:  # no branch set the value, so no real x takes this path
+            return casadi.SX(np.full(1 + width + width**2, np.nan))
         except _Fork as fork:
             condition = fork.condition
-        except UnboundLocalError as error:
-            if not outcomes:
-                raise Untraceable(f"{name}: {error}") from error
-            return casadi.SX(np.nan)  # no branch set the value, so no real x takes this path
-        except Exception as error:
-            raise Untraceable(f"{name}: {error}") from error
         if_true, if_false = (explore([*outcomes, (condition, each)]) for each in (True, False))
         return casadi.if_else(condition, if_true, if_false)
 
-    with np.errstate(all="ignore"):
-        return explore([])
+    try:
+        with np.errstate(all="ignore"):
+            try:
+                value = casadi.SX(_plain(run(1, [])))
+            except _Fork:
+                with _literally():
+                    given = casadi.SX(explore([]))
+                return [given[0], given[1 : 1 + width], given[1 + width :].reshape((width, width))]
+    except Exception as error:
+        raise Untraceable(f"{name}: {error}") from error
+    hessian, gradient = casadi.hessian(value, variables)
+    return [value, gradient, hessian]
