@@ -1,0 +1,73 @@
+"""A problem's constraints, ranges and bounds as one system g(x) ≤ 0, some rows equalities."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from cutebench.numerics.arrays import Breakdown, Matrix, Vector, norm
+from cutebench.numerics.equality import Functions
+
+
+class BoundedFunctions(Functions, Protocol):
+    @property
+    def lower(self) -> Vector: ...
+    @property
+    def upper(self) -> Vector: ...
+    @property
+    def c_upper(self) -> Vector: ...
+
+
+@dataclass(frozen=True)
+class Linearization:
+    x: Vector
+    values: Vector  # g(x)
+    field: Vector  # F(x), which is ∇f in optimization
+    normals: Matrix  # g′(x)
+
+    def lagrangian_field(self, multipliers: Vector) -> Vector:
+        return self.field + multipliers @ self.normals
+
+
+class OneSided:
+    """One row for each equality, and one for each finite side of the other constraints."""
+
+    def __init__(self, problem: BoundedFunctions) -> None:
+        self._problem = problem
+        self._m = problem.c_lower.size
+        lower = np.concatenate([problem.c_lower, problem.lower])
+        upper = np.concatenate([problem.c_upper, problem.upper])
+        self.rows, self.signs, self.equal, self._bounds = sides(lower, upper)
+        self.is_bound = self.rows >= self._m
+
+    def values(self, x: Vector) -> Vector:
+        constraints = self._problem.constraints(x) if self._m else np.zeros(0)
+        return self.signs * (np.concatenate([constraints, x])[self.rows] - self._bounds)
+
+    def linearize(self, x: Vector, values: Vector) -> Linearization:
+        jacobian = self._problem.jacobian(x).toarray() if self._m else np.zeros((0, x.size))
+        normals = self.signs[:, None] * np.vstack([jacobian, np.eye(x.size)])[self.rows]
+        field = self._problem.gradient(x)
+        if not np.isfinite(values.sum() + field.sum() + normals.sum()):
+            raise Breakdown("a constraint or a derivative is not finite")
+        return Linearization(x, values, field, normals)
+
+    def violation(self, values: Vector) -> float:
+        return norm(np.where(self.equal, values, np.maximum(values, 0)))
+
+    def natural_residual(self, at: Linearization, multipliers: Vector) -> float:
+        complementarity = np.where(self.equal, at.values, np.minimum(-at.values, multipliers))
+        return norm(np.concatenate([at.lagrangian_field(multipliers), complementarity]))
+
+    def constraint_multipliers(self, multipliers: Vector) -> Vector:
+        """The multipliers of the problem's own constraints, in its Lagrangian f + λᵀc."""
+        return np.bincount(self.rows, self.signs * multipliers, self._m)[: self._m]
+
+
+def sides(lower: Vector, upper: Vector) -> tuple[Any, Vector, Any, Vector]:
+    """For each one-sided row: where it comes from, its sign, if it is an equality, its bound."""
+    equal = lower == upper
+    below, above = np.flatnonzero(np.isfinite(lower) & ~equal), np.flatnonzero(np.isfinite(upper))
+    rows = np.concatenate([below, above])
+    signs = np.repeat([-1.0, 1.0], [below.size, above.size])
+    return rows, signs, equal[rows], np.concatenate([lower[below], upper[above]])

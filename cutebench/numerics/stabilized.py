@@ -1,0 +1,232 @@
+"""Steps of stabilized SQP that are safe far from a solution."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cutebench.numerics.arrays import Breakdown, Vector, largest, norm
+from cutebench.numerics.inequality import BoundedFunctions, Linearization, OneSided
+from cutebench.numerics.linesearch import ROUNDING, Descent, backtrack
+from cutebench.numerics.penalty import followed
+from cutebench.numerics.radius import Radius
+from cutebench.numerics.secant import positive_definite
+from cutebench.numerics.subproblem import Subproblem
+
+MOST_STABILIZATION = 1e-2  # a large σ would hold the multipliers still, and ignore the constraints
+STABILIZATION_CUTS = 12  # each by a factor of 100
+ARMIJO = 1e-4
+LOCAL_RESIDUAL = 1.0  # below this, the paper's own step is tried first
+RECORD = 0.9  # the share of its least value that the residual must reach for another try
+LEAST_VIOLATION = 1e-4
+MOST_STUCK = 3  # iterations in a row at a stationary point of the violation
+LOCAL_REACH = 10.0  # c of Fernández's (5)
+RESIDUALS_REMEMBERED = 5
+MOST_HALVINGS = 5
+
+Outcome = tuple[Linearization, Vector]  # the new point, and its multipliers
+
+
+@dataclass(frozen=True)
+class _Direction:
+    step: Vector
+    multipliers: Vector
+    weight: float
+    slope: float  # of the penalty function
+    curvature: float
+    left: float  # the violation that the linearization leaves
+
+    @property
+    def descends(self) -> bool:
+        return self.slope <= -self.curvature / 4 and self.slope < 0
+
+
+@dataclass(frozen=True)
+class _Trial:
+    x: Vector
+    f: float
+    values: Vector
+
+
+class PenaltySteps:
+    """For optimization: a search on f + weight·‖violation‖₂, within the bounds."""
+
+    def __init__(
+        self, problem: BoundedFunctions, system: OneSided, x: Vector, convex: bool
+    ) -> None:
+        self._problem, self._system, self._convex = problem, system, convex
+        self._f = problem.objective(x)
+        self._weight = 0.0
+        self._stuck = 0
+        self._record = LOCAL_RESIDUAL
+        self._radius = Radius(x, enabled=True)
+
+    def step(self, at: Linearization, subproblem: Subproblem) -> Outcome:
+        """After a Breakdown, the caller is to try again with M and the multipliers reset."""
+        if self._stuck >= MOST_STUCK:
+            return self._escape(at, subproblem)
+        if local := self._local_step(at, subproblem):
+            return local
+        direction = self._steered(at, subproblem)
+        stuck = direction.left > 0.9 * self._system.violation(at.values) > LEAST_VIOLATION
+        self._stuck = self._stuck + 1 if stuck else 0
+        if self._stuck >= MOST_STUCK:
+            raise Breakdown("stuck at a stationary point of the violation")
+        return self._searched(at, direction)
+
+    def _searched(self, at: Linearization, direction: _Direction) -> Outcome:
+        self._weight = direction.weight
+        share = self._radius.share(direction.step)
+        active = self._system.equal | (direction.multipliers > 0)
+        rounding = abs(self._f) + self._weight * norm(np.abs(at.normals[active]) @ np.abs(at.x))
+        start = self._merit(_Trial(at.x, self._f, at.values))
+        descent = Descent(start, share * direction.slope, ARMIJO, ROUNDING * rounding)
+
+        def path(size: float) -> _Trial:
+            step = size * share * direction.step
+            trial = self._evaluate(at.x + step)
+            merit = self._merit(trial)
+            if descent.holds(size, merit) or not (np.isfinite(merit) and active.any()):
+                return trial
+            # A second-order correction, against the Maratos effect.
+            miss = (trial.values - at.values - at.normals @ step)[active]
+            correction = -np.linalg.lstsq(at.normals[active], miss, rcond=1e-8)[0]
+            if not 1e-8 * norm(step) < norm(correction) < norm(step):
+                return trial
+            return min(trial, self._evaluate(trial.x + correction), key=self._merit)
+
+        found = backtrack(path, self._merit, descent)
+        self._f = found.point.f
+        self._radius.learn(found.size, found.point.x - at.x)
+        return self._system.linearize(found.point.x, found.point.values), direction.multipliers
+
+    def _escape(self, at: Linearization, subproblem: Subproblem) -> Outcome:
+        """With no multipliers and a large σ, the paper's step follows f out of the trap."""
+        self._stuck, self._weight, self._radius = 0, 0.0, Radius(at.x, enabled=True)
+        step = self._radius.shorten(replace(subproblem, matrix=np.eye(at.x.size)).solve_convex()[0])
+        trial = self._evaluate(at.x + step)
+        self._f = trial.f
+        return self._system.linearize(trial.x, trial.values), subproblem.multipliers
+
+    def _local_step(self, at: Linearization, subproblem: Subproblem) -> Outcome | None:
+        """The paper's own step, while the residual is small and keeps setting records."""
+        residual = self._system.natural_residual(at, subproblem.multipliers)
+        if not residual < self._record:
+            return None
+        self._record = RECORD * residual
+        try:
+            step, multipliers = subproblem.solve(self._convex)
+        except Breakdown:
+            return None
+        change = np.concatenate([step, multipliers - subproblem.multipliers])
+        if norm(change) > LOCAL_REACH * residual or self._radius.share(step) < 1:  # (5)
+            return None
+        if not (self._convex or subproblem.is_minimizer(multipliers)):
+            return None
+        trial = self._evaluate(at.x + step)
+        if (
+            not self._merit(trial)
+            <= self._merit(_Trial(at.x, self._f, at.values)) + residual**2 * LOCAL_REACH
+        ):
+            return None
+        self._f = trial.f
+        return self._system.linearize(trial.x, trial.values), multipliers
+
+    def _evaluate(self, x: Vector) -> _Trial:
+        x = np.clip(x, self._problem.lower, self._problem.upper)
+        return _Trial(x, self._problem.objective(x), self._system.values(x))
+
+    def _merit(self, trial: _Trial) -> float:
+        return trial.f + self._weight * self._system.violation(trial.values)
+
+    def _steered(self, at: Linearization, subproblem: Subproblem) -> _Direction:
+        """Lower σ until the step leads downhill and does for feasibility what can be done."""
+        violation = self._system.violation(at.values)
+        sigma = min(largest(subproblem.stabilization), MOST_STABILIZATION)
+
+        def with_sigma(sigma: float) -> _Direction:
+            stabilization = np.where(self._system.is_bound, 0.0, sigma)
+            return self._direction(at, replace(subproblem, stabilization=stabilization))
+
+        best = with_sigma(sigma)
+        for cut in range(1, STABILIZATION_CUTS):
+            small = best.left <= violation / 10 or best.weight * best.left <= best.curvature / 10
+            if best.descends and small:
+                break
+            try:
+                candidate = with_sigma(sigma / 100**cut)
+            except Breakdown:
+                break
+            if best.descends and candidate.left > 0.9 * best.left:
+                break  # the linearization is inconsistent
+            best = candidate
+        return best
+
+    def _direction(self, at: Linearization, subproblem: Subproblem) -> _Direction:
+        if not self._convex:
+            try:
+                step, multipliers = subproblem.solve_complementarity()
+                direction = self._judged(at, subproblem, step, multipliers)
+                if direction.descends and subproblem.is_minimizer(multipliers):
+                    return direction
+            except Breakdown:
+                pass
+            floor = 1e-8 * max(1.0, largest(subproblem.matrix)) * np.eye(at.x.size)
+            symmetric = (subproblem.matrix + subproblem.matrix.T) / 2
+            subproblem = replace(subproblem, matrix=positive_definite(symmetric) + floor)
+        return self._judged(at, subproblem, *subproblem.solve_convex())
+
+    def _judged(
+        self, at: Linearization, subproblem: Subproblem, step: Vector, multipliers: Vector
+    ) -> _Direction:
+        violation = self._system.violation(at.values)
+        left = self._system.violation(at.values + at.normals @ step)
+        gain, rise = violation - left, at.field @ step
+        curvature = max(step @ subproblem.matrix @ step, 0.0)
+        weight = followed(self._weight, norm(multipliers[~self._system.is_bound]))
+        if gain > violation / 10 and weight * gain < rise + curvature / 4:
+            weight = 2 * (rise + curvature / 4) / gain
+        return _Direction(step, multipliers, weight, rise - weight * gain, curvature, left)
+
+
+class ResidualSteps:
+    """For variational problems, which have no objective: a nonmonotone search on the residual."""
+
+    def __init__(self, problem: BoundedFunctions, system: OneSided, x: Vector) -> None:
+        self._problem, self._system = problem, system
+        self._residuals: deque[float] = deque(maxlen=RESIDUALS_REMEMBERED)
+        self._radius = Radius(x, enabled=True)
+
+    def step(self, at: Linearization, subproblem: Subproblem) -> Outcome:
+        system, old = self._system, subproblem.multipliers
+        self._residuals.append(system.natural_residual(at, old))
+        step, multipliers = self._solve(subproblem)
+        size = self._radius.share(step)
+        for halvings in range(MOST_HALVINGS + 1):
+            x = np.clip(at.x + size * step, self._problem.lower, self._problem.upper)
+            between = old + size * (multipliers - old)
+            try:
+                new = system.linearize(x, system.values(x))
+            except Breakdown:
+                if halvings == MOST_HALVINGS:
+                    raise
+            else:
+                if system.natural_residual(new, between) < max(self._residuals):
+                    break
+            size /= 2
+        # The shortest trial is taken even if it is no better: the update of M learns from it.
+        self._radius.learn(0.5**halvings, x - at.x)
+        return new, between
+
+    def _solve(self, subproblem: Subproblem) -> tuple[Vector, Vector]:
+        """If need be M is shifted until it is strongly monotone, and there is one solution."""
+        stabilization = np.where(self._system.is_bound, 0.0, subproblem.stabilization.clip(max=1.0))
+        subproblem = replace(subproblem, stabilization=stabilization)
+        try:
+            return subproblem.solve_complementarity()
+        except Breakdown:
+            matrix = subproblem.matrix
+            shift = 1 + abs(np.linalg.eigvalsh(matrix + matrix.T)[0])
+            return replace(
+                subproblem, matrix=matrix + shift * np.eye(len(matrix))
+            ).solve_complementarity()
