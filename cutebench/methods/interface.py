@@ -1,0 +1,110 @@
+"""What a method is given, what it gives back, and how it declares what it takes."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, Protocol, Self, TypeVar
+
+from cutebench.errors import choose
+from cutebench.numerics.arrays import Breakdown
+from cutebench.problems.problem import Problem, Vector
+
+Stop = Literal["solved", "iteration_limit", "time_limit"]
+FEATURES = ("equalities", "inequalities", "bounds", "variational")
+NEEDS = ("hessian", "residuals")
+
+OptionCheck = Callable[[dict[str, Any]], dict[str, Any]]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class StopTest(Protocol):
+    def __call__(self, x: Vector, iteration: int | None = None) -> Stop | None:
+        """Report an iterate, and learn why to stop, or None to go on. Neither counted nor timed.
+
+        Each call is an iteration, except a first one at x0, unless `iteration` gives the number.
+        """
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class MonitoredProblem(Problem):
+    """The problem as a method sees it: calls are counted, and the common test is at hand."""
+
+    should_stop: StopTest
+    tol: float
+    max_iter: int
+
+    @classmethod
+    def of(cls, problem: Problem, **changes: Any) -> Self:
+        return cls(**{each.name: getattr(problem, each.name) for each in fields(Problem)} | changes)
+
+
+@dataclass(frozen=True)
+class Result:
+    """A method's answer. What it leaves as None is taken from its calls of `should_stop`."""
+
+    x: Vector
+    claimed: bool | None = None
+    message: str = ""
+    iterations: int | None = None
+
+
+@dataclass(frozen=True)
+class Traits:
+    takes: tuple[str, ...] = ("equalities", "inequalities", "bounds")
+    needs: tuple[str, ...] = ()
+    citation: str = ""
+    check: OptionCheck | None = None
+
+
+def method(
+    takes: Iterable[str] = Traits.takes,
+    needs: Iterable[str] = (),
+    citation: str = "",
+    check: OptionCheck | None = None,
+) -> Callable[[Function], Function]:
+    """Declare what a method takes and needs. Other problems are then `unsupported` for it.
+
+    `check` sees the options before anything runs; it returns them, or raises InputError.
+    """
+    traits = Traits(
+        tuple(choose("kind of problem", name, FEATURES) for name in takes),
+        tuple(choose("need", name, NEEDS) for name in needs),
+        citation,
+        check,
+    )
+
+    def declare(function: Function) -> Function:
+        function.traits = traits  # type: ignore[attr-defined]
+        return function
+
+    return declare
+
+
+def option(
+    default: Any,
+    meaning: str,
+    choices: tuple[str, ...] = (),
+    between: tuple[float, float] | None = None,
+    closed: bool = False,  # whether the ends of `between` are allowed
+) -> Any:
+    """A field of a method's Options dataclass."""
+    metadata = {"meaning": meaning, "choices": choices, "between": between, "closed": closed}
+    return field(default=default, metadata=metadata)
+
+
+STOP_MESSAGES = {
+    "solved": "met the common test",
+    "iteration_limit": "stopped at the iteration limit",
+    "time_limit": "stopped at the time limit",
+}
+
+
+def follow(problem: MonitoredProblem, iterates: Iterator[Vector]) -> Result:
+    """Run a method that yields its start and then each iterate, until it is told to stop."""
+    x = problem.x0
+    try:
+        for iteration, x in enumerate(iterates):
+            if stop := problem.should_stop(x, iteration):
+                return Result(x, stop == "solved", STOP_MESSAGES[stop])
+    except Breakdown as reason:
+        return Result(x, claimed=False, message=str(reason))
+    return Result(x, claimed=True, message="met its own stopping rule")

@@ -1,0 +1,78 @@
+"""A method's options: found from its signature, and read from a spec."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from cutebench.errors import InputError, choose
+from cutebench.problems.userfile import read_value
+
+REQUIRED = inspect.Parameter.empty
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    default: Any
+    meaning: str = ""
+    choices: tuple[str, ...] = ()
+    between: tuple[float, float] | None = None
+    closed: bool = False
+
+    def read(self, text: str) -> Any:
+        if self.choices:
+            return choose(f"value of {self.name}", text, self.choices)
+        value = read_value(self.name, text, self.default)
+        if self.between:
+            low, high = self.between
+            whole = isinstance(self.default, int)
+            inside = low <= value <= high if self.closed else low < value < high
+            if not inside or (whole and not isinstance(value, int)):
+                interval = f"[{low:g}, {high:g}]" if self.closed else f"({low:g}, {high:g})"
+                kind = "whole number" if whole else "number"
+                raise InputError(f"{self.name} must be a {kind} in {interval}, not {text}.")
+        return value
+
+
+class Signature:
+    """Options are a function's keyword parameters, or the fields of its `options` dataclass."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        try:
+            parameters = list(inspect.signature(function, eval_str=True).parameters.values())
+        except NameError:  # an annotation that exists only for type checkers
+            parameters = list(inspect.signature(function).parameters.values())
+        if not parameters:
+            raise InputError("a method must take the problem as its first argument.")
+        rest = parameters[1:]
+        self.takes_any = any(each.kind is each.VAR_KEYWORD for each in rest)
+        self._group: Any = None
+        if len(rest) == 1 and dataclasses.is_dataclass(rest[0].annotation):
+            self._group = rest[0].annotation
+            found = [
+                Option(f.name, f.default, **f.metadata) for f in dataclasses.fields(self._group)
+            ]
+        else:
+            named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+            found = [Option(each.name, each.default) for each in rest if each.kind in named]
+        self.options = {each.name: each for each in found}
+
+    def read(self, given: Mapping[str, str]) -> dict[str, Any]:
+        values = {}
+        for key, text in given.items():
+            if self.takes_any and key.lower() not in map(str.lower, self.options):
+                values[key] = read_value(key, text)
+            else:
+                key = choose("option", key, self.options)
+                values[key] = self.options[key].read(text)
+        for each in self.options.values():
+            if each.default is REQUIRED and each.name not in values:
+                raise InputError(f"{each.name} has no default, so give it as {each.name}=VALUE.")
+        return values
+
+    def call(self, function: Callable[..., Any], problem: Any, values: Mapping[str, Any]) -> Any:
+        if self._group:
+            return function(problem, self._group(**values))
+        return function(problem, **values)

@@ -1,0 +1,169 @@
+"""From a method's spec to something that can be run."""
+
+import inspect
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cutebench.errors import InputError, choose
+from cutebench.methods.interface import MonitoredProblem, Result, Traits
+from cutebench.methods.options import Signature
+from cutebench.problems import userfile
+from cutebench.problems.cache import digest_files
+from cutebench.problems.problem import Problem
+from cutebench.problems.specs import Spec
+
+ENTRY_POINTS = "cutebench.methods"
+
+# Each is the function `solve` of a module in this package, unless another is named.
+PAPERS = {
+    "coleman-conn": "coleman_conn",
+    "coleman-yuan": "coleman_yuan",
+    "gilbert-rbfgs": "gilbert",
+    "fernandez-ssqp": "fernandez",
+    "yabe-yamaki-sqp": "yabe_yamaki_sqp",
+    "yabe-yamaki-nls": "yabe_yamaki_nls",
+}
+PEERS = {
+    "scipy-slsqp": "peers.scipy:solve_slsqp",
+    "scipy-trust-constr": "peers.scipy:solve_trust_constr",
+    "scipy-least-squares": "peers.scipy:solve_least_squares",
+    "ipopt": "peers.ipopt",
+    "ipopt-lbfgs": "peers.ipopt:solve_lbfgs",
+    "uno": "peers.uno",
+}
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method's function, with values for its options."""
+
+    name: str
+    function: Callable[..., Any]
+    signature: Signature
+    values: Mapping[str, Any]
+    sources: tuple[Path, ...] = ()  # its code, where that is not cutebench's
+    version: str = ""
+
+    @property
+    def spec(self) -> str:
+        return str(Spec(self.name, {k: userfile.spell_value(v) for k, v in self.values.items()}))
+
+    @property
+    def traits(self) -> Traits:
+        return getattr(self.function, "traits", Traits())
+
+    def fingerprint(self) -> str:
+        return digest_files(self.sources) + self.version
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        exact = "exact" in self.values.values() and self.name in PAPERS
+        return self.traits.needs + ("hessian",) * exact
+
+    def refusal(self, problem: Problem) -> str | None:
+        """Why the method cannot take the problem, and the spec that would fit, if there is one."""
+        takes, spec = self.traits.takes, Spec.parse(problem.name)
+        reasons, changes = [], {}
+        if "residuals" in self.needs and not problem.residuals:
+            reasons.append("needs a least-squares problem")
+            changes["as"] = "least-squares" if problem.m and not problem.has_inequalities else ""
+        elif problem.has_inequalities and "inequalities" not in takes:
+            reasons.append("does not take inequalities")
+            one_sided = np.isfinite(problem.c_lower) != np.isfinite(problem.c_upper)
+            fits = (
+                one_sided | (problem.c_lower == problem.c_upper)
+            ).all() and "equalities" in takes
+            changes["as"] = "equalities" if fits else ""
+        elif problem.has_equalities and "equalities" not in takes:
+            reasons.append("does not take equalities")
+            changes["as"] = "" if problem.has_inequalities else "least-squares"
+        if problem.has_bounds and "bounds" not in takes:
+            reasons.append("does not take bounds")
+            changes["bounds"] = "drop"
+        if problem.variational and "variational" not in takes:
+            return f"{self.name} does not take variational problems; fernandez-ssqp does."
+        if "hessian" in self.needs and not problem.hessian:
+            return f"{self.spec} needs second derivatives, which this problem does not give."
+        if not reasons:
+            return None
+        fitting = Spec(spec.name, {**spec.options, **changes})
+        advice = f" {fitting} would fit." if all(changes.values()) else ""
+        return f"{self.name} {' and '.join(reasons)}.{advice}"
+
+    def run(self, problem: MonitoredProblem) -> Result:
+        with np.errstate(all="ignore"):  # overflow at a trial point is routine
+            answer = self.signature.call(self.function, problem, self.values)
+        if isinstance(answer, Result):
+            return answer
+        if isinstance(answer, Mapping) and "x" in answer:  # SciPy's OptimizeResult is one
+            claimed = answer.get("claimed", answer.get("success"))
+            iterations = answer.get("iterations", answer.get("nit"))
+            return Result(answer["x"], claimed, answer.get("message", ""), iterations)
+        return Result(answer)
+
+
+@cache
+def plugins() -> dict[str, EntryPoint]:
+    found = entry_points(group=ENTRY_POINTS)
+    return {point.name: point for point in found if point.name not in PAPERS | PEERS}
+
+
+def method_names() -> list[str]:
+    return [*PAPERS, *PEERS, *plugins()]
+
+
+def resolve(method: str | Callable[..., Any], **options: Any) -> Method:
+    """`method` is a spec or a function. Keyword options go on top of the spec's."""
+    spec = Spec(getattr(method, "__name__", "custom")) if callable(method) else Spec.parse(method)
+    name, function, sources, version = (
+        (spec.name, method, (), "") if callable(method) else _find(spec.name)
+    )
+    try:
+        if not callable(function):
+            raise InputError(f"it is a {type(function).__name__}, and not a function.")
+        signature = Signature(function)
+        texts = {key: userfile.spell_value(value) for key, value in options.items()}
+        values = signature.read({**spec.options, **texts})
+        # Arrays, functions and the like reach the method as they were given.
+        values |= {k: v for k, v in options.items() if not isinstance(v, str | int | float)}
+        if check := getattr(function, "traits", Traits()).check:
+            values = check(values)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+    return Method(name, function, signature, values, sources, version)
+
+
+def _find(name: str) -> tuple[str, Any, tuple[Path, ...], str]:
+    """The canonical name, the function, its source files and its version."""
+    if reference := userfile.split_reference(name):
+        path, attribute = reference[0], reference[1] or "solve"
+        function = userfile.import_attribute(path, attribute)
+        return f"{path.as_posix()}:{attribute}", function, tuple(userfile.local_sources(path)), ""
+    own = PAPERS | PEERS
+    if name.lower() not in own:
+        name = choose("method", name, method_names(), "Your own is written FILE.py:FUNCTION.")
+        return _load_plugin(plugins()[name])
+    module, _, attribute = own[name.lower()].partition(":")
+    try:
+        function = getattr(import_module(f"cutebench.methods.{module}"), attribute or "solve")
+    except (ImportError, RuntimeError) as error:  # CasADi raises the latter for a missing solver
+        raise InputError(f"{name} needs a library that does not load here: {error}") from error
+    return name.lower(), function, (), ""
+
+
+def _load_plugin(point: EntryPoint) -> tuple[str, Any, tuple[Path, ...], str]:
+    try:
+        function = point.load()
+    except Exception as error:
+        raise InputError(f"loading {point.name} raised {type(error).__name__}: {error}") from error
+    top = Path(inspect.getfile(sys.modules[point.module.partition(".")[0]]))
+    sources = top.parent.rglob("*.py") if top.name == "__init__.py" else [top]
+    return point.name, function, tuple(sources), point.dist.version if point.dist else ""

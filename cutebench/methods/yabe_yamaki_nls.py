@@ -1,0 +1,60 @@
+"""Yabe and Yamaki's structured Broyden update in nonlinear least squares, (5.1) and (5.2)."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cutebench.methods.interface import MonitoredProblem, Result, follow, method, option
+from cutebench.methods.yabe_yamaki_sqp import CITATION
+from cutebench.numerics import secant
+from cutebench.numerics.arrays import Breakdown, Matrix, Vector, solved
+from cutebench.numerics.trust_region import TrustRegion
+
+
+@dataclass(frozen=True)
+class Options:
+    phi: float = option(0.0, "φ of (2.3): 0 is BFGS, 1 is DFP", between=(-math.inf, math.inf))
+    update: str = option(
+        "structured", "gauss-newton keeps A at 0, for contrast", ("structured", "gauss-newton")
+    )
+    safeguards: bool = option(True, "off leaves the printed, local algorithm")
+
+
+@method(takes=[], needs=["residuals"], citation=CITATION)
+def solve(problem: MonitoredProblem, options: Options) -> Result:
+    """Gauss–Newton's matrix JᵀJ plus a secant approximation to the rest of the Hessian."""
+    return follow(problem, iterates(problem, options))
+
+
+def iterates(problem: MonitoredProblem, options: Options) -> Iterator[Vector]:
+    assert problem.residuals and problem.residual_jacobian
+    x = problem.x0
+    residuals, jacobian = problem.residuals(x), problem.residual_jacobian(x).toarray()
+    second_order = np.zeros((problem.n, problem.n))  # A
+    region = TrustRegion(problem.residuals, x)
+    while True:
+        yield x
+        if not np.isfinite(jacobian.sum() + residuals @ residuals):
+            raise Breakdown("the residuals or their Jacobian are not finite")
+        if options.safeguards:
+            step, residuals = region.step(x, residuals, jacobian, second_order)
+        else:
+            step = solved(jacobian.T @ jacobian + second_order, -residuals @ jacobian, "B")  # (5.2)
+            residuals = problem.residuals(x + step)
+        x, previous = x + step, jacobian
+        jacobian = problem.residual_jacobian(x).toarray()
+        change = residuals @ (jacobian - previous)  # y♯, (5.1)
+        if options.update == "structured" and np.isfinite(change).all():
+            if options.safeguards:
+                second_order = _sized(second_order, step, change)
+            second_order = secant.structured(
+                jacobian.T @ jacobian, second_order, step, change, options.phi, options.safeguards
+            )
+
+
+def _sized(second_order: Matrix, step: Vector, change: Vector) -> Matrix:
+    """Dennis, Gay and Welsch's sizing: A is to shrink as fast as the residuals do."""
+    predicted, observed = abs(step @ second_order @ step), abs(step @ change)
+    return second_order * (observed / predicted) if observed < predicted else second_order
