@@ -1,13 +1,115 @@
-"""Results files: JSON Lines, one record a line."""
+"""Results files: JSON Lines, only ever appended to, and readable after any interruption."""
 
+import io
+import os
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import msgspec
+from filelock import FileLock
 
-from cutebench.records.record import Record
+from cutebench.errors import InputError
+from cutebench.records.record import FORMAT, Record
+from cutebench.text import marked_encoding, read_text
 
+_OPENING = b'{"format":'
 _DECODER = msgspec.json.Decoder(Record)
 
 
 def read_records(path: str | Path) -> list[Record]:
-    return _DECODER.decode_lines(Path(path).read_bytes())
+    """Every record of a results file, in the order written: a run that was redone comes twice."""
+    return list(stream_records(Path(path)))
+
+
+def stream_records(path: Path) -> Iterator[Record]:
+    try:
+        with path.open("rb") as file:
+            plain = marked_encoding(file.peek(4)) == "utf-8"
+            lines = file if plain else io.BytesIO(read_text(path).encode())
+            for number, line in enumerate(lines, start=1):
+                if _is_torn(line):
+                    warnings.warn(
+                        f"{path}: line {number} was cut short, and is ignored.", stacklevel=2
+                    )
+                elif line.strip():
+                    yield _decode(line, f"{path}, line {number}")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}.") from error
+
+
+def _is_torn(line: bytes) -> bool:
+    """Whether this is a last line whose writing was interrupted."""
+    if line.endswith(b"\n") or not line or not _OPENING.startswith(line[: len(_OPENING)]):
+        return False
+    try:
+        msgspec.json.decode(line)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        return True
+    return False
+
+
+def _decode(line: bytes, where: str) -> Record:
+    try:
+        record = _DECODER.decode(line)
+        if record.format == FORMAT:
+            return record
+        fault = f"its format is {record.format}"
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        fault = str(error)
+    try:
+        written = msgspec.json.decode(line)["format"]
+    except (msgspec.DecodeError, UnicodeDecodeError, TypeError, KeyError):
+        written = None
+    if isinstance(written, int) and written > FORMAT:
+        raise InputError(
+            f"{where}: this record has format {written}, and this cutebench reads formats up to "
+            f"{FORMAT}. Upgrade cutebench to open it."
+        )
+    raise InputError(f"{where}: not a record of a results file ({fault}).")
+
+
+class Appender:
+    """Adds records to a file that other processes may be adding to. Read the file first."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._lock = FileLock(f"{path.resolve()}.lock")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("a+b") as file:
+                file.seek(0)
+                encoding = marked_encoding(file.read(4))
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}.") from error
+        if not encoding.startswith("utf-8"):
+            raise InputError(f"{path} is in {encoding.upper()}. Save it as UTF-8 to add to it.")
+
+    def append(self, record: Record) -> None:
+        """The record is on disk when this returns."""
+        try:
+            with self._lock, self._path.open("a+b") as file:
+                _finish_last_line(file)
+                file.write(msgspec.json.encode(record) + b"\n")
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise InputError(
+                f"cannot write {self._path}: {error.strerror}. The records already in it are "
+                "safe, and the same command resumes."
+            ) from error
+
+
+def _finish_last_line(file: BinaryIO) -> None:
+    end = file.seek(0, os.SEEK_END)
+    file.seek(max(end - 1, 0))
+    if file.read(1) in (b"\n", b""):
+        return
+    file.seek(0)
+    for last in file:  # noqa: B007
+        pass
+    if _is_torn(last):
+        file.truncate(end - len(last))
+    else:
+        file.write(b"\n")

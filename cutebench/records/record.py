@@ -54,7 +54,7 @@ class History(msgspec.Struct, kw_only=True):
 class Record(msgspec.Struct, frozen=True, kw_only=True):
     """One line of a results file. What was not measured, or is not finite, is None."""
 
-    format: int = FORMAT
+    format: int
     problem: str
     method: str
     backend: str

@@ -1,0 +1,45 @@
+"""Counts and times every call that reaches the problem."""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+from cutebench.problems.problem import Problem
+from cutebench.records.record import COUNTERS
+
+# Residuals stand where a general method has f, and their Jacobian where it has ∇f.
+_COUNTER_OF = {
+    "objective": "n_f",
+    "constraints": "n_c",
+    "gradient": "n_g",
+    "jacobian": "n_jac",
+    "hessian": "n_hess",
+    "residuals": "n_f",
+    "residual_jacobian": "n_g",
+}
+
+
+class Meter:
+    def __init__(self) -> None:
+        self.counts = dict.fromkeys(COUNTERS, 0)
+        self.seconds = 0.0
+
+    def counted_functions(self, problem: Problem) -> dict[str, Any]:
+        return {
+            name: self._counted(getattr(problem, name), counter)
+            for name, counter in _COUNTER_OF.items()
+            if getattr(problem, name)
+        }
+
+    def _counted(self, function: Callable[..., Any], counter: str) -> Callable[..., Any]:
+        counts = self.counts
+
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            counts[counter] += 1
+            start = perf_counter()
+            try:
+                return function(*arguments, **keywords)
+            finally:
+                self.seconds += perf_counter() - start
+
+        return call

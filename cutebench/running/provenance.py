@@ -1,0 +1,47 @@
+"""What a record says about the code and the machine that made it."""
+
+import os
+import platform
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from cutebench import __version__
+from cutebench.problems.backends import BACKENDS, get_backend
+from cutebench.problems.cache import digest, digest_files
+
+_PACKAGE = Path(__file__).parents[1]
+_DECIDING = ("problems", "numerics", "methods", "running")  # the parts that can change a result
+
+
+@cache
+def versions(backend: str) -> dict[str, str]:
+    return {
+        "cutebench": __version__,
+        "python": platform.python_version(),
+        **{library: version(library) for library in ("numpy", "scipy", "casadi")},
+        **(get_backend(backend).versions() if backend in BACKENDS else {}),
+    }
+
+
+@cache
+def machine() -> dict[str, str]:
+    """It leaves out the host's name, since results files get published."""
+    processor = platform.machine()
+    cpuinfo = Path("/proc/cpuinfo")
+    for line in cpuinfo.read_text().splitlines() if cpuinfo.exists() else ():
+        if line.startswith("model name"):
+            processor = line.partition(":")[2].strip()
+            break
+    system = f"{platform.system()} {platform.machine()}"
+    return {"system": system, "processor": processor, "cores": str(os.cpu_count())}
+
+
+@cache
+def _own_code() -> str:
+    return digest_files(path for part in _DECIDING for path in (_PACKAGE / part).rglob("*.py"))
+
+
+def fingerprint(backend: str, code: str) -> str:
+    """Changes with cutebench's code, the libraries' versions, and the given digest of code."""
+    return digest(_own_code(), repr(versions(backend)), code)

@@ -1,0 +1,157 @@
+"""One method on one problem, in this process."""
+
+import math
+import traceback
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from msgspec.structs import replace
+from threadpoolctl import ThreadpoolController
+
+from cutebench.errors import InputError
+from cutebench.methods.interface import STOP_MESSAGES, Result
+from cutebench.methods.registry import Method, resolve
+from cutebench.problems.loading import load
+from cutebench.problems.problem import Problem
+from cutebench.records.record import FORMAT, Record, Settings, Status
+from cutebench.running import provenance
+from cutebench.running.monitor import Listener, Monitor, as_point
+from cutebench.running.verify import Verdict
+
+LONGEST_MESSAGE = 1000
+
+
+def solve(
+    problem: Problem | str,
+    method: str | Callable[..., Any],
+    *,
+    tol: float = 1e-6,
+    max_iter: int = 1000,
+    time_limit: float | None = None,
+    **options: Any,
+) -> Record:
+    """Run a method, given by spec or as a function, and verify its answer.
+
+    Other keywords are the method's options. The run takes place in this process, so the time
+    limit holds only between iterations, and an exception is the only crash that is caught.
+    """
+    settings = Settings(tol=tol, max_iter=max_iter, time_limit=time_limit)
+    check_settings(settings)
+    chosen = resolve(method, **options)
+    problem = load(problem) if isinstance(problem, str) else problem
+    prepare(problem, chosen)
+    blank = blank_record(problem.name, problem.backend, chosen, settings, chosen.fingerprint())
+    return run(problem, chosen, blank)
+
+
+def check_settings(settings: Settings) -> None:
+    for name in ("tol", "max_iter", "time_limit"):
+        value = getattr(settings, name)
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"{name} must be a positive, finite number, not {value}.")
+
+
+def blank_record(
+    problem: str, backend: str, method: Method, settings: Settings, code: str
+) -> Record:
+    """All that is known of a run before its problem has loaded. `code` is a digest of both."""
+    return Record(
+        format=FORMAT,
+        problem=problem,
+        method=method.spec,
+        backend=backend,
+        status="load_failed",
+        settings=settings,
+        fingerprint=provenance.fingerprint(backend, code),
+        citation=method.traits.citation,
+        versions=provenance.versions(backend),
+        machine=provenance.machine(),
+    )
+
+
+def with_sizes(blank: Record, problem: Problem) -> Record:
+    return replace(blank, n=problem.n, m=problem.m, evaluator=problem.evaluator)
+
+
+def prepare(problem: Problem, method: Method) -> None:
+    """Compile the Hessian if the method will ask for it, since that is part of loading."""
+    if "hessian" in method.needs and problem.hessian_pattern:
+        problem.hessian_pattern()
+
+
+def run(
+    problem: Problem, method: Method, blank: Record, listener: Listener | None = None
+) -> Record:
+    record = with_sizes(blank, problem)
+    if reason := method.refusal(problem):
+        return replace(record, status="unsupported", message=reason)
+    monitor = Monitor(problem, record.settings, listener)
+    try:
+        with _thread_pools().limit(limits=1):
+            monitored = monitor.start()
+            try:
+                result = method.run(monitored)
+            finally:
+                monitor.pause()
+            x = as_point(result.x, problem.n)
+            if result.iterations is not None:
+                monitor.iterations = int(result.iterations)
+            verdict = monitor.judge(x)
+            monitor.note(verdict)
+    except (Exception, SystemExit) as error:
+        status: Status = "memory_limit" if isinstance(error, MemoryError) else "crashed"
+        cost = monitor.spent()
+        return replace(
+            record, status=status, message=describe(error), history=monitor.history, **cost
+        )
+
+    finite = bool(np.isfinite(x).all())
+    message = (
+        str(result.message or STOP_MESSAGES.get(monitor.stop or "", ""))
+        if finite
+        else "x holds NaN or infinity"
+    )
+    return replace(
+        record,
+        status=_status(verdict, monitor, record.settings),
+        claimed=_claimed(result, monitor),
+        message=_plain(message),
+        f=verdict.f,
+        infeasibility=verdict.infeasibility,
+        stationarity=verdict.stationarity,
+        error=verdict.error,
+        history=monitor.history,
+        point=x.tolist() if finite else None,
+        **monitor.spent(),
+    )
+
+
+def describe(error: BaseException) -> str:
+    frames = traceback.extract_tb(error.__traceback__)
+    where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return _plain(f"{type(error).__name__}: {error}") + where
+
+
+def _plain(message: str) -> str:
+    return message[:LONGEST_MESSAGE].encode(errors="replace").decode()
+
+
+def _claimed(result: Result, monitor: Monitor) -> bool:
+    return monitor.stop == "solved" if result.claimed is None else bool(result.claimed)
+
+
+def _status(verdict: Verdict, monitor: Monitor, settings: Settings) -> Status:
+    if monitor.out_of_time:
+        return "time_limit"
+    if verdict.solved:
+        return "solved"
+    return "iteration_limit" if (monitor.iterations or 0) >= settings.max_iter else "unsolved"
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding the BLAS libraries takes milliseconds, so it is done once."""
+    return ThreadpoolController()
