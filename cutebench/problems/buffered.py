@@ -27,7 +27,7 @@ class Expressions:
     hessian_transposed: Callable[[Expression, Expression], Expression]  # multipliers, f's weight
 
     def functions(self) -> dict[str, Any]:
-        """The Problem's fields that evaluate. The Hessian, which few need, waits until asked for."""
+        """The Problem's fields that evaluate. The Hessian is built when first asked for."""
         objective = _Buffered([self.x], casadi.densify(self.objective))
         jacobian = _Buffered([self.x], self.jacobian_transposed)
         _ = jacobian.pattern

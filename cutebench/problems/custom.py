@@ -36,14 +36,18 @@ def define(
     if objective and not gradient:
         raise InputError("an objective needs its gradient; cutebench.from_casadi derives one.")
     if bool(constraints) != bool(jacobian):
-        raise InputError("give constraints and jacobian together; cutebench.from_casadi derives one.")
+        raise InputError(
+            "give constraints and jacobian together; cutebench.from_casadi derives one."
+        )
     start = _start(x0)
     n = start.size
     m = np.size(constraints(start.copy())) if constraints else 0
     value = _vector_function("objective", objective or (lambda x: np.nan if gradient else 0.0), 1)
     second = _matrix_function("hessian", hessian, (n, n)) if hessian else None
 
-    def weighted_hessian(x: Vector, multipliers: Vector, objective_weight: float = 1.0) -> csr_array:
+    def weighted_hessian(
+        x: Vector, multipliers: Vector, objective_weight: float = 1.0
+    ) -> csr_array:
         assert second
         if objective_weight:
             return objective_weight * second(x, np.asarray(multipliers) / objective_weight)

@@ -1,4 +1,4 @@
-"""What a problem's file says about it. S2MPJ keeps the SIF file's comments, so one reader serves."""
+"""What a problem's file says about it. S2MPJ keeps SIF's comments, so one reader serves."""
 
 import re
 from dataclasses import dataclass

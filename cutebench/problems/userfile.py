@@ -76,7 +76,9 @@ def _imported_names(file: Path) -> list[str]:
     except (SyntaxError, ValueError):  # it is still hashed; importing it would report this
         return []
     plain = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    return plain + [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
+    return plain + [
+        node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module
+    ]
 
 
 def read_value(key: str, text: str, default: object = None) -> Any:
