@@ -1,0 +1,59 @@
+"""A table's content, apart from any format."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Self
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    text: str
+    best: bool = False
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    group: str = ""  # a heading that neighbouring columns share
+    numeric: bool = True
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+    title: str = ""
+    notes: Sequence[str] = field(default_factory=list)
+    keys: int = 1  # the leading columns that name a row, and are repeated if the table is split
+
+    @classmethod
+    def plain(
+        cls,
+        columns: Sequence[Column],
+        rows: Sequence[Sequence[object]],
+        title: str = "",
+        *notes: str,
+    ) -> Self:
+        return cls(columns, [[Cell(str(value)) for value in row] for row in rows], title, notes)
+
+    def groups(self, indices: Sequence[int]) -> list[tuple[str, list[int]]]:
+        runs = groupby(indices, lambda index: self.columns[index].group)
+        return [(group, list(members)) for group, members in runs]
+
+    def split(self, widths: Sequence[int], room: float) -> list[list[int]]:
+        """The columns of each of the parts that fit `room`. A group is split only if it must be."""
+        keys = list(range(self.keys))
+        free = room - sum(widths[: self.keys])
+        parts: list[list[int]] = [[]]
+        for group, members in self.groups(range(self.keys, len(self.columns))):
+            whole = group and sum(widths[index] for index in members) <= free
+            for unit in [members] if whole else [[index] for index in members]:
+                if parts[-1] and sum(widths[index] for index in parts[-1] + unit) > free:
+                    parts.append([])
+                parts[-1] += unit
+        return [keys + part for part in parts]
+
+
+def text_column(heading: str, group: str = "") -> Column:
+    return Column(heading, group, numeric=False)

@@ -1,0 +1,64 @@
+"""Descriptions of the problems and methods that can be run."""
+
+import inspect
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from cutebench.problems.catalog import Entry
+from cutebench.problems.header import Header
+from cutebench.problems.userfile import spell_value
+from cutebench.reports.formats import NOTE_WIDTH
+from cutebench.reports.grid import Column, Table, text_column
+
+if TYPE_CHECKING:
+    from cutebench.methods.registry import Method
+
+
+def problems(entries: Sequence[Entry]) -> Table:
+    sizes = ("n", "m", "equalities", "bounded")
+    rows = [
+        [
+            entry.spec,
+            *("?" if (v := getattr(entry, size)) is None else v for size in sizes),
+            entry.classification,
+        ]
+        for entry in entries
+    ]
+    columns = [text_column("problem"), *map(Column, sizes), text_column("classification")]
+    return Table.plain(columns, rows, "", f"{len(entries)} problems")
+
+
+def one_problem(entry: Entry, header: Header) -> list[Table]:
+    sizes = problems([entry])
+    tables = [Table(sizes.columns, sizes.rows, notes=[f"Source: {header.source or 'not stated'}"])]
+    if header.parameters:
+        rows = [
+            (each.name, spell_value(each.default), ", ".join(map(spell_value, each.offered)) or "–")
+            for each in header.parameters
+        ]
+        columns = [text_column("parameter"), Column("default"), text_column("values offered")]
+        tables.append(Table.plain(columns, rows))
+    return tables
+
+
+def describe_method(method: "Method", room: float) -> str:
+    takes = ", ".join(method.traits.takes) or "no constraints or bounds"
+    lines = [
+        (inspect.getdoc(method.function) or "").partition("\n\n")[0],
+        f"source: {method.traits.citation or method.name}",
+        f"takes: {takes}" + (f"; needs: {', '.join(method.needs)}" if method.needs else ""),
+    ]
+    for each in method.signature.options.values():
+        choices = f" ({', '.join(each.choices)})" if each.choices else ""
+        default = "…" if each.default is inspect.Parameter.empty else spell_value(each.default)
+        lines.append(
+            f"{each.name}={default}{choices}" + (f": {each.meaning}" if each.meaning else "")
+        )
+    width = int(min(room, NOTE_WIDTH))
+    wrapped = (
+        textwrap.fill(line, width, initial_indent="  ", subsequent_indent="      ")
+        for line in lines
+        if line
+    )
+    return "\n".join([method.spec, *wrapped])

@@ -1,0 +1,51 @@
+"""The costs by which runs are compared. It imports little, since help screens need its names."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from cutebench.errors import choose
+
+
+@dataclass(frozen=True)
+class Metric:
+    heading: str
+    meaning: str
+    fields: tuple[str, ...]  # the cost is the greatest of these
+    unit: float = 1.0  # the least difference that matters
+
+    @property
+    def shift(self) -> float:
+        """Of the shifted geometric mean, which keeps trivial problems from dominating."""
+        return 10 * self.unit
+
+    def of(self, record: Any) -> float | None:
+        """A CSV file's column `cost` stands in for whatever that file does not give."""
+        known = [
+            value for name in self.fields if (value := getattr(record, name, None)) is not None
+        ]
+        return max(known) if known else getattr(record, "cost", None)
+
+
+METRICS = {
+    "iterations": Metric("iterations", "iterations", ("iterations",)),
+    "values": Metric("f, c", "evaluations of f and c", ("n_f", "n_c")),
+    "derivatives": Metric("g, A", "evaluations of the gradient and Jacobian", ("n_g", "n_jac")),
+    "n_f": Metric("n_f", "objective evaluations", ("n_f",)),
+    "n_c": Metric("n_c", "constraint evaluations", ("n_c",)),
+    "n_g": Metric("n_g", "gradient evaluations", ("n_g",)),
+    "n_jac": Metric("n_jac", "Jacobian evaluations", ("n_jac",)),
+    "n_hess": Metric("n_hess", "Hessian evaluations", ("n_hess",)),
+    "time": Metric("time (s)", "seconds", ("time",), unit=1e-3),
+    "cost": Metric("cost", "cost", ("cost",)),
+}
+
+
+def metric(name: str) -> Metric:
+    return METRICS[choose("metric", name, METRICS)]
+
+
+def geometric_mean(values: Iterable[float], shift: float = 0.0) -> float | None:
+    logarithms = [math.log(value + shift) for value in values]
+    return math.exp(math.fsum(logarithms) / len(logarithms)) - shift if logarithms else None
