@@ -1,0 +1,100 @@
+"""Options and output that several commands share."""
+
+import math
+import shutil
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cutebench.errors import InputError, choose
+from cutebench.text import write_output
+
+if TYPE_CHECKING:
+    from cutebench.reports.grid import Table
+
+_STYLE_OF_SUFFIX = {".md": "markdown", ".tex": "latex", ".csv": "csv", ".xml": "junit"}
+FILE = click.Path(path_type=Path, dir_okay=False)
+
+
+class Choice(click.Choice):
+    """Any letter case will do, and a mistake is answered with the nearest choice."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return choose(f"value of {param.opts[-1] if param else 'option'}", value, self.choices)
+
+
+class Number(click.FloatRange):
+    """Unlike Click's range, it lets no NaN or infinity through."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        return number if math.isfinite(number) else self.fail(f"{value} is not finite.", param, ctx)
+
+
+POSITIVE = Number(min=0, min_open=True)
+
+files_argument = click.argument("files", nargs=-1, required=True, type=FILE)
+out_option = click.option("-o", "--out", type=FILE, help="Write to this file, not to the screen.")
+methods_option = click.option(
+    "-m",
+    "--method",
+    "methods",
+    multiple=True,
+    help="Show only this method; repeat to set an order.",
+)
+backend_option = click.option(
+    "--backend",
+    default="auto",
+    metavar="[auto|pycutest|s2mpj]",
+    help="auto, the default, is pycutest where CUTEst is installed, and s2mpj otherwise.",
+)
+
+
+def format_option(*styles: str) -> Callable[..., Any]:
+    meaning = "By default it follows the suffix of --out, or is text."
+    return click.option("--format", "style", type=Choice(["text", *styles]), help=meaning)
+
+
+def style_for(style: str | None, out: Path | None, *allowed: str) -> str:
+    implied = _STYLE_OF_SUFFIX.get(out.suffix.lower() if out else "")
+    return style or (implied if implied in allowed else None) or "text"
+
+
+def room(out: Path | None = None) -> float:
+    """Text is fitted to a terminal, or to COLUMNS. In a file or a pipe a row stays one line."""
+    return math.inf if out else shutil.get_terminal_size((0, 0)).columns or math.inf
+
+
+def emit(text: str, out: Path | None = None, inputs: Sequence[Path] = ()) -> None:
+    if out:
+        save(out, text, inputs)
+    else:
+        encoding = sys.stdout.encoding or "utf-8"
+        click.echo(text.encode(encoding, errors="replace").decode(encoding), nl=False)
+
+
+def save(out: Path, content: str | bytes, inputs: Sequence[Path] = ()) -> None:
+    if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
+        raise InputError(f"{out} is one of the input files, and will not be overwritten.")
+    write_output(out, content)
+    click.echo(f"Wrote {out}", err=True)
+
+
+def show(tables: Sequence["Table"], style: str = "text", out: Path | None = None) -> None:
+    from cutebench.reports.render import render
+
+    emit(render(tables, style, room(out)), out)
+
+
+def announce_backend(name: str) -> str:
+    from cutebench.problems.backends import choose_backend
+
+    backend = choose_backend(name)
+    if name.lower() == "auto":
+        click.echo(f"Back end: {backend}", err=True)
+    return backend

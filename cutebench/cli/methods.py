@@ -1,0 +1,24 @@
+"""`cutebench methods`."""
+
+import click
+
+from cutebench.cli import common
+
+
+@click.command("methods")
+@click.argument("specs", nargs=-1, metavar="[SPEC]...")
+def command(specs: tuple[str, ...]) -> None:
+    """Describe the methods: source, options, and the problems that each takes."""
+    from cutebench.errors import InputError
+    from cutebench.methods.registry import method_names, resolve
+    from cutebench.reports.listings import describe_method
+
+    descriptions = []
+    for spec in specs or method_names():
+        try:
+            descriptions.append(describe_method(resolve(spec), common.room()))
+        except InputError as error:
+            if specs:
+                raise
+            descriptions.append(f"{spec}\n  cannot be used here: {error}")
+    common.emit("\n\n".join(descriptions) + "\n")

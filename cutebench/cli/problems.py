@@ -1,0 +1,53 @@
+"""`cutebench problems`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cutebench.cli import common
+
+_SIZE = click.IntRange(min=0)
+
+
+@click.command("problems")
+@click.argument("patterns", nargs=-1, metavar="[PATTERN]... | SPEC")
+@click.option("--min-n", type=_SIZE, help="The fewest free variables.")
+@click.option("--max-n", type=_SIZE, help="The most free variables.")
+@click.option("--min-m", type=_SIZE, help="The fewest constraints.")
+@click.option("--max-m", type=_SIZE, help="The most constraints.")
+@click.option(
+    "--constraints",
+    multiple=True,
+    type=common.Choice(["none", "equality", "inequality", "mixed"]),
+    help="Only equalities, and so on. Bounds and fixed variables are not constraints. "
+    "Repeat it to allow several.",
+)
+@click.option("--bounds/--no-bounds", default=None, help="Whether a free variable has a bound.")
+@click.option("--classification", metavar="PATTERN", help="The start of CUTEst's code, as 'Q?R2'.")
+@click.option(
+    "-o", "--out", type=common.FILE, help="Write a list file, with every parameter pinned."
+)
+@common.backend_option
+def command(out: Path | None, backend: str, **conditions: Any) -> None:
+    """List and filter the problems, or describe one."""
+    from cutebench.problems.catalog import Filter, search
+    from cutebench.reports import listings
+
+    backend = common.announce_backend(backend)
+    wanted = Filter(**conditions)
+    specs = [each for each in wanted.patterns if not set("*?[") & set(each)]
+    if specs:
+        from cutebench.problems.loading import resolve
+
+        named = [resolve(spec, backend) for spec in specs]
+        if wanted == Filter(patterns=tuple(specs[:1])) and not out:
+            from cutebench.problems.survey import measure
+
+            common.show(listings.one_problem(measure(named[0]), named[0].source.header))
+            return
+    found = search(backend, wanted)
+    if out:
+        common.save(out, "".join(f"{entry.spec}\n" for entry in found))
+    else:
+        common.show([listings.problems(found)])

@@ -1,0 +1,28 @@
+"""`cutebench reproduce`."""
+
+from importlib import import_module
+from pathlib import Path
+
+import click
+
+from cutebench.cli import common
+from cutebench.errors import choose
+
+STYLES = ("markdown", "latex")
+PAPERS = ("coleman-conn", "coleman-yuan", "fernandez", "gilbert", "yabe-yamaki")
+
+
+@click.command("reproduce", epilog=f"PAPER is one of {', '.join(PAPERS)}.")
+@click.argument("paper")
+@common.format_option(*STYLES)
+@common.out_option
+@common.backend_option
+def command(paper: str, style: str | None, out: Path | None, backend: str) -> None:
+    """Repeat a paper's experiment, beside its published figures or its theorem."""
+    from cutebench.reports.experiments import Laboratory
+    from cutebench.running.solve import solve
+
+    module = choose("paper", paper, PAPERS).replace("-", "_")
+    laboratory = Laboratory(common.announce_backend(backend), solve)
+    tables = import_module(f"cutebench.reports.experiments.{module}").tables(laboratory)
+    common.show(tables, common.style_for(style, out, *STYLES), out)

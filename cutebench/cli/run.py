@@ -1,0 +1,131 @@
+"""`cutebench run`."""
+
+import re
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cutebench.cli import common
+
+if TYPE_CHECKING:
+    from cutebench.records.record import Record
+
+_EXPLAINED = ("unsupported", "crashed", "load_failed", "memory_limit")
+
+
+def _bytes(ctx: click.Context, param: click.Parameter, text: str | None) -> int | None:
+    if text is None:
+        return None
+    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) *(?:([KMGT])I?B?)?", text.strip().upper())
+    size = int(float(found[1]) * 1024 ** (" KMGT".index(found[2] or "M"))) if found else 0
+    if not 0 < size < 2**62:
+        raise click.BadParameter(f"'{text}' is not a size such as 500MB or 2GB.")
+    return size
+
+
+@click.command("run", context_settings={"show_default": True})
+@click.option(
+    "-m",
+    "--method",
+    "methods",
+    multiple=True,
+    required=True,
+    metavar="SPEC",
+    help="A method, or FILE.py:FUNCTION. Repeat it for several.",
+)
+@click.option(
+    "-p",
+    "--problems",
+    multiple=True,
+    required=True,
+    metavar="LIST|SPEC|PATTERN",
+    help="Such as eq.txt, DTOC4:N=50 or 'HS1*'. Repeat it for several.",
+)
+@click.option(
+    "-o",
+    "--out",
+    type=common.FILE,
+    default="results.jsonl",
+    help="The results file. Runs that it already holds are not repeated.",
+)
+@common.backend_option
+@click.option("-j", "--jobs", type=click.IntRange(min=1), default=1, help="Runs at a time.")
+@click.option("--tol", type=common.POSITIVE, default=1e-6, help="Of the common test.")
+@click.option("--max-iter", type=click.IntRange(1, 10**8), default=1000, help="For each run.")
+@click.option("--time-limit", type=common.POSITIVE, default=600.0, help="Seconds for each run.")
+@click.option(
+    "--memory-limit",
+    callback=_bytes,
+    metavar="SIZE",
+    help="For each worker, such as 2GB. A bare number is in MB.",
+)
+@click.option(
+    "--load-limit",
+    type=common.POSITIVE,
+    default=600.0,
+    help="Seconds to load a problem, or to verify a point.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+@click.option("--force", is_flag=True, help="Run again what the results file already holds.")
+def command(
+    methods: tuple[str, ...], problems: tuple[str, ...], out: Path, backend: str, **options: Any
+) -> None:
+    """Run methods on problems, store the records, and print the table."""
+    from cutebench.methods.registry import resolve
+    from cutebench.problems.backends import choose_backend
+    from cutebench.problems.lists import select
+    from cutebench.records.record import Settings
+    from cutebench.reports.results import Results
+    from cutebench.reports.table import tables
+    from cutebench.running.batch import Batch, Execution
+
+    settings = Settings(**{name: options.pop(name) for name in Settings.__struct_fields__})
+    backend = choose_backend(backend)
+    with redirect_stdout(sys.stderr):  # users' files may print as they are imported
+        chosen = {method.spec: method for method in map(resolve, methods)}
+        selected = select(problems, backend)
+    batch = Batch(selected, list(chosen.values()), backend, settings, Execution(**options), out)
+    stored = len(batch) - len(batch.missing)
+    click.echo(
+        f"Back end: {backend}. {len(batch.missing)} to run, {stored} already in {out}.", err=True
+    )
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # as a batch system ends a job
+    with _progress(len(batch), stored) as advance:
+        records = batch.run(advance)
+    common.show(tables(Results(records)))
+    _explain(records)
+
+
+@contextmanager
+def _progress(total: int, done: int) -> Iterator[Callable[["Record"], None]]:
+    if not sys.stderr.isatty():
+        yield lambda record: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    )
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=total, completed=done)
+        yield lambda record: bar.update(
+            task, advance=1, description=f"{record.problem}: {record.status}"
+        )
+
+
+def _explain(records: list["Record"]) -> None:
+    from cutebench.reports.formats import printable
+
+    for record in records:
+        if record.status in _EXPLAINED:
+            line = f"{record.method} on {record.problem}: {record.status}: {record.message}"
+            click.echo(printable(line), err=True)
