@@ -1,6 +1,7 @@
 """CasADi expressions as a Problem, called on NumPy arrays without the cost of converting them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -26,10 +27,16 @@ class Expressions:
     jacobian_transposed: Expression
     hessian_transposed: Callable[[Expression, Expression], Expression]  # multipliers, f's weight
 
-    def functions(self) -> dict[str, Any]:
-        """The Problem's fields that evaluate. The Hessian is built when first asked for."""
-        objective = _Buffered([self.x], casadi.densify(self.objective))
-        jacobian = _Buffered([self.x], self.jacobian_transposed)
+    def functions(self, unrolled: bool = False) -> dict[str, Any]:
+        """The Problem's fields that evaluate. The Hessian is built when first asked for.
+
+        An `unrolled` graph becomes scalar operations, which run several times as fast and take
+        more memory. The Hessian, which can have far more of them, is never unrolled.
+        """
+        dense = map(casadi.densify, (self.objective, self.gradient, self.constraints))
+        objective, gradient, constraints, jacobian = (
+            _Buffered([self.x], output, unrolled) for output in (*dense, self.jacobian_transposed)
+        )
         _ = jacobian.pattern
 
         @cache
@@ -41,8 +48,8 @@ class Expressions:
 
         return {
             "objective": lambda x: float(objective(x)[0]),
-            "gradient": _Buffered([self.x], casadi.densify(self.gradient)),
-            "constraints": _Buffered([self.x], casadi.densify(self.constraints)),
+            "gradient": gradient,
+            "constraints": constraints,
             "jacobian": jacobian.transposed,
             "hessian": lambda x, multipliers, objective_weight=1.0: hessian().transposed(
                 x, multipliers, [objective_weight]
@@ -55,8 +62,13 @@ class Expressions:
 class _Buffered:
     """Evaluates an expression's stored values."""
 
-    def __init__(self, inputs: list[Expression], output: Expression) -> None:
+    def __init__(
+        self, inputs: list[Expression], output: Expression, unrolled: bool = False
+    ) -> None:
         self._function = casadi.Function("value", inputs, [output])
+        if unrolled:
+            with literally():
+                self._function = self._function.expand()
         self._buffer, self._run = self._function.buffer()
         self._arguments = [np.zeros(symbol.numel()) for symbol in inputs]
         self._result = np.zeros(output.nnz())
@@ -80,6 +92,17 @@ class _Buffered:
 
     def transposed(self, *values: Any) -> csr_array:
         return with_values(self.pattern, self(*values))
+
+
+@contextmanager
+def literally() -> Iterator[None]:
+    """CasADi would simplify √a·√a to a, and a guard against rounding would then act differently."""
+    simplifying = casadi.GlobalOptions.getSimplificationOnTheFly()
+    casadi.GlobalOptions.setSimplificationOnTheFly(False)
+    try:
+        yield
+    finally:
+        casadi.GlobalOptions.setSimplificationOnTheFly(simplifying)
 
 
 def transposed_sparsity(matrix: csr_array) -> casadi.Sparsity:

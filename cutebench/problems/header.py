@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cutebench.errors import InputError
 
-_CLASSIFICATION = re.compile(r"classification\W+(?:C-.)?([A-Z]{3}\d-[A-Z]{2}-\w+-\w+)", re.I)
+_CLASSIFICATION = re.compile(r"classification\W+(?:C-[A-Z]+?)?([A-Z]{3}\d-[A-Z]{2}-\w+-\w+)", re.I)
 _SOURCE = re.compile(r"^[#*]\s*Sources?\b\s*:?(.*?)^[#*]\s*SIF input", re.I | re.M | re.S)
 PARAMETER_CARD = re.compile(
     r"^(?P<comment>[#*] ?| )(?P<kind>[IR])E +(?P<name>\S+) +(?P<value>[-+.\dEeDd]+) *\$-PARAMETER",

@@ -18,10 +18,13 @@ from cutebench.problems.s2mpj.structure import Structure, read_structure
 from cutebench.problems.s2mpj.tracer import Untraceable
 from cutebench.problems.sparse import free_positions
 
+MOST_UNROLLED = 150_000  # terms; a larger problem stays a graph of array operations
+
 
 def build(file: Path, arguments: Sequence[int | float]) -> Problem:
     if structure := _cached_structure(file, arguments):
-        frame, functions = structure.frame, expressions(structure).functions()
+        terms = structure.weights.nnz + structure.linear.nnz + structure.quadratic.nnz
+        frame, functions = structure.frame, expressions(structure).functions(terms <= MOST_UNROLLED)
     else:
         interpreted = Interpreted(instantiate(file, arguments))
         frame, functions = interpreted.frame, interpreted.functions()

@@ -5,14 +5,15 @@ results are joined into a conditional expression.
 """
 
 import operator
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from types import FunctionType, SimpleNamespace
 from typing import Any
 
 import casadi
 import numpy as np
+
+from cutebench.problems.buffered import literally
 
 MOST_COMPARISONS = 12  # on one path; more means a loop that runs until its values settle
 
@@ -139,17 +140,6 @@ class _Owner:
         return FunctionType(value.__code__, {**value.__globals__, **swapped})
 
 
-@contextmanager
-def _literally() -> Iterator[None]:
-    """CasADi would simplify √a·√a to a, and a guard against rounding would then act differently."""
-    simplifying = casadi.GlobalOptions.getSimplificationOnTheFly()
-    casadi.GlobalOptions.setSimplificationOnTheFly(False)
-    try:
-        yield
-    finally:
-        casadi.GlobalOptions.setSimplificationOnTheFly(simplifying)
-
-
 def symbols(vector: casadi.SX) -> list[Symbol]:
     return [Symbol(vector[index]) for index in range(vector.numel())]
 
@@ -187,7 +177,7 @@ def trace(
             try:
                 value = casadi.SX(_plain(run(1, [])))
             except _Fork:
-                with _literally():
+                with literally():
                     given = casadi.SX(explore([]))
                 return [given[0], given[1 : 1 + width], given[1 + width :].reshape((width, width))]
     except Exception as error:
