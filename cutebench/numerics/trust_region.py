@@ -40,9 +40,11 @@ class TrustRegion:
                 self._radius = norm(step) / 4
             elif ratio > GOOD:
                 self._radius = max(self._radius, 2 * norm(step))
-            if abs(simple - full) > rounding:
-                slow = fall < FAST_FALL * size**2 / 2
-                self._structured = slow and abs(fall - full) < abs(fall - simple)
+            # Once rounding hides the difference, the structured model is the one with a theorem.
+            no_worse = abs(fall - full) <= abs(fall - simple) + rounding
+            self._structured = bool(
+                second_order.any() and no_worse and fall < FAST_FALL * size**2 / 2
+            )
             if ratio > ACCEPTED:
                 return step, trial
         raise Breakdown("the trust region has shrunk to nothing")

@@ -54,7 +54,7 @@ def solve(problem: MonitoredProblem, **options: Any) -> Result:
         solver = _solver({**tolerances, "max_iterations": problem.max_iter + 1, **options})
         solver.set_termination_callback(lambda x, *_: supervisor.report(x[: problem.n]))
         answer = solver.optimize(_model(problem, supervisor))
-    claimed = answer.solution_status == unopy.FEASIBLE_KKT_POINT
+    claimed = answer.solution_status == unopy.SolutionStatus.FEASIBLE_KKT_POINT
     message = f"{answer.optimization_status.name}, {answer.solution_status.name}"
     return supervisor.result(
         Result(np.array(answer.primal_solution)[: problem.n], claimed, message)
