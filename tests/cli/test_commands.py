@@ -1,0 +1,122 @@
+import os
+import pty
+import re
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+import cutebench
+from cutebench.cli.main import COMMANDS
+from cutebench.methods.registry import PAPERS, PEERS, resolve
+from tests.support import ROOT, invoke, python_blocks, run
+
+
+def test_the_main_job():
+    result = run("--method", "gilbert-rbfgs", "--problems", "eq.txt")
+    assert result.exit_code == 0 and result.stderr.startswith("Back end: s2mpj")
+    assert len(re.findall(r"(?m) solved$", result.stdout)) == 22
+    assert invoke("table", "results.jsonl").stdout == result.stdout
+    assert invoke("profile", "results.jsonl").exit_code == 0 and Path("profile.pdf").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("run -m gilbert-bfgs -p HS6", "Did you mean gilbert-rbfgs?"),
+        ("run -m coleman-conn -p HS6 -p DTOC44", "Did you mean DTOC4"),
+        ("run -m coleman-conn -p DTOC4:M=3", "Valid choices: N, as, bounds"),
+        ("run -m coleman-conn -p eqq.txt", "Did you mean eq.txt?"),
+        ("run -m coleman-conn -p eq", "Did you mean eq.txt?"),
+        ("run -m coleman-conn -p HS6 --backend cutest", "Did you mean pycutest?"),
+        ("run -m coleman-conn -p HS6 --tol nan", "not finite"),
+        ("run -m coleman-conn -p HS6 --memory-limit lots", "500MB"),
+        ("rnu", "Did you mean run?"),
+        ("table gone.jsonl", "cannot read gone.jsonl"),
+        ("compare gone.jsonl gone.jsonl", "cannot read gone.jsonl"),
+        ("profile gone.jsonl -o p.jpg", "unknown file type"),
+        ("profile gone.jsonl --metric njac", "Did you mean n_jac?"),
+        ("reproduce colman-yuan", "Did you mean coleman-yuan?"),
+        ("problems ORTHREG", "Did you mean ORTHREG"),
+        ("methods ipop", "Did you mean ipopt?"),
+    ],
+)
+def test_a_mistake_gets_one_message_before_anything_runs(arguments, message):
+    result = invoke(*arguments.split())
+    assert (result.exit_code, result.stdout, result.stderr.count("Error")) == (2, "", 1)
+    assert message in result.stderr and not list(Path().iterdir())
+
+
+def test_a_failure_is_a_result_and_is_explained():
+    result = run("-m", "gilbert-rbfgs", "-p", "HS100")
+    assert result.exit_code == 0 and "HS100:as=equalities would fit" in result.stderr
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "cutebench", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert all(name in done.stdout for name in COMMANDS)
+    assert not re.search("numpy|scipy|casadi|matplotlib", done.stderr)
+
+
+def test_a_progress_bar_shows_on_a_terminal():
+    ours, theirs = pty.openpty()
+    command = [
+        sys.executable,
+        "-m",
+        "cutebench",
+        "run",
+        "--backend",
+        "s2mpj",
+        "-m",
+        "coleman-conn",
+        "-p",
+        "HS6",
+    ]
+    child = subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=theirs, env={**os.environ, "TERM": "xterm"}
+    )
+    os.close(theirs)
+    seen = b""
+    with suppress(OSError):
+        while chunk := os.read(ours, 4096):
+            seen += chunk
+    assert b"0/1" in seen and b"0/1" not in child.communicate()[0]
+
+
+def test_doctor_tries_every_peer():
+    shown = invoke("doctor").stdout
+    assert all(re.search(rf"peer {name} +yes", shown) for name in PEERS)
+    assert re.search(r"back end pycutest +(yes|no +\S)", shown)
+
+
+@pytest.mark.parametrize(
+    ("paper", "expected"),
+    [
+        ("coleman-conn", "update=dfp"),
+        ("coleman-yuan", "883"),
+        ("fernandez", "from 100 of 100"),
+        ("gilbert", "ideal at the end"),
+        ("yabe-yamaki", "gauss-newton"),
+    ],
+)
+def test_reproduce(paper, expected):
+    result = invoke("reproduce", paper, "--backend", "s2mpj")
+    assert result.exit_code == 0 and expected in " ".join(result.stdout.split())
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_each_option_is_listed_and_documented(name):
+    listing, page = invoke("methods", name).stdout, (ROOT / f"docs/methods/{name}.md").read_text()
+    for option in resolve(name).signature.options:
+        assert f"{option}=" in listing and f"`{option}`" in page
+
+
+def test_the_documented_python_runs():
+    namespace = {}
+    exec(python_blocks("docs/python.md")[0], namespace)
+    assert namespace["record"].status == "solved"
+    page = (ROOT / "docs/python.md").read_text()
+    assert all(f"`{name}" in page and getattr(cutebench, name) for name in cutebench.__all__)

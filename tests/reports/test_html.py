@@ -1,0 +1,117 @@
+"""The report, in a real browser."""
+
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from msgspec.structs import replace
+
+import cutebench
+from cutebench import read_records
+from cutebench.reports.metrics import METRICS
+from cutebench.reports.profiles import TAU, profiles
+from cutebench.reports.results import Results
+from tests.support import invoke, load, record, write_records
+
+BROWSER = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+HOSTILE = '</script><img src=x onerror="document.title=1">$data'
+
+pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium on the PATH")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER)
+
+
+@pytest.fixture
+def show(browser):
+    """Opens the report of some records. No error and no other request may follow."""
+    faults = []
+
+    def open_report(records, **options):
+        assert invoke("report", write_records("r.jsonl", records)).exit_code == 0
+        address = Path("report.html").resolve().as_uri()
+        page = browser.new_page(**options)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda request: request.url == address or faults.append(request.url))
+        page.goto(address)
+        return page
+
+    yield open_report
+    assert not faults
+
+
+@pytest.fixture(scope="module")
+def real():
+    methods, names = (
+        ("gilbert-rbfgs", "scipy-slsqp", "coleman-conn"),
+        ("BT6", "HS61", "HS39", "DTOC4"),
+    )
+    return [cutebench.solve(load(name), method) for name in names for method in methods]
+
+
+def names(page):
+    return page.locator("#problems tbody button").all_inner_texts()
+
+
+def test_sorting_filtering_and_choosing(show, real):
+    page = show(real)
+    assert page.locator("#profile .curve").count() == 3
+    page.click("#problems th:has-text('problem') button")
+    assert names(page) == ["BT6", "DTOC4", "HS39", "HS61"]
+    page.click("#problems th:has-text('scipy-slsqp') button")
+    assert names(page) == ["DTOC4", "HS39", "BT6", "HS61"]  # a failure is last
+    page.fill("#filter", "hs")
+    assert names(page) == ["HS39", "HS61"]
+    page.check("#failures")
+    page.click("#problems tbody button")
+    assert page.inner_text("#detail-title") == "Convergence on HS61"
+    assert page.locator("#convergence .curve").count() == 3
+    page.uncheck("#methods label:has-text('scipy-slsqp') input")
+    assert page.locator("#profile .curve").count() == 2 and names(page) == []
+
+
+@pytest.mark.parametrize(("kind", "function"), [("performance", "ratios"), ("data", "budgets")])
+def test_the_pages_profiles_are_those_of_the_command(show, real, kind, function):
+    page = show(real)
+    page.select_option("#kind", kind)
+    page.select_option("#metric", "n_f")
+    rows = page.evaluate(f"data.problems.map((problem) => {function}(problem.runs))")
+    expected = profiles(Results(real), METRICS["n_f"], kind, "error", False, TAU)[0]
+    for column, values in zip(zip(*rows, strict=True), expected.values.values(), strict=True):
+        assert sorted(column) == pytest.approx(values, rel=1e-5)
+    assert "NaN" not in page.inner_html("#profile")
+
+
+def test_the_shown_command_repeats_the_run(show, real):
+    page = show(real)
+    assert "Gilbert, INRIA" in page.inner_text("#repeat") and "casadi" in page.inner_text("#repeat")
+    assert invoke(*shlex.split(page.inner_text("#repeat pre"))[1:]).exit_code == 0
+    assert [r.point for r in read_records("results.jsonl")] == [r.point for r in real]
+
+
+def test_names_stay_text(show):
+    page = show([record(HOSTILE, HOSTILE), record(HOSTILE, "b", "crashed", message=HOSTILE)])
+    assert names(page) == [HOSTILE] and page.locator("img").count() == 0
+
+
+def test_dark_and_narrow(show, real):
+    page = show(real, color_scheme="dark", viewport={"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(20, 23, 26)"
+
+
+def test_the_page_does_not_grow_with_the_run(show, real):
+    page = show(
+        [replace(real[0], problem=f"P{p}", method=f"m{m}") for p in range(1100) for m in range(10)]
+    )
+    assert page.evaluate("document.querySelectorAll('*').length") < 1500
+    page.click("#next")
+    assert page.inner_text("#page") == "26–50 of 1100"

@@ -1,0 +1,55 @@
+"""A method that misbehaves on HS7, and solves every other problem."""
+
+import ctypes
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from cutebench.methods import gilbert
+
+
+def hold_the_interpreter():
+    ctypes.PyDLL(None).sleep(3600)
+
+
+def solve(problem, fault="none"):
+    with Path("started").open("a") as log:
+        log.write(f"{problem.name} {os.getpid()}\n")
+    if problem.name == "HS7":
+        if fault == "loop":
+            problem.objective(problem.x0)
+            hold_the_interpreter()
+        elif fault == "hang-once" and not Path("hung").exists():
+            Path("hung").write_text(str(os.getpid()))
+            hold_the_interpreter()
+        elif fault == "child":
+            child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(3600)"])
+            Path("grandchild").write_text(str(child.pid))
+        elif fault == "segfault":
+            ctypes.string_at(0)
+        elif fault == "exit":
+            os._exit(3)
+        elif fault == "stop":  # what Fortran's STOP does: print, and call C's exit with 0
+            os.write(2, b"STOP singular matrix\n")
+            ctypes.CDLL(None).exit(0)
+        elif fault == "raise":
+            raise ZeroDivisionError("my bug")
+        elif fault == "flood":
+            while True:
+                os.write(1, b"noise " * 10_000)
+        elif fault == "memory":
+            hoard = []
+            while len(hoard) < 100:
+                hoard.append(np.ones(2**21))
+                time.sleep(0.005)
+        elif fault == "nan":
+            return problem.x0 * np.nan
+        elif fault == "shape":
+            return np.zeros(7)
+        elif fault == "nothing":
+            return None
+    return gilbert.solve(problem, gilbert.Options())

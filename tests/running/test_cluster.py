@@ -1,0 +1,86 @@
+"""Against a real scheduler and real workers, on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+
+from cutebench import read_records
+from cutebench.running import cluster
+from tests.running.test_isolation import is_gone, started
+from tests.support import run, start, wait_for
+
+pytest.importorskip("distributed", reason="needs the extra `cluster`")
+
+
+@pytest.fixture
+def scheduler(own_folder):
+    def launch(part, *arguments):
+        common = ["--scheduler-file", "scheduler.json", "--host", "127.0.0.1", "--no-dashboard"]
+        private = ["--dashboard-address", "127.0.0.1:0"]
+        command = [
+            sys.executable,
+            "-m",
+            f"distributed.cli.dask_{part}",
+            *common,
+            *private,
+            *arguments,
+        ]
+        return subprocess.Popen(command, stderr=subprocess.DEVNULL)
+
+    processes = [launch("scheduler", "--port", "0")]
+    processes += [launch("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+    try:
+        wait_for(
+            lambda: (
+                Path("scheduler.json").exists() and Path("scheduler.json").read_text().endswith("}")
+            )
+        )
+        yield json.loads(Path("scheduler.json").read_text())["address"]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_limits_records_and_a_lost_worker(scheduler):
+    methods = [
+        word for f in ("none", "segfault", "loop") for word in ("-m", f"faults.py:fault={f}")
+    ]
+    arguments = [*methods, "-p", "HS6, HS7", "--time-limit", 1]
+    assert run(*arguments, "--scheduler", scheduler, "-o", "cluster.jsonl").exit_code == 0
+    for _, pid in started():
+        wait_for(lambda pid=pid: is_gone(pid))
+    run(*arguments, "-o", "local.jsonl")
+    there, here = (
+        {
+            (r.method, r.problem): (r.status, r.n_jac, r.point, r.fingerprint)
+            for r in read_records(name)
+        }
+        for name in ("cluster.jsonl", "local.jsonl")
+    )
+    assert there == here and {each[0] for each in here.values()} == {
+        "solved",
+        "crashed",
+        "time_limit",
+    }
+
+    hanging = ["-m", "faults.py:fault=hang-once", "-p", "HS6, HS7, HS9", "--backend", "s2mpj"]
+    command = start("run", *hanging, "--scheduler", scheduler)
+    wait_for(lambda: Path("hung").exists() and Path("hung").read_text())
+    psutil.Process(int(Path("hung").read_text())).parent().kill()
+    command.communicate(timeout=120)
+    assert [record.status for record in read_records("results.jsonl")] == ["solved"] * 3
+
+
+def test_an_absent_scheduler_is_bad_input(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
+    with socket.socket() as ours:  # bound and not listening, so nothing else can be there
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        result = run("-m", "gilbert-rbfgs", "-p", "HS6", "--scheduler", address)
+    assert result.exit_code == 2 and "cannot reach a Dask scheduler" in result.stderr

@@ -1,0 +1,94 @@
+from pathlib import Path
+
+import psutil
+import pytest
+
+from cutebench import read_records
+from cutebench.running import worker
+from tests.support import run, wait_for
+
+FAULTS = {
+    "loop": ("time_limit", "killed past the time limit"),
+    "segfault": ("crashed", "signal 11"),
+    "exit": ("crashed", "exited with status 3"),
+    "stop": ("crashed", "STOP singular matrix"),
+    "raise": ("crashed", "ZeroDivisionError: my bug (faults.py"),
+    "flood": ("time_limit", "time limit"),
+    "memory": ("memory_limit", "memory limit of 500 MB"),
+    "nan": ("unsolved", "NaN"),
+    "shape": ("crashed", "shape (7,), and n is 2"),
+    "nothing": ("crashed", "NoneType"),
+}
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def started():
+    return [line.split() for line in Path("started").read_text().splitlines()]
+
+
+def test_each_fault_costs_one_record():
+    methods = [word for fault in [*FAULTS, "child"] for word in ("-m", f"faults.py:fault={fault}")]
+    limits = ["--time-limit", 3, "--memory-limit", "500MB", "-j", 2]
+    result = run(*methods, "-p", "HS6, HS7, HS9", *limits)
+    assert result.exit_code == 0 and "noise" not in result.output
+    records = read_records("results.jsonl")
+    assert len(records) == 3 * (len(FAULTS) + 1)
+    for record in records:
+        fault = record.method.partition("=")[2] if record.problem == "HS7" else None
+        status, cause = FAULTS.get(fault, ("solved", "common test"))
+        assert (record.status, record.n) == (status, 2) and cause in record.message, record
+    for pid in [*(pid for _, pid in started()), Path("grandchild").read_text()]:
+        wait_for(lambda pid=pid: is_gone(pid))
+
+
+def test_loading_has_its_own_limit_and_is_not_the_methods_time():
+    Path("slow.py").write_text(
+        "import time, cutebench\n"
+        "def problem(seconds=0.0):\n"
+        "    time.sleep(seconds)\n"
+        "    return cutebench.define([1.0], lambda x: x @ x, lambda x: 2 * x)\n"
+    )
+    problems = ["-p", "slow.py:seconds=1.6", "-p", "slow.py:seconds=3600"]
+    run("-m", "gilbert-rbfgs", *problems, "--time-limit", 1, "--load-limit", 4)
+    slow, endless = read_records("results.jsonl")
+    assert slow.status == "solved"
+    assert (endless.status, endless.message) == ("load_failed", "loading took over 4 s")
+
+
+def test_workers_are_reused_and_then_replaced(monkeypatch):
+    monkeypatch.setattr(worker, "MOST_JOBS", 2)
+    run("-m", "faults.py", "-p", "HS6, HS7, HS9")
+    first, second, third = (pid for _, pid in started())
+    assert first == second != third
+
+
+def test_a_worker_has_one_blas_thread(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    Path("threads.py").write_text(
+        "import threadpoolctl\n"
+        "def solve(problem):\n"
+        "    most = max(pool['num_threads'] for pool in threadpoolctl.threadpool_info())\n"
+        "    return {'x': problem.x0, 'message': most}\n"
+    )
+    run("-m", "threads.py", "-p", "HS6")
+    assert read_records("results.jsonl")[0].message == "1"
+
+
+@pytest.mark.parametrize("method", ["gilbert-rbfgs", "random_walk.py"])
+def test_counts_do_not_depend_on_jobs(method):
+    Path("random_walk.py").write_text(
+        "import numpy as np\ndef solve(problem):\n    return np.random.rand(problem.n)\n"
+    )
+    outcomes = []
+    for jobs in (1, 2):
+        run("-m", method, "-p", "ci.txt", "-j", jobs, "-o", f"{jobs}.jsonl")
+        outcomes.append(
+            {r.problem: (r.n_f, r.n_jac, r.point) for r in read_records(f"{jobs}.jsonl")}
+        )
+    assert outcomes[0] == outcomes[1] and len(outcomes[0]) == 20
