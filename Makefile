@@ -1,0 +1,68 @@
+PYTHON ?= python3
+BIN := .venv/bin
+CUTEBENCH := $(BIN)/cutebench
+
+EQUALITY := coleman-conn coleman-yuan gilbert-rbfgs yabe-yamaki-sqp fernandez-ssqp
+PAPERS := $(EQUALITY) yabe-yamaki-nls
+PEERS := scipy-slsqp scipy-trust-constr ipopt-lbfgs ipopt uno
+METHODS_eq-all := $(EQUALITY) $(PEERS)
+METHODS_ineq := fernandez-ssqp $(PEERS)
+METHODS_nls := yabe-yamaki-nls scipy-least-squares $(EQUALITY) $(PEERS)
+
+# The embedded back end is the same everywhere, so what is committed always comes from it.
+RUN := $(CUTEBENCH) run --backend s2mpj --jobs 2
+methods = $(addprefix --method ,$(1))
+
+.PHONY: run test lint gate baseline agreement catalog bench results ci-run
+
+run: .venv/installed
+	$(CUTEBENCH) run --method gilbert-rbfgs --problems eq.txt
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 2
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+gate: ci-run
+	$(CUTEBENCH) compare results/baseline.jsonl build/ci.jsonl
+
+baseline: ci-run
+	cp build/ci.jsonl results/baseline.jsonl
+
+ci-run: .venv/installed
+	mkdir -p build && rm -f build/ci.jsonl
+	$(RUN) $(call methods,$(PAPERS)) --problems ci.txt --out build/ci.jsonl > build/ci-table.txt
+
+# Every row of CUTEst's reference values, where `make test` takes a sample.
+agreement: .venv/installed-dev
+	$(BIN)/pytest -n 2 tests/problems/test_agreement.py --whole-collection
+
+catalog: .venv/installed
+	$(BIN)/python -m cutebench.problems.survey
+
+bench: .venv/installed
+	$(BIN)/python -m benchmarks
+
+results: results-eq-all results-ineq results-nls
+	$(CUTEBENCH) reproduce coleman-yuan --backend s2mpj --out results/coleman-yuan.md
+
+# The records stay in build/: with their points and histories they are too large to commit.
+results-%: .venv/installed
+	mkdir -p build
+	$(RUN) $(call methods,$(METHODS_$*)) --problems $*.txt --time-limit 60 \
+		--out build/$*.jsonl > build/$*-table.txt
+	$(CUTEBENCH) table build/$*.jsonl --out results/$*.md
+	$(CUTEBENCH) profile build/$*.jsonl --out results/$*.svg
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@

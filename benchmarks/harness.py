@@ -1,0 +1,81 @@
+"""What the harness itself costs."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from statistics import median
+from time import perf_counter
+
+import psutil
+
+import cutebench
+from benchmarks.measure import Figure, in_new_process, seconds
+from cutebench.methods.registry import resolve
+from cutebench.problems.lists import select
+from cutebench.records.record import Settings
+from cutebench.running.batch import Batch, Execution
+from cutebench.running.counting import Meter
+
+RUNS = 3000
+LONG_LIST = (
+    "-p",
+    "eq-all.txt",
+    *("-m", "gilbert-rbfgs", "-m", "coleman-yuan", "-m", "ipopt-lbfgs"),
+)
+
+
+def _idle_runs(folder: Path) -> tuple[list[float], list[float]]:
+    """When each run of a method that does nothing ended, and the memory early and late."""
+    (folder / "idle.py").write_text("def solve(problem, number=0):\n    return problem.x0\n")
+    methods = [resolve(f"{folder}/idle.py:solve:number={number}") for number in range(RUNS)]
+    batch = Batch(
+        select(["HS6"], "s2mpj"), methods, "s2mpj", Settings(), Execution(), folder / "idle.jsonl"
+    )
+    ends: list[float] = []
+    memory: list[float] = []
+
+    def note(_: object) -> None:
+        ends.append(perf_counter())
+        if len(ends) in (RUNS // 10, RUNS - 100):
+            family = [psutil.Process(), *psutil.Process().children()]
+            memory.append(sum(each.memory_info().rss for each in family) / 2**20)
+
+    batch.run(note)
+    return ends, memory
+
+
+def figures() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        ends, (early, late) = _idle_runs(folder)
+        each = median(later - earlier for earlier, later in pairwise(ends))
+        detail = f"median of {RUNS} idle runs, each verified and synced to disk"
+        yield Figure("ms for a run in a warm worker", each * 1e3, detail, at_most=5)
+        detail = f"{late:.0f} MB / {early:.0f} MB, parent and worker"
+        yield Figure("memory after 10 times the runs", late / early, detail, at_most=1.1)
+
+        def run(jobs: int, *arguments: str, **environment: str) -> float:
+            out = folder / "long.jsonl"
+            options = ("--backend", "s2mpj", "--force", "-j", jobs, "--out", out)
+            return in_new_process("-m", "cutebench", "run", *options, *arguments, **environment)[0]
+
+        cold = run(1, "-m", "gilbert-rbfgs", "-p", "eq.txt", CUTEBENCH_CACHE=str(folder / "cache"))
+        yield Figure("s for the main job", cold, "from an empty cache", at_most=20)
+        run(2, "-m", "yabe-yamaki-nls", "-p", "eq-all.txt")  # solves none, and fills the cache
+        one, two = run(1, *LONG_LIST), run(2, *LONG_LIST)
+        yield Figure(
+            "--jobs 1 time / --jobs 2 time", one / two, f"{one:.1f} s / {two:.1f} s", at_least=1.7
+        )
+
+    problem = replace(cutebench.load("HS6", "s2mpj"), objective=lambda x: 0.0)
+    counted, x = Meter().counted_functions(problem)["objective"], problem.x0
+    extra = seconds(lambda: counted(x)) - seconds(lambda: problem.objective(x))
+    yield Figure("µs to count and time a call", extra * 1e6, at_most=2)
+    quickest = min(in_new_process("-m", "cutebench", "--help")[0] for _ in range(5))
+    yield Figure("s for cutebench --help", quickest, at_most=0.3)
+    listing = ("-m", "cutebench", "problems", "--constraints", "equality", "--max-n", "100")
+    yield Figure(
+        "s for cutebench problems", min(in_new_process(*listing)[0] for _ in range(3)), at_most=1
+    )

@@ -1,0 +1,48 @@
+"""Tables and reports of many records."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgspec
+from msgspec.structs import replace
+
+import cutebench
+from benchmarks.measure import Figure, in_new_process
+
+METHODS = 10
+SAMPLES = ("BT6", "HS26", "DTOC2", "LUKVLE3", "ORTHREGC", "ELEC", "SSINE")  # the last is not solved
+
+
+def write_records(path: Path, problems: int) -> None:
+    """Real records, with their histories, under as many names as are needed."""
+    real = [cutebench.solve(cutebench.load(name, "s2mpj"), "gilbert-rbfgs") for name in SAMPLES]
+    records = [
+        replace(
+            real[(p + p // 7 * m) % len(real)], problem=f"P{p}", method=f"method-{m}", n=10, m=5
+        )
+        for p in range(problems)
+        for m in range(METHODS)
+    ]
+    path.write_bytes(msgspec.json.Encoder().encode_lines(records))
+
+
+def figures() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = Path(folder, "small.jsonl"), Path(folder, "large.jsonl")
+        write_records(small, 1100)
+        write_records(large, 2200)
+        for command, limit in (("table", 3.0), ("report", None)):
+            out = Path(folder, "out")
+            times = [
+                min(
+                    in_new_process("-m", "cutebench", command, path, "--out", out)[0]
+                    for _ in range(2)
+                )
+                for path in (large, small)
+            ]
+            detail = (
+                f"{small.stat().st_size / 2**20:.0f} MB in, {out.stat().st_size / 2**20:.1f} MB out"
+            )
+            yield Figure(f"s for {command} of 11,000 records", times[1], detail, at_most=limit)
+            yield Figure(f"{command}: twice the records", times[0] / times[1], at_most=2.3)
