@@ -75,7 +75,7 @@ def emit(text: str, out: Path | None = None, inputs: Sequence[Path] = ()) -> Non
         save(out, text, inputs)
     else:
         encoding = sys.stdout.encoding or "utf-8"
-        click.echo(text.encode(encoding, errors="replace").decode(encoding), nl=False)
+        click.echo(text.encode(encoding, errors="backslashreplace").decode(encoding), nl=False)
 
 
 def save(out: Path, content: str | bytes, inputs: Sequence[Path] = ()) -> None:

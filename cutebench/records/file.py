@@ -43,6 +43,8 @@ def _is_torn(line: bytes) -> bool:
     """Whether this is a last line whose writing was interrupted."""
     if line.endswith(b"\n") or not line or not _OPENING.startswith(line[: len(_OPENING)]):
         return False
+    if line.count(_OPENING) > 1:  # whole records with foreign line ends, which must not be cut off
+        return False
     try:
         msgspec.json.decode(line)
     except (msgspec.DecodeError, UnicodeDecodeError):

@@ -35,6 +35,8 @@ def as_text(table: Table, room: float = math.inf) -> str:
         ]
         for row in table.rows
     ]
+    if sum(_widths(table, cells, math.inf)) - GAP > room:
+        table = table.shortened()
     widths = _widths(table, cells, room)
     parts = [_text_part(table, cells, widths, part) for part in table.split(widths, room + GAP)]
     width = int(min(room, NOTE_WIDTH))
@@ -58,10 +60,20 @@ def _widths(table: Table, cells: list[list[str]], room: float) -> list[int]:
     return widths
 
 
+def _wrapped(text: str, width: int) -> list[str]:
+    """Broken at spaces, and after a spec's colon and commas."""
+    lines = [""]
+    for piece in re.findall(rf"[^ :,]{{1,{width - 1}}}[:,]? *|.", text):
+        if len((lines[-1] + piece).rstrip()) > width:
+            lines.append("")
+        lines[-1] += piece
+    return [line.rstrip() for line in lines]
+
+
 def _text_part(table: Table, cells: list[list[str]], widths: list[int], part: list[int]) -> str:
     def fitted(text: str, index: int) -> str:
         width = widths[index] - GAP
-        lines = [text] if len(text) <= width else textwrap.wrap(text, width, break_on_hyphens=False)
+        lines = [text] if len(text) <= width else _wrapped(text, width)
         pad = str.rjust if table.columns[index].numeric else str.ljust
         return "\n".join(pad(line, width) for line in lines)
 

@@ -1,7 +1,7 @@
 """A table's content, apart from any format."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Self
 
@@ -17,6 +17,7 @@ class Column:
     heading: str
     group: str = ""  # a heading that neighbouring columns share
     numeric: bool = True
+    short: str = ""  # the heading to use where room is short
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,17 @@ class Table:
     ) -> Self:
         return cls(columns, [[Cell(str(value)) for value in row] for row in rows], title, notes)
 
+    def shortened(self) -> Self:
+        columns = [
+            replace(column, heading=column.short or column.heading) for column in self.columns
+        ]
+        return replace(self, columns=columns)
+
     def groups(self, indices: Sequence[int]) -> list[tuple[str, list[int]]]:
         runs = groupby(indices, lambda index: self.columns[index].group)
         return [(group, list(members)) for group, members in runs]
 
-    def split(self, widths: Sequence[int], room: float) -> list[list[int]]:
+    def split(self, widths: Sequence[float], room: float) -> list[list[int]]:
         """The columns of each of the parts that fit `room`. A group is split only if it must be."""
         keys = list(range(self.keys))
         free = room - sum(widths[: self.keys])

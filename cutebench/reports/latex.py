@@ -7,9 +7,14 @@ from cutebench.reports.formats import printable
 from cutebench.reports.grid import Cell, Table
 
 PREAMBLE = "% Needs \\usepackage{booktabs,longtable}"
-LINE = 92  # characters of \footnotesize that fit 16 cm, the text of A4 or letter with 1 in margins
-GAP = 2
-WIDEST_TEXT = 30
+# Widths in points, for Computer Modern at \footnotesize.
+LINE = 452  # the text of an A4 or letter page with margins of 1 in
+GAP = 8
+WIDEST_TEXT = 125
+_WIDTHS = {**dict.fromkeys(" .,:;ijlft()'", 2.8), **dict.fromkeys("=+mw<>&%−", 6.8)}
+_CAPITAL, _OTHER = 6.3, 4.3
+
+MOST_UNBROKEN = 25  # rows of a table that is kept on one page
 
 _COMMANDS = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -54,32 +59,41 @@ def _character(character: str) -> str:
     return character if safe else f"{{[U+{ord(character):04X}]}}"
 
 
+def _width(text: str) -> float:
+    if not text.isascii():
+        text = re.sub(r"[^\0-\u03ff\u2000-\u22ff]", "[U+0000]", text)
+    return sum(_WIDTHS.get(each, _CAPITAL if each.isupper() else _OTHER) for each in text)
+
+
+def _cell_width(cell: Cell, numeric: bool) -> float:
+    if numeric:  # a power of ten takes two digits more room than its e, and bold a sixth more
+        return _width(cell.text.replace("e", "e00")) * (1.17 if cell.best else 1)
+    return min(_width(cell.text), WIDEST_TEXT)
+
+
 def as_latex(table: Table) -> str:
     """A table too wide for the page becomes several, each with the leading columns."""
-    lengths = [
-        max([len(column.heading), *(len(row[index].text) for row in table.rows)])
-        for index, column in enumerate(table.columns)
-    ]
-    # Names are mostly capitals, which are wider than digits.
+    if len({column.group for column in table.columns}) > 2:
+        table = table.shortened()
     widths = [
-        GAP + (length if column.numeric else round(1.2 * min(length, WIDEST_TEXT)))
-        for length, column in zip(lengths, table.columns, strict=True)
+        GAP
+        + max(
+            [_width(column.heading), *(_cell_width(row[i], column.numeric) for row in table.rows)]
+        )
+        for i, column in enumerate(table.columns)
     ]
     for group, members in table.groups(range(len(widths))):
-        widths[members[0]] += max(0, len(group) + GAP - sum(widths[index] for index in members))
+        widths[members[0]] += max(0, _width(group) + GAP - sum(widths[index] for index in members))
     parts = table.split(widths, LINE)
-    environments = [_longtable(table, part, lengths, part is parts[0]) for part in parts]
+    environments = [_longtable(table, part, part is parts[0]) for part in parts]
     notes = [f"\\noindent {latex_text(note)}\\par" for note in table.notes]
-    opening = r"\begingroup\footnotesize\setlength{\tabcolsep}{4pt}"
+    opening = r"\begingroup\footnotesize\raggedright\setlength{\tabcolsep}{4pt}"
     return "\n".join([opening, *environments, *notes, r"\endgroup"])
 
 
-def _longtable(table: Table, part: list[int], lengths: list[int], first: bool) -> str:
+def _longtable(table: Table, part: list[int], first: bool) -> str:
     columns = [table.columns[index] for index in part]
-    alignment = "".join(
-        "r" if column.numeric else "l" if lengths[index] <= WIDEST_TEXT else "p{17em}"
-        for index, column in zip(part, columns, strict=True)
-    )
+    alignment = "".join("r" if column.numeric else "l" for column in columns)
     head = [r"\toprule"]
     if any(column.group for column in columns):
         spans, rules, start = [], "", 1
@@ -92,6 +106,8 @@ def _longtable(table: Table, part: list[int], lengths: list[int], first: bool) -
     title = latex_text(table.title)
     caption = f"\\caption{{{title}}}\\\\" if first else f"\\caption[]{{{title} (continued)}}\\\\"
     body = [_row([_cell(row[i], table.columns[i].numeric) for i in part]) for row in table.rows]
+    if len(body) <= MOST_UNBROKEN:
+        body = [f"{row}*" for row in body[:-1]] + body[-1:]
     lines = [
         "" if first else r"\addtocounter{table}{-1}",
         f"\\begin{{longtable}}{{{alignment}}}",
@@ -111,6 +127,9 @@ def _cell(cell: Cell, numeric: bool) -> str:
     number = _NUMBER.fullmatch(cell.text) if numeric else None
     if not number:
         text = latex_text(cell.text)
-        return text.replace(",", r",\allowbreak{}") if len(cell.text) > WIDEST_TEXT else text
+        if numeric or _width(cell.text) <= WIDEST_TEXT:
+            return text
+        breakable = re.sub("[,:/]", r"\g<0>\\allowbreak{}", text).replace(" \\dag", "~\\dag")
+        return f"\\parbox[t]{{{WIDEST_TEXT}pt}}{{\\raggedright\\hangindent=1em {breakable}\\strut}}"
     text = number[1] + (f"{{\\cdot}}10^{{{int(number[2])}}}" if number[2] else "")
     return f"$\\mathbf{{{text}}}$" if cell.best else f"${text}$"

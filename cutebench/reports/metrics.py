@@ -30,8 +30,8 @@ class Metric:
 
 METRICS = {
     "iterations": Metric("iterations", "iterations", ("iterations",)),
-    "values": Metric("f, c", "evaluations of f and c", ("n_f", "n_c")),
-    "derivatives": Metric("g, A", "evaluations of the gradient and Jacobian", ("n_g", "n_jac")),
+    "values": Metric("f, c", "function evaluations", ("n_f", "n_c")),
+    "derivatives": Metric("g, A", "derivative evaluations", ("n_g", "n_jac")),
     "n_f": Metric("n_f", "objective evaluations", ("n_f",)),
     "n_c": Metric("n_c", "constraint evaluations", ("n_c",)),
     "n_g": Metric("n_g", "gradient evaluations", ("n_g",)),

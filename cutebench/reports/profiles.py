@@ -89,7 +89,7 @@ def performance_profile(
         shift = metric.unit if best == 0 else 0  # a ratio to zero would make a success a failure
         for method, cost in zip(methods, costs, strict=True):
             ratios[method].append((cost + shift) / (best + shift) if cost < math.inf else math.inf)
-    label = f"ratio to the best method's {metric.meaning}"
+    label = f"{metric.meaning}, as a ratio to the best"
     return _profile(ratios, "ratio", label, left=1.0)
 
 

@@ -20,6 +20,7 @@ _OTHER = {
     "status": "",
     "message": "",
 }
+NEGLIGIBLE = 1e-7  # an f below this has no eight digits worth showing
 COLUMNS = (*METRICS, *_OTHER)
 _COSTS = ("iterations", "values", "derivatives")
 _CAUSES = {
@@ -81,12 +82,15 @@ def _value(record: Record, name: str) -> float | None:
 def _shown(value: object, name: str = "") -> str:
     if value is None:
         return "–"
+    if name == "f" and isinstance(value, float) and 0 < abs(value) < NEGLIGIBLE:
+        return format(value, ".1e")
     return format(value, _OTHER.get(name, ".3g" if name == "time" else ".10g"))
 
 
 def _column(name: str, group: str = "") -> Column:
     heading = METRICS[name].heading if name in METRICS else name
-    return Column(heading, group, numeric=name not in ("status", "message"))
+    short = "iter" if name == "iterations" else ""
+    return Column(heading, group, numeric=name not in ("status", "message"), short=short)
 
 
 def _is_false_claim(record: Record) -> bool:

@@ -85,7 +85,9 @@ def test_two_runs_share_a_file():
     assert len({(record.method, record.problem) for record in read_records("results.jsonl")}) == 40
 
 
-@pytest.mark.parametrize("content", [b"my thesis", b'{"name": "other JSON"}\n', b"\x89PNG\r\n\0"])
+@pytest.mark.parametrize(
+    "content", [b"my thesis", b'{"name": "other JSON"}\n', b"\x89PNG\r\n\0", b'{"format":1}\r' * 2]
+)
 def test_another_kind_of_file_is_never_written_to(content):
     Path("results.jsonl").write_bytes(content)
     result = run("-m", "gilbert-rbfgs", "-p", "HS6")
