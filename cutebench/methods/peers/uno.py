@@ -56,9 +56,8 @@ def solve(problem: MonitoredProblem, **options: Any) -> Result:
         answer = solver.optimize(_model(problem, supervisor))
     claimed = answer.solution_status == unopy.SolutionStatus.FEASIBLE_KKT_POINT
     message = f"{answer.optimization_status.name}, {answer.solution_status.name}"
-    return supervisor.result(
-        Result(np.array(answer.primal_solution)[: problem.n], claimed, message)
-    )
+    x = np.array(answer.primal_solution)[: problem.n]
+    return supervisor.result(Result(x, claimed, message, answer.number_iterations))
 
 
 def _model(problem: MonitoredProblem, supervisor: native.Supervisor) -> Any:
