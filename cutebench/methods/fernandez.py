@@ -8,8 +8,9 @@ import numpy as np
 from cutebench.methods.interface import MonitoredProblem, Result, follow, method, option
 from cutebench.numerics import secant
 from cutebench.numerics.arrays import Breakdown, Vector
-from cutebench.numerics.inequality import Linearization, OneSided
-from cutebench.numerics.stabilized import PenaltySteps, ResidualSteps
+from cutebench.numerics.inequality import Linearization, OneSided, Outcome
+from cutebench.numerics.penalty_steps import PenaltySteps
+from cutebench.numerics.residual_steps import ResidualSteps
 from cutebench.numerics.subproblem import Subproblem
 from cutebench.problems.problem import Problem
 
@@ -90,7 +91,7 @@ class FullSteps:
     system: OneSided
     convex: bool
 
-    def step(self, at: Linearization, subproblem: Subproblem) -> tuple[Linearization, Vector]:
+    def step(self, at: Linearization, subproblem: Subproblem) -> Outcome:
         step, multipliers = subproblem.solve(self.convex)
         return self.system.linearize(at.x + step, self.system.values(at.x + step)), multipliers
 

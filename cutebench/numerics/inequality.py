@@ -29,6 +29,9 @@ class Linearization:
         return self.field + multipliers @ self.normals
 
 
+Outcome = tuple[Linearization, Vector]  # of a step: the new point, and its multipliers
+
+
 class OneSided:
     """One row for each equality, and one for each finite side of the other constraints."""
 

@@ -1,12 +1,11 @@
-"""Steps of stabilized SQP that are safe far from a solution."""
+"""Safeguarded steps of stabilized SQP for optimization problems."""
 
-from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cutebench.numerics.arrays import Breakdown, Vector, largest, norm
-from cutebench.numerics.inequality import BoundedFunctions, Linearization, OneSided
+from cutebench.numerics.inequality import BoundedFunctions, Linearization, OneSided, Outcome
 from cutebench.numerics.linesearch import ROUNDING, Descent, backtrack
 from cutebench.numerics.penalty import followed
 from cutebench.numerics.radius import Radius
@@ -18,13 +17,9 @@ STABILIZATION_CUTS = 12  # each by a factor of 100
 ARMIJO = 1e-4
 LOCAL_RESIDUAL = 1.0  # below this, the paper's own step is tried first
 RECORD = 0.9  # the share of its least value that the residual must reach for another try
-LEAST_VIOLATION = 1e-4
+LEAST_VIOLATION = 1e-4  # a smaller one is no sign of being stuck
 MOST_STUCK = 3  # iterations in a row at a stationary point of the violation
 LOCAL_REACH = 10.0  # c of Fernández's (5)
-RESIDUALS_REMEMBERED = 5
-MOST_HALVINGS = 5
-
-Outcome = tuple[Linearization, Vector]  # the new point, and its multipliers
 
 
 @dataclass(frozen=True)
@@ -49,7 +44,7 @@ class _Trial:
 
 
 class PenaltySteps:
-    """For optimization: a search on f + weight·‖violation‖₂, within the bounds."""
+    """A search on f + weight·‖violation‖₂, within the bounds."""
 
     def __init__(
         self, problem: BoundedFunctions, system: OneSided, x: Vector, convex: bool
@@ -187,46 +182,3 @@ class PenaltySteps:
         if gain > violation / 10 and weight * gain < rise + curvature / 4:
             weight = 2 * (rise + curvature / 4) / gain
         return _Direction(step, multipliers, weight, rise - weight * gain, curvature, left)
-
-
-class ResidualSteps:
-    """For variational problems, which have no objective: a nonmonotone search on the residual."""
-
-    def __init__(self, problem: BoundedFunctions, system: OneSided, x: Vector) -> None:
-        self._problem, self._system = problem, system
-        self._residuals: deque[float] = deque(maxlen=RESIDUALS_REMEMBERED)
-        self._radius = Radius(x, enabled=True)
-
-    def step(self, at: Linearization, subproblem: Subproblem) -> Outcome:
-        system, old = self._system, subproblem.multipliers
-        self._residuals.append(system.natural_residual(at, old))
-        step, multipliers = self._solve(subproblem)
-        size = self._radius.share(step)
-        for halvings in range(MOST_HALVINGS + 1):
-            x = np.clip(at.x + size * step, self._problem.lower, self._problem.upper)
-            between = old + size * (multipliers - old)
-            try:
-                new = system.linearize(x, system.values(x))
-            except Breakdown:
-                if halvings == MOST_HALVINGS:
-                    raise
-            else:
-                if system.natural_residual(new, between) < max(self._residuals):
-                    break
-            size /= 2
-        # The shortest trial is taken even if it is no better: the update of M learns from it.
-        self._radius.learn(0.5**halvings, x - at.x)
-        return new, between
-
-    def _solve(self, subproblem: Subproblem) -> tuple[Vector, Vector]:
-        """If need be M is shifted until it is strongly monotone, and there is one solution."""
-        stabilization = np.where(self._system.is_bound, 0.0, subproblem.stabilization.clip(max=1.0))
-        subproblem = replace(subproblem, stabilization=stabilization)
-        try:
-            return subproblem.solve_complementarity()
-        except Breakdown:
-            matrix = subproblem.matrix
-            shift = 1 + abs(np.linalg.eigvalsh(matrix + matrix.T)[0])
-            return replace(
-                subproblem, matrix=matrix + shift * np.eye(len(matrix))
-            ).solve_complementarity()
