@@ -15,6 +15,8 @@ from cutebench.numerics.penalty import Arc, PenaltySearch
 from cutebench.numerics.reduced_hessian import DenseHessian, LimitedMemoryHessian
 
 MOST_PIECES = {True: 6, False: 50}  # of one search, with safeguards and without
+MOST_SKIPPED = 3  # updates in a row, before a nearly tangent step is good enough for one
+NEARLY_TANGENT = 0.3  # the share of such a step that may be restoration
 TAU_RANGE = (1e-8, 1e8)  # Assumption 2.2
 
 
@@ -46,6 +48,7 @@ def iterates(model: Model, y: Iterate, options: Options) -> Iterator[Iterate]:
         else DenseHessian(options.safeguards, scaled=True)
     )
     lengths: deque[float] = deque(maxlen=2)  # ‖e¹‖ at iterations k⊖2 and k⊖1
+    skipped = 0
     while True:
         penalty.adapt(y)  # 2
         reduced_step = penalty.radius.shorten(-hessian.solve(y.reduced_gradient))  # 3
@@ -56,7 +59,11 @@ def iterates(model: Model, y: Iterate, options: Options) -> Iterator[Iterate]:
         length = norm(first.point.x - y.x)
         lengths = lengths or deque([length], maxlen=2)  # k⊖j is 1 until there have been updates
         bound = options.mu * lengths[0] * norm(reduced_step)
-        if reduced_step.any() and norm(y.c) + norm(after_tangent) <= bound:  # 5, (2.10)
+        wanted = norm(y.c) + norm(after_tangent) <= bound  # 5, (2.10)
+        if options.safeguards and skipped >= MOST_SKIPPED:  # (2.10) depends on the units of c and x
+            wanted |= norm(first.point.x - y.x - first.size * tangent) <= NEARLY_TANGENT * length
+        skipped = 0 if wanted else skipped + 1
+        if wanted and reduced_step.any():
             new, size = piecewise_search(model, penalty, y, reduced_step, first, options)  # 6
             if size:  # 7, (2.17) and (2.18)
                 hessian.update(size * reduced_step, new.reduced_gradient - y.reduced_gradient)
@@ -86,7 +93,7 @@ def piecewise_search(
             return piece, total
         if not penalty.suffices(piece):  # 6.3
             break
-        # 6.4. With positive curvature the slope's zero is at least 99 steps off; without, none is.
+        # 6.4. A slope that is slowly rising has its zero far off; a falling one says nothing.
         reach = options.tau if slope > first_slope else min(options.tau, 2.0)
         tau = min(max(reach * total, TAU_RANGE[0]), TAU_RANGE[1])
         tangent = tau * piece.basis.expand(reduced_step)

@@ -7,6 +7,7 @@ import pytest
 from scipy.linalg import null_space
 
 import cutebench
+from cutebench.numerics.reduced_hessian import DenseHessian
 from tests.support import count_solved, load, needs_cutest, solved_list
 
 EQUALITY = ["gilbert-rbfgs", "coleman-yuan", "coleman-conn", "yabe-yamaki-sqp", "fernandez-ssqp"]
@@ -110,6 +111,14 @@ def test_safeguards_are_what_mends_a_deficient_rank_and_a_saddle():
     assert "rank" in cutebench.solve(load("HS61"), "gilbert-rbfgs:safeguards=off").message
     record = cutebench.solve(load("CYCLOOCT"), "gilbert-rbfgs")
     assert record.status == "solved" and "restarts" in record.message
+
+
+@pytest.mark.parametrize("safeguards", [True, False])
+def test_safeguards_feed_an_update_criterion_that_starves(safeguards, monkeypatch):
+    updates = []
+    monkeypatch.setattr(DenseHessian, "update", lambda *arguments: updates.append(arguments))
+    cutebench.solve(load("BT6"), "gilbert-rbfgs", mu=1e-30, safeguards=safeguards, max_iter=15)
+    assert bool(updates) == safeguards
 
 
 @pytest.mark.parametrize("method", [*EQUALITY, "gilbert-rbfgs:safeguards=off,rho=0"])
