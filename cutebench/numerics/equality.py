@@ -126,7 +126,7 @@ class Model:
         if not np.isfinite(norm(gradient) + jacobian.sum()):
             raise Breakdown("a derivative is not finite")
         basis: Basis = (
-            Projection(jacobian)
+            Projection(jacobian, previous)
             if self.sparse
             else OrthogonalBasis(jacobian, previous, any_rank=self._safeguards)
         )

@@ -1,5 +1,8 @@
 """The sparse path: a Jacobian's null space and right inverse, from one sparse factorization."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
@@ -9,10 +12,11 @@ from cutebench.numerics.arrays import Breakdown, Vector, norm, reciprocals, row_
 # Keeps the augmented matrix nonsingular at any rank. Refinement takes its effect out again.
 REGULARIZATION = 1e-14
 MOST_REFINEMENTS = 4
-ACCURACY = 1e-11  # of a solve, relative to its right side
+# Relative residuals. A reduced gradient is a small difference of large vectors, and a step is not.
+GRADIENT_ACCURACY = 1e-11
+STEP_ACCURACY = 1e-8
 
-# The default ordering, COLAMD, stays: a symmetric one can fill in without bound once rows are
-# pivoted. Factors this sparse gain nothing from SuperLU's dense panels.
+# Factors this sparse gain nothing from SuperLU's dense panels.
 _SUPERLU = {
     "diag_pivot_thresh": 1e-4,
     "relax": 1,
@@ -28,43 +32,72 @@ class Projection:
     vectors then have n entries, of which n − m are independent.
     """
 
-    def __init__(self, jacobian: csr_array) -> None:
+    def __init__(self, jacobian: csr_array, previous: object = None) -> None:
         self.m, self.size = jacobian.shape
         self._scales = reciprocals(row_norms(jacobian))
         self._rows = scale_rows(jacobian, self._scales)
         self._columns = self._rows.T
-        n, entries = self.size, self._rows.tocoo()
-        diagonal = np.arange(n + self.m)
-        values = np.concatenate([np.ones(n), np.full(self.m, -REGULARIZATION), *[entries.data] * 2])
-        rows = np.concatenate([diagonal, entries.row + n, entries.col])
-        columns = np.concatenate([diagonal, entries.col, entries.row + n])
-        augmented = csc_array((values, (rows, columns)))  # [I Aᵀ; A −δI]
-        try:
-            self._factors = splu(augmented, **_SUPERLU)
-        except RuntimeError as error:
-            raise Breakdown(f"the sparse factorization failed: {error}") from error
+        # Ordering costs more than the arithmetic, so it is done once for each pattern.
+        known = previous._ordered if isinstance(previous, Projection) else None
+        self._layout: _Layout = known if known and known.fits(jacobian) else _Layout(jacobian)
+        self._factors = self._layout.factor(self._rows)
 
-    def _solve(self, top: Vector, bottom: Vector) -> tuple[Vector, Vector]:
+    @cached_property
+    def _ordered(self) -> "_Layout":
+        return self._layout if self._layout.ordered else _Layout(self._rows, self._factors.perm_c)
+
+    def _solve(self, top: Vector, bottom: Vector, accuracy: float) -> tuple[Vector, Vector]:
         """u and w with u + Aᵀw = top and Au = bottom."""
-        right = np.concatenate([top, bottom])
+        right, order = np.concatenate([top, bottom]), self._layout.order
         solution, residual, size = np.zeros_like(right), right, norm(right)
+        moved = np.empty_like(right)
         for _ in range(MOST_REFINEMENTS):
-            solution += self._factors.solve(residual)
+            moved[order] = residual
+            solution += self._factors.solve(moved)[order]
             u, w = solution[: self.size], solution[self.size :]
             residual = right - np.concatenate([u + self._columns @ w, self._rows @ u])
             previous, size = size, norm(residual)
-            if size <= ACCURACY * norm(right) or size > previous / 2:
+            if size <= accuracy * norm(right) or size > previous / 2:
                 break
         return u, w
 
     def split(self, gradient: Vector) -> tuple[Vector, Vector]:
-        reduced, weights = self._solve(gradient, np.zeros(self.m))
+        reduced, weights = self._solve(gradient, np.zeros(self.m), GRADIENT_ACCURACY)
         return reduced, -weights * self._scales
 
     def reduce(self, vector: Vector) -> Vector:
         return self.split(vector)[0]
 
-    expand = reduce
+    def expand(self, vector: Vector) -> Vector:
+        return self._solve(vector, np.zeros(self.m), STEP_ACCURACY)[0]
 
     def restore(self, values: Vector) -> Vector:
-        return -self._solve(np.zeros(self.size), values * self._scales)[0]
+        return -self._solve(np.zeros(self.size), values * self._scales, STEP_ACCURACY)[0]
+
+
+class _Layout:
+    """The pattern of [I Aᵀ; A −δI], with row and column i moved to order[i]."""
+
+    def __init__(self, jacobian: csr_array, order: Any = None) -> None:
+        m, n = jacobian.shape
+        entries, diagonal = jacobian.tocoo(), np.arange(n + m)
+        self.ordered = order is not None
+        self.order = np.array(order) if self.ordered else diagonal
+        self._pattern = jacobian.indptr, jacobian.indices
+        self._diagonal = np.repeat([1.0, -REGULARIZATION], [n, m])
+        rows = self.order[np.concatenate([diagonal, entries.row + n, entries.col])]
+        columns = self.order[np.concatenate([diagonal, entries.col, entries.row + n])]
+        self._places = csc_array((np.arange(rows.size), (rows, columns)))
+
+    def fits(self, jacobian: csr_array) -> bool:
+        return all(map(np.array_equal, self._pattern, (jacobian.indptr, jacobian.indices)))
+
+    def factor(self, jacobian: csr_array) -> Any:
+        places = self._places
+        values = np.concatenate([self._diagonal, jacobian.data, jacobian.data])[places.data]
+        matrix = csc_array((values, places.indices, places.indptr))
+        try:
+            # Not a symmetric ordering: once rows are pivoted, that can fill in without bound.
+            return splu(matrix, "NATURAL" if self.ordered else "COLAMD", **_SUPERLU)
+        except RuntimeError as error:
+            raise Breakdown(f"the sparse factorization failed: {error}") from error

@@ -163,6 +163,8 @@ def _matrix_function(name: str, function: Function, shape: tuple[int, int]) -> F
         matrix = csr_array(values if issparse(values) else np.atleast_2d(values), dtype=float)
         if matrix.shape != shape:
             raise InputError(f"{name} returned shape {matrix.shape}, and should return {shape}.")
-        return matrix.copy()
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+        return matrix
 
     return evaluate

@@ -26,6 +26,17 @@ def test_both_paths_agree_with_the_pseudoinverse_at_any_rank(make, seed, m, rank
     assert_allclose(basis.restore(jacobian @ gradient), projected - gradient, atol=1e-7)
 
 
+def test_a_projection_may_reuse_an_ordering_only_for_the_same_pattern():
+    random = np.random.default_rng(0)
+    first, second = (random.random((2, 5, 12)) < 0.4) | np.eye(5, 12, dtype=bool)
+    basis = None
+    for pattern in (first, first, first, second, second):
+        jacobian, gradient = pattern * random.normal(size=(5, 12)), random.normal(size=12)
+        basis = Projection(csr_array(jacobian), basis)
+        expected = gradient - np.linalg.pinv(jacobian) @ jacobian @ gradient
+        assert_allclose(basis.reduce(gradient), expected, atol=1e-9)
+
+
 def test_the_basis_is_continuous_where_a_fresh_factorization_jumps():
     angles = np.linspace(0, 2 * np.pi, 200)
     jacobians = [np.array([[np.cos(a), np.sin(a), 0.3, 0.0]]) for a in angles]
