@@ -53,6 +53,7 @@ class Traits:
     needs: tuple[str, ...] = ()
     citation: str = ""
     check: OptionCheck | None = None
+    fresh_process: bool = False
 
 
 def method(
@@ -60,16 +61,19 @@ def method(
     needs: Iterable[str] = (),
     citation: str = "",
     check: OptionCheck | None = None,
+    fresh_process: bool = False,
 ) -> Callable[[Function], Function]:
     """Declare what a method takes and needs. Other problems are then `unsupported` for it.
 
     `check` sees the options before anything runs; it returns them, or raises InputError.
+    `fresh_process` gives each run a new worker, for code whose results depend on earlier runs.
     """
     traits = Traits(
         tuple(choose("kind of problem", name, FEATURES) for name in takes),
         tuple(choose("need", name, NEEDS) for name in needs),
         citation,
         check,
+        fresh_process,
     )
 
     def declare(function: Function) -> Function:

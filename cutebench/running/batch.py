@@ -42,6 +42,7 @@ class Batch:
     ) -> None:
         check_settings(settings)
         self._backend, self._execution = backend, execution
+        self._fresh = {method.spec for method in methods if method.traits.fresh_process}
         method_codes = [method.fingerprint() for method in methods]
         self._blanks = {
             (problem.spec, method.spec): blank_record(
@@ -101,4 +102,10 @@ class Batch:
     def _jobs(self) -> Iterator[Job]:
         folder = str(Path.cwd())
         for key in self.missing:
-            yield Job(self._blanks[key], self._backend, self._execution.load_limit, folder)
+            yield Job(
+                self._blanks[key],
+                self._backend,
+                self._execution.load_limit,
+                folder,
+                key[1] in self._fresh,
+            )

@@ -17,6 +17,7 @@ class Job:
     backend: str  # the one chosen for the whole run; a user's own problem has another
     load_limit: float  # seconds
     folder: str  # where relative paths in specs start
+    fresh_process: bool = False
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,8 @@ class Worker:
         self.cancelled = threading.Event()
 
     def run(self, job: Job) -> Outcome:
+        if job.fresh_process:
+            self.close()
         used = self._process is not None
         outcome, died = self._attempt(job)
         if used and died and outcome.record.status != "time_limit":

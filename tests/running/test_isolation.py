@@ -68,6 +68,19 @@ def test_workers_are_reused_and_then_replaced(monkeypatch):
     assert first == second != third
 
 
+def test_a_method_can_ask_for_a_fresh_process():
+    Path("stateful.py").write_text(
+        "import cutebench\n"
+        "runs = []\n"
+        "@cutebench.method(fresh_process=True)\n"
+        "def solve(problem):\n"
+        "    runs.append(1)\n"
+        "    return cutebench.Result(problem.x0, iterations=len(runs))\n"
+    )
+    run("-m", "stateful.py", "-p", "HS6, HS7")
+    assert [record.iterations for record in read_records("results.jsonl")] == [1, 1]
+
+
 def test_a_worker_has_one_blas_thread(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     Path("threads.py").write_text(

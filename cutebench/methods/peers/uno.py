@@ -43,6 +43,7 @@ def _check(options: dict[str, Any]) -> dict[str, Any]:
     needs=["hessian"],
     citation="Vanaret and Leyffer, the Uno solver; Fletcher and Leyffer, Math. Program. 91 (2002)",
     check=_check,
+    fresh_process=True,  # on MSS1, for one, its path depends on what the process ran before
 )
 def solve(problem: MonitoredProblem, **options: Any) -> Result:
     """Uno's trust-region filter SQP, with the exact Hessian. Takes any of Uno's options."""
