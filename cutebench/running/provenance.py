@@ -3,7 +3,7 @@
 import os
 import platform
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from cutebench import __version__
@@ -19,9 +19,16 @@ def versions(backend: str) -> dict[str, str]:
     return {
         "cutebench": __version__,
         "python": platform.python_version(),
-        **{library: version(library) for library in ("numpy", "scipy", "casadi")},
+        **{library: _installed(library) for library in ("numpy", "scipy", "casadi", "unopy")},
         **(get_backend(backend).versions() if backend in BACKENDS else {}),
     }
+
+
+def _installed(library: str) -> str:
+    try:
+        return version(library)
+    except PackageNotFoundError:  # a missing peer must not stop the other methods
+        return "none"
 
 
 @cache
