@@ -1,5 +1,6 @@
 """The `cutebench` command: finds the subcommand, and turns failures into exit statuses."""
 
+import gc
 import os
 import sys
 import warnings
@@ -59,3 +60,5 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 @click.version_option(__version__, prog_name="cutebench")
 def main() -> None:
     """Benchmark constrained optimization methods on CUTEst problems."""
+    # Records hold many lists and no cycles, and frequent collections would keep walking them.
+    gc.set_threshold(200_000)
