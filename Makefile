@@ -6,6 +6,7 @@ EQUALITY := coleman-conn coleman-yuan gilbert-rbfgs yabe-yamaki-sqp fernandez-ss
 PAPERS := $(EQUALITY) yabe-yamaki-nls
 PEERS := scipy-slsqp scipy-trust-constr ipopt-lbfgs ipopt uno
 METHODS_eq-all := $(EQUALITY) $(PEERS)
+HEADLINE := gilbert-rbfgs yabe-yamaki-sqp scipy-slsqp ipopt-lbfgs ipopt
 METHODS_ineq := fernandez-ssqp $(PEERS)
 METHODS_nls := yabe-yamaki-nls scipy-least-squares $(EQUALITY) $(PEERS)
 
@@ -49,14 +50,15 @@ bench: .venv/installed
 
 results: results-eq-all results-ineq results-nls
 	$(CUTEBENCH) reproduce coleman-yuan --backend s2mpj --out results/coleman-yuan.md
+	$(CUTEBENCH) profile build/eq-all.jsonl $(call methods,$(HEADLINE)) --out results/headline.svg
 
 # The records stay in build/: with their points and histories they are too large to commit.
 results-%: .venv/installed
 	mkdir -p build
 	$(RUN) $(call methods,$(METHODS_$*)) --problems $*.txt --time-limit 60 \
 		--out build/$*.jsonl > build/$*-table.txt
-	$(CUTEBENCH) table build/$*.jsonl --out results/$*.md
-	$(CUTEBENCH) profile build/$*.jsonl --out results/$*.svg
+	$(CUTEBENCH) table build/$*.jsonl $(call methods,$(METHODS_$*)) --out results/$*.md
+	$(CUTEBENCH) profile build/$*.jsonl $(call methods,$(METHODS_$*)) --out results/$*.svg
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
