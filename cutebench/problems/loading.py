@@ -149,7 +149,7 @@ def _python_source(path: Path, attribute: str | None) -> Source:
             raise InputError(f"calling it raised TypeError: {error}") from error
         if not isinstance(problem, Problem):
             raise InputError(
-                f"it gives a {type(problem).__name__}, and should give what cutebench.define or "
+                f"it gives {type(problem).__name__}, and should give what cutebench.define or "
                 "cutebench.from_casadi returns."
             )
         return problem

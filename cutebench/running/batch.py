@@ -8,6 +8,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from cutebench.errors import InputError
 from cutebench.methods.registry import Method
 from cutebench.problems.loading import ResolvedProblem
 from cutebench.records.file import Appender, stream_records
@@ -41,6 +42,8 @@ class Batch:
         path: Path,
     ) -> None:
         check_settings(settings)
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a regular file, so it cannot hold results.")
         self._backend, self._execution = backend, execution
         self._fresh = {method.spec for method in methods if method.traits.fresh_process}
         method_codes = [method.fingerprint() for method in methods]

@@ -33,6 +33,7 @@ def test_the_main_job():
         ("run -m coleman-conn -p HS6 --backend cutest", "Did you mean pycutest?"),
         ("run -m coleman-conn -p HS6 --tol nan", "not finite"),
         ("run -m coleman-conn -p HS6 --memory-limit lots", "500MB"),
+        ("run -m coleman-conn -p HS6 --out /dev/null", "not a regular file"),
         ("rnu", "Did you mean run?"),
         ("table gone.jsonl", "cannot read gone.jsonl"),
         ("compare gone.jsonl gone.jsonl", "cannot read gone.jsonl"),
