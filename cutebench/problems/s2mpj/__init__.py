@@ -19,7 +19,7 @@ NOT_AS_IN_CUTEST = {
     **dict.fromkeys(("3PK", "FERRISDC", "HAIFAS", "TAX13322"), "its functions differ"),
     **dict.fromkeys(("MATRIX2", "TARGUS"), "its bounds differ"),
     **dict.fromkeys(("ACOPR14", "ACOPR30", "HS101", "HS102", "HS103"), "it lacks the ranges"),
-    "PDE1": "some inequalities face the other way",
+    **dict.fromkeys(("PDE1", "PDE2"), "some inequalities face the other way"),
 }
 
 
