@@ -65,6 +65,12 @@ def test_gilbert_holds_its_own_against_first_derivative_peers():
     assert sum(math.log(ours[spec].n_jac / slsqp[spec].n_jac) for spec in both) <= 0
 
 
+@pytest.mark.filterwarnings("ignore:S2MPJ's")
+def test_fernandez_keeps_up_with_slsqp_on_inequalities():
+    slsqp = count_solved("ineq.txt", "scipy-slsqp")
+    assert count_solved("ineq.txt", "fernandez-ssqp") >= 0.9 * slsqp > 50
+
+
 def test_structured_least_squares_keeps_up_with_scipy():
     assert (
         count_solved("nls.txt", "yabe-yamaki-nls")
