@@ -2,13 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 Vector = NDArray[np.float64]
+
+_FUNCTIONS = (
+    "objective",
+    "gradient",
+    "constraints",
+    "jacobian",
+    "hessian",
+    "residuals",
+    "residual_jacobian",
+)
 
 
 class Hessian(Protocol):
@@ -73,3 +83,8 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}: n={self.n}, m={self.m}, backend={self.backend}>"
+
+
+def functions_of(problem: Problem) -> dict[str, Callable[..., Any]]:
+    """The fields that evaluate at a point, of those that the problem gives."""
+    return {name: function for name in _FUNCTIONS if (function := getattr(problem, name))}

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any
 
-from cutebench.problems.problem import Problem
+from cutebench.problems.problem import Problem, functions_of
 from cutebench.records.record import COUNTERS
 
 # Residuals stand where a general method has f, and their Jacobian where it has ∇f.
@@ -26,9 +26,8 @@ class Meter:
 
     def counted_functions(self, problem: Problem) -> dict[str, Any]:
         return {
-            name: self._counted(getattr(problem, name), counter)
-            for name, counter in _COUNTER_OF.items()
-            if getattr(problem, name)
+            name: self._counted(function, _COUNTER_OF[name])
+            for name, function in functions_of(problem).items()
         }
 
     def _counted(self, function: Callable[..., Any], counter: str) -> Callable[..., Any]:

@@ -7,22 +7,12 @@ from typing import Any
 import numpy as np
 
 from cutebench.methods.interface import MonitoredProblem
-
-_FUNCTIONS = (
-    "objective",
-    "gradient",
-    "constraints",
-    "jacobian",
-    "hessian",
-    "residuals",
-    "residual_jacobian",
-)
+from cutebench.problems.problem import functions_of
 
 
 def remembering(problem: MonitoredProblem) -> MonitoredProblem:
     """Wrappers repeat calls to learn sizes and scales; that is no cost of the algorithm's."""
-    present = [name for name in _FUNCTIONS if getattr(problem, name)]
-    return replace(problem, **{name: _last_call(getattr(problem, name)) for name in present})
+    return replace(problem, **{name: _last_call(f) for name, f in functions_of(problem).items()})
 
 
 def _last_call(function: Callable[..., Any]) -> Any:
