@@ -1,6 +1,7 @@
 """Problems that users define: by Python functions, or by CasADi expressions."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, issparse
 
 from cutebench.errors import InputError
-from cutebench.problems.problem import Problem, Vector
+from cutebench.problems.problem import Problem, Vector, weighted_hessian
 
 Function = Callable[..., Any]
 
@@ -45,13 +46,11 @@ def define(
     value = _vector_function("objective", objective or (lambda x: np.nan if gradient else 0.0), 1)
     second = _matrix_function("hessian", hessian, (n, n)) if hessian else None
 
-    def weighted_hessian(
+    def lagrangian_hessian(
         x: Vector, multipliers: Vector, objective_weight: float = 1.0
     ) -> csr_array:
         assert second
-        if objective_weight:
-            return objective_weight * second(x, np.asarray(multipliers) / objective_weight)
-        return second(x, multipliers) - second(x, np.zeros(m))
+        return weighted_hessian(partial(second, x), multipliers, objective_weight)
 
     problem = Problem(
         name=name,
@@ -63,7 +62,7 @@ def define(
         gradient=_vector_function("gradient", gradient or (lambda x: np.zeros(n)), n),
         constraints=_vector_function("constraints", constraints or (lambda x: []), m),
         jacobian=_matrix_function("jacobian", jacobian or (lambda x: np.zeros((0, n))), (m, n)),
-        hessian=weighted_hessian if hessian else None,
+        hessian=lagrangian_hessian if hessian else None,
         variational=bool(gradient and not objective),
     )
     for function in (problem.objective, problem.gradient, problem.jacobian):

@@ -88,3 +88,13 @@ class Problem:
 def functions_of(problem: Problem) -> dict[str, Callable[..., Any]]:
     """The fields that evaluate at a point, of those that the problem gives."""
     return {name: function for name in _FUNCTIONS if (function := getattr(problem, name))}
+
+
+def weighted_hessian(
+    unweighted: Callable[[Vector], Any], multipliers: Vector, weight: float
+) -> Any:
+    """The Hessian of weight·f + multipliersᵀc, from a function that gives that of f + λᵀc."""
+    multipliers = np.asarray(multipliers, dtype=float)
+    if weight:
+        return weight * unweighted(multipliers / weight)
+    return unweighted(multipliers) - unweighted(np.zeros_like(multipliers))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from cutebench.problems.problem import Problem, Vector
+from cutebench.problems.problem import Problem, Vector, weighted_hessian
 from cutebench.problems.sparse import Layout, free_positions, true_infinities
 
 
@@ -71,10 +71,7 @@ class Fortran:
         return Layout.of(self._position[rows], self._position[columns], (n, n))
 
     def _hessian(self, x: Vector, multipliers: Vector, objective_weight: float = 1.0) -> csr_array:
-        multipliers = np.asarray(multipliers, dtype=float)
-        if objective_weight:
-            values = objective_weight * self._hessian_entries(x, multipliers / objective_weight)[2]
-        else:
-            with_objective = self._hessian_entries(x, multipliers)[2]
-            values = with_objective - self._hessian_entries(x, 0 * multipliers)[2]
+        values = weighted_hessian(
+            lambda each: self._hessian_entries(x, each)[2], multipliers, objective_weight
+        )
         return self._hessian_layout.assemble(values)
