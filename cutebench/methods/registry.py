@@ -18,6 +18,7 @@ from cutebench.methods.options import Signature
 from cutebench.problems import userfile
 from cutebench.problems.cache import digest_files
 from cutebench.problems.problem import Problem
+from cutebench.problems.reformulate import unclear_as_equalities
 from cutebench.problems.specs import Spec
 
 ENTRY_POINTS = "cutebench.methods"
@@ -77,10 +78,7 @@ class Method:
             changes["as"] = "least-squares" if problem.m and not problem.has_inequalities else ""
         elif problem.has_inequalities and "inequalities" not in takes:
             reasons.append("does not take inequalities")
-            one_sided = np.isfinite(problem.c_lower) != np.isfinite(problem.c_upper)
-            fits = (
-                one_sided | (problem.c_lower == problem.c_upper)
-            ).all() and "equalities" in takes
+            fits = "equalities" in takes and not unclear_as_equalities(problem)
             changes["as"] = "equalities" if fits else ""
         elif problem.has_equalities and "equalities" not in takes:
             reasons.append("does not take equalities")

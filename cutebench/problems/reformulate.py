@@ -14,15 +14,19 @@ def drop_bounds(problem: Problem) -> Problem:
     return replace(problem, lower=np.full(problem.n, -np.inf), upper=np.full(problem.n, np.inf))
 
 
+def unclear_as_equalities(problem: Problem) -> int:
+    """How many inequalities have two finite bounds or none, and so no one value to be held at."""
+    alike = np.isfinite(problem.c_lower) == np.isfinite(problem.c_upper)
+    return int((alike & (problem.c_lower != problem.c_upper)).sum())
+
+
 def as_equalities(problem: Problem) -> Problem:
-    has_lower, has_upper = np.isfinite(problem.c_lower), np.isfinite(problem.c_upper)
-    unclear = (has_lower == has_upper) & (problem.c_lower != problem.c_upper)
-    if unclear.any():
+    if unclear := unclear_as_equalities(problem):
         raise InputError(
             "as=equalities holds each inequality at its one finite bound, but "
-            f"{unclear.sum()} of these constraints have two or none."
+            f"{unclear} of these constraints have two or none."
         )
-    target = np.where(has_lower, problem.c_lower, problem.c_upper)
+    target = np.where(np.isfinite(problem.c_lower), problem.c_lower, problem.c_upper)
     return replace(problem, c_lower=target, c_upper=target.copy())
 
 
