@@ -32,11 +32,12 @@ _SIZE = click.IntRange(min=0)
 def command(out: Path | None, backend: str, **conditions: Any) -> None:
     """List and filter the problems, or describe one."""
     from cutebench.problems.catalog import Filter, search
+    from cutebench.problems.specs import is_pattern
     from cutebench.reports import listings
 
     backend = common.announce_backend(backend)
     wanted = Filter(**conditions)
-    specs = [each for each in wanted.patterns if not set("*?[") & set(each)]
+    specs = [each for each in wanted.patterns if not is_pattern(each)]
     if specs:
         from cutebench.problems.loading import resolve
 

@@ -15,8 +15,8 @@ from typing import Self
 
 from cutebench.problems.backends import get_backend
 from cutebench.problems.builtin import BUILTINS
-from cutebench.problems.header import read_classification, s2mpj_spelling
-from cutebench.problems.specs import Spec
+from cutebench.problems.header import read_classification
+from cutebench.problems.specs import Spec, matches
 
 TABLE = Path(__file__).with_name("catalog.csv")
 HEADER_BYTES = 30_000  # of a SIF file: enough to hold its classification
@@ -68,9 +68,8 @@ class Filter:
 
     def admits(self, entry: Entry) -> bool | None:
         """None if the answer depends on what is not known."""
-        spellings = (entry.name.upper(), s2mpj_spelling(entry.name).upper())
-        named = (fnmatchcase(name, each.upper()) for each in self.patterns for name in spellings)
-        if self.patterns and not any(named):
+        name = entry.name
+        if self.patterns and not any(matches(name, each) for each in self.patterns):
             return False
         if self.classification and not fnmatchcase(
             entry.classification, f"{self.classification.upper()}*"

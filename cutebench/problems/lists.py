@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from fnmatch import fnmatchcase
 from pathlib import Path
 
 from cutebench.errors import InputError, unknown
 from cutebench.problems.loading import ResolvedProblem, names, resolve
-from cutebench.problems.specs import Spec
+from cutebench.problems.specs import Spec, is_pattern, matches
 from cutebench.text import read_text
 
 _PACKAGE = Path(__file__).parents[1]
@@ -106,16 +105,15 @@ def _located(spec: str, folder: Path) -> str:
 
 def _expand(text: str, backend: str) -> Iterator[str]:
     spec = Spec.parse(text)
-    if _FILE.match(text) or not set("*?[") & set(spec.name):
+    if _FILE.match(text) or not is_pattern(spec.name):
         yield text
         return
-    matches = matching(spec.name, backend)
-    if not matches:
+    found = matching(spec.name, backend)
+    if not found:
         raise InputError(f"no problem matches '{spec.name}'. `cutebench problems` lists them.")
-    for name in matches:
+    for name in found:
         yield str(Spec(name, spec.options))
 
 
 def matching(pattern: str, backend: str) -> list[str]:
-    spellings = names(backend).items()
-    return sorted({name for spelling, name in spellings if fnmatchcase(spelling, pattern.upper())})
+    return sorted(name for name in set(names(backend).values()) if matches(name, pattern))

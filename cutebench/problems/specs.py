@@ -3,9 +3,11 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from typing import Self
 
 from cutebench.errors import InputError
+from cutebench.problems.header import s2mpj_spelling
 
 # A name may hold colons of its own: `C:\work\mine.py`, `mine.py:solve`.
 _FILE_SPEC = re.compile(
@@ -43,3 +45,12 @@ class Spec:
         """Keys are sorted, so that their order makes no difference."""
         options = ",".join(f"{key}={value}" for key, value in sorted(self.options.items()))
         return f"{self.name}:{options}" if options else self.name
+
+
+def is_pattern(text: str) -> bool:
+    return any(wildcard in text for wildcard in "*?[")
+
+
+def matches(name: str, pattern: str) -> bool:
+    """Whether a problem's name fits a shell pattern, in CUTEst's spelling or in S2MPJ's."""
+    return any(fnmatchcase(each.upper(), pattern.upper()) for each in (name, s2mpj_spelling(name)))
