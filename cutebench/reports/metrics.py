@@ -20,12 +20,14 @@ class Metric:
         """Of the shifted geometric mean, which keeps trivial problems from dominating."""
         return 10 * self.unit
 
+    def given(self, record: Any) -> float | None:
+        values = (getattr(record, name, None) for name in self.fields)
+        return max((value for value in values if value is not None), default=None)
+
     def of(self, record: Any) -> float | None:
         """A CSV file's column `cost` stands in for whatever that file does not give."""
-        known = [
-            value for name in self.fields if (value := getattr(record, name, None)) is not None
-        ]
-        return max(known) if known else getattr(record, "cost", None)
+        given = self.given(record)
+        return getattr(record, "cost", None) if given is None else given
 
 
 METRICS = {

@@ -57,9 +57,7 @@ def _checked(columns: Sequence[str]) -> list[str]:
 
 def _default_columns(results: Results) -> list[str]:
     records = results.records()
-    costs = [name for name in _COSTS if any(_value(r, name) is not None for r in records)] or list(
-        _COSTS
-    )
+    costs = list(_COSTS)
     # A solver from a CSV file is shown by what that file gives.
     for name in ("time", "cost"):
         lacking = (
@@ -73,10 +71,7 @@ def _default_columns(results: Results) -> list[str]:
 
 
 def _value(record: Record, name: str) -> float | None:
-    if name not in METRICS:
-        return getattr(record, name)
-    stands_in = name != "cost" and all(getattr(record, f) is None for f in METRICS[name].fields)
-    return None if stands_in else METRICS[name].of(record)
+    return METRICS[name].given(record) if name in METRICS else getattr(record, name)
 
 
 def _shown(value: object, name: str = "") -> str:
@@ -95,6 +90,12 @@ def _column(name: str, group: str = "") -> Column:
 
 def _is_false_claim(record: Record) -> bool:
     return record.claimed and record.status != "solved" and record.status != "time_limit"
+
+
+def _cause(record: Record | None) -> str:
+    if not record:
+        return "not run"
+    return "claimed" if _is_false_claim(record) else _CAUSES[record.status]
 
 
 def _one_method(results: Results, columns: list[str]) -> Table:
@@ -139,13 +140,7 @@ def _side_by_side(results: Results, columns: list[str]) -> Table:
                     for name, v in values
                 ]
                 continue
-            cause = (
-                "not run"
-                if not record
-                else "claimed"
-                if _is_false_claim(record)
-                else _CAUSES[record.status]
-            )
+            cause = _cause(record)
             causes.add(cause)
             words = [
                 getattr(record, name, "") if name in ("status", "message") else ""
