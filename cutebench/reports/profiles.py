@@ -56,8 +56,7 @@ def profiles(
 
 
 def comparable_rows(results: Results, methods: Sequence[str], missing: str) -> dict[Instance, Row]:
-    rows = {key: {m: row[m] for m in methods if m in row} for key, row in results.rows.items()}
-    rows = {key: row for key, row in rows.items() if row}
+    rows = results.rows_of(methods)
     gaps = [
         f"{method} on {key}" for key, row in rows.items() for method in methods if method not in row
     ]

@@ -58,6 +58,11 @@ class Results:
         methods = [method] if method else self.methods
         return [row[each] for row in self.rows.values() for each in methods if each in row]
 
+    def rows_of(self, methods: Sequence[str]) -> dict[Instance, dict[str, Record]]:
+        """The runs of these methods alone, on the problems that any of them ran."""
+        kept = {key: {m: row[m] for m in methods if m in row} for key, row in self.rows.items()}
+        return {key: row for key, row in kept.items() if row}
+
     def choose_methods(self, wanted: Sequence[str]) -> None:
         """Keep these methods, in this order; with none given, keep all."""
         if not wanted:
@@ -69,10 +74,7 @@ class Results:
         self.methods = list(
             dict.fromkeys(labels[choose("method", name, labels)] for name in respelled)
         )
-        kept = {
-            key: {m: row[m] for m in self.methods if m in row} for key, row in self.rows.items()
-        }
-        self.rows = {key: row for key, row in kept.items() if row}
+        self.rows = self.rows_of(self.methods)
 
     def two_sized(self) -> list[str]:
         """The specs that appear at more than one size."""
