@@ -11,7 +11,7 @@ from cutebench.methods.registry import resolve
 from cutebench.numerics.arrays import norm
 from cutebench.problems.problem import Problem, Vector
 from cutebench.reports.experiments import Laboratory
-from cutebench.reports.grid import Column
+from cutebench.reports.grid import Column, text_column
 
 EQUALITY_PROBLEMS = ("BT6", "BT11", "HS78", "HS79", "MWRIGHT", "DTOC6:N=11")
 DISTANCE = 0.01  # of a local method's start from the solution, in each variable
@@ -20,6 +20,12 @@ MOST_ITERATIONS = 200
 RATIOS_SHOWN = 4
 RATIO_COLUMNS = [
     Column(name, "error ratio") for name in ("last − 3", "last − 2", "last − 1", "last")
+]
+VARIANT_COLUMNS = [
+    text_column("problem"),
+    text_column("variant"),
+    Column("iterations"),
+    *RATIO_COLUMNS,
 ]
 METHOD_NOTE = (
     "Errors are distances to the solution, which Newton's method with the exact Hessian gives to "
@@ -91,3 +97,17 @@ def ratios(errors: Sequence[float], lag: int = 1) -> list[float]:
 def ratio_cells(errors: Sequence[float], lag: int = 1) -> list[str]:
     last = ratios(errors, lag)[-RATIOS_SHOWN:]
     return ["–"] * (RATIOS_SHOWN - len(last)) + [f"{ratio:.1e}" for ratio in last]
+
+
+def variant_rows(
+    laboratory: Laboratory, method: str, specs: Sequence[str], variants: Sequence[str], lag: int = 1
+) -> list[list[object]]:
+    """Rows under VARIANT_COLUMNS, from local runs of the printed algorithm."""
+    rows: list[list[object]] = []
+    for spec in specs:
+        problem = laboratory.load(spec)
+        solution = solution_of(laboratory, problem, method)
+        for variant in variants:
+            errors = local_errors(problem, f"{method}:safeguards=off,{variant}", solution)
+            rows.append([spec, variant, len(errors), *ratio_cells(errors, lag)])
+    return rows

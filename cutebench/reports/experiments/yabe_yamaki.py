@@ -1,9 +1,7 @@
 """Theorems 3 and 4 of Yabe and Yamaki: superlinear convergence, for negative φ too."""
 
-from collections.abc import Sequence
-
 from cutebench.reports.experiments import Laboratory, rates
-from cutebench.reports.grid import Column, Table, text_column
+from cutebench.reports.grid import Table
 
 PHIS = ("phi=-0.1", "phi=0", "phi=1")
 LARGE_RESIDUALS = (
@@ -14,16 +12,11 @@ LARGE_RESIDUALS = (
 
 
 def tables(laboratory: Laboratory) -> list[Table]:
-    least_squares = _rows(
+    least_squares = rates.variant_rows(
         laboratory, "yabe-yamaki-nls", LARGE_RESIDUALS, (*PHIS, "update=gauss-newton")
     )
-    sqp = _rows(laboratory, "yabe-yamaki-sqp", rates.EQUALITY_PROBLEMS, PHIS)
-    columns = [
-        text_column("problem"),
-        text_column("variant"),
-        Column("iterations"),
-        *rates.RATIO_COLUMNS,
-    ]
+    sqp = rates.variant_rows(laboratory, "yabe-yamaki-sqp", rates.EQUALITY_PROBLEMS, PHIS)
+    columns = rates.VARIANT_COLUMNS
     note = (
         "The theorems say that e(k+1)/e(k) tends to 0. These runs are of the printed algorithms, "
         f"from {rates.DISTANCE} off the solution, with A = 0 in least squares and A = I in SQP."
@@ -36,16 +29,3 @@ def tables(laboratory: Laboratory) -> list[Table]:
         Table.plain(columns, least_squares, "Yabe and Yamaki, Theorem 3: least squares", contrast),
         Table.plain(columns, sqp, "Yabe and Yamaki, Theorem 4: SQP", note, rates.METHOD_NOTE),
     ]
-
-
-def _rows(
-    laboratory: Laboratory, method: str, specs: Sequence[str], variants: Sequence[str]
-) -> list[list[object]]:
-    rows: list[list[object]] = []
-    for spec in specs:
-        problem = laboratory.load(spec)
-        solution = rates.solution_of(laboratory, problem, method)
-        for variant in variants:
-            errors = rates.local_errors(problem, f"{method}:safeguards=off,{variant}", solution)
-            rows.append([spec, variant, len(errors), *rates.ratio_cells(errors)])
-    return rows
