@@ -1,6 +1,7 @@
 """Levenberg–Marquardt steps for least squares, on a structured model or on Gauss–Newton's."""
 
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 from scipy.linalg import svd
@@ -26,8 +27,9 @@ class TrustRegion:
         """An accepted step, and the residuals at its end."""
         size = norm(residuals)
         rounding = ROUNDING * size * (size + norm(np.abs(jacobian) @ np.abs(x)))
+        model = cache(partial(_model, residuals, jacobian, second_order))
         for _ in range(MOST_TRIALS):
-            curvatures, slopes, axes = self._model(residuals, jacobian, second_order)
+            curvatures, slopes, axes = model(self._structured)
             step = -damped_coordinates(curvatures, slopes, self._radius) @ axes
             if np.array_equal(x + step, x):
                 break
@@ -49,17 +51,18 @@ class TrustRegion:
                 return step, trial
         raise Breakdown("the trust region has shrunk to nothing")
 
-    def _model(
-        self, residuals: Vector, jacobian: Matrix, second_order: Matrix
-    ) -> tuple[Vector, Vector, Matrix]:
-        """The model's eigenvalues, its gradient along the eigenvectors, and those as rows."""
-        if self._structured:
-            values, vectors = np.linalg.eigh(jacobian.T @ jacobian + second_order)
-            return np.maximum(np.abs(values), EPSILON**2), residuals @ jacobian @ vectors, vectors.T
-        # From J itself, since JᵀJ has half the digits.
-        left, singular, right = svd(jacobian, full_matrices=False, lapack_driver="gesvd")
-        kept = singular > EPSILON * singular[0]
-        return singular[kept] ** 2, (singular * (residuals @ left))[kept], right[kept]
+
+def _model(
+    residuals: Vector, jacobian: Matrix, second_order: Matrix, structured: bool
+) -> tuple[Vector, Vector, Matrix]:
+    """The model's eigenvalues, its gradient along the eigenvectors, and those as rows."""
+    if structured:
+        values, vectors = np.linalg.eigh(jacobian.T @ jacobian + second_order)
+        return np.maximum(np.abs(values), EPSILON**2), residuals @ jacobian @ vectors, vectors.T
+    # From J itself, since JᵀJ has half the digits.
+    left, singular, right = svd(jacobian, full_matrices=False, lapack_driver="gesvd")
+    kept = singular > EPSILON * singular[0]
+    return singular[kept] ** 2, (singular * (residuals @ left))[kept], right[kept]
 
 
 def damped_coordinates(curvatures: Vector, slopes: Vector, radius: float) -> Vector:
