@@ -6,7 +6,7 @@ import click
 
 from cutebench.cli import common
 from cutebench.errors import choose
-from cutebench.reports.metrics import METRICS
+from cutebench.reports.metrics import METRICS, TAU
 
 
 @click.command("profile", context_settings={"show_default": True})
@@ -36,7 +36,7 @@ from cutebench.reports.metrics import METRICS
 @click.option(
     "--tau",
     type=common.Number(0, 1, min_open=True, max_open=True),
-    default=1e-5,
+    default=TAU,
     help="The accuracy of a data profile's convergence test.",
 )
 def command(

@@ -12,13 +12,11 @@ OVERALL = "(overall)"
 
 @dataclass(frozen=True, kw_only=True)
 class Tolerances:
-    """The defaults leave room for the other path that rounding can send a method along."""
-
-    count: float = 0.5  # relative growth on one problem
-    slack: int = 5  # calls on top of that
-    overall: float = 0.1  # relative growth of a method's geometric mean
-    objective: float = 1e-4  # relative to max(1, |f|)
-    time: float | None = None  # relative growth; None ignores time
+    count: float  # relative growth on one problem
+    slack: int  # calls on top of that
+    overall: float  # relative growth of a method's geometric mean
+    objective: float  # relative to max(1, |f|)
+    time: float | None  # relative growth; None ignores time
 
 
 TIME_SLACK = 0.05  # seconds on top of the time tolerance, for one problem

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from cutebench.errors import choose
+TAU = 1e-5  # the default accuracy of a data profile
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,6 @@ METRICS = {
     "time": Metric("time (s)", "seconds", ("time",), unit=1e-3),
     "cost": Metric("cost", "cost", ("cost",)),
 }
-
-
-def metric(name: str) -> Metric:
-    return METRICS[choose("metric", name, METRICS)]
 
 
 def geometric_mean(values: Iterable[float], shift: float = 0.0) -> float | None:

@@ -14,7 +14,6 @@ from cutebench.reports.metrics import METRICS, Metric
 from cutebench.reports.results import Instance, Results, some
 
 Row = dict[str, Record]
-TAU = 1e-5  # the default accuracy of a data profile
 
 
 @dataclass(frozen=True)

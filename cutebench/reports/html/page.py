@@ -12,7 +12,7 @@ import msgspec
 from cutebench.records.record import Record
 from cutebench.reports import profiles
 from cutebench.reports.imported import Imported
-from cutebench.reports.metrics import METRICS, Metric
+from cutebench.reports.metrics import METRICS, TAU, Metric
 from cutebench.reports.results import Results, different_minima
 from cutebench.reports.styles import style
 from cutebench.reports.table import summary
@@ -53,7 +53,7 @@ def _data(results: Results) -> dict[str, Any]:
             {"name": name, **vars(style(index))} for index, name in enumerate(results.methods)
         ],
         "metrics": [{"name": name, **vars(metric)} for name, metric in metrics.items()],
-        "tau": profiles.TAU,
+        "tau": TAU,
         "summary": {
             "headings": [column.heading for column in table.columns],
             "rows": [[cell.text for cell in row] for row in table.rows],
@@ -71,7 +71,7 @@ def _data(results: Results) -> dict[str, Any]:
                 ],
             }
             for key, row in results.rows.items()
-            for reached in [profiles.first_converged(row, profiles.TAU)]
+            for reached in [profiles.first_converged(row, TAU)]
         ],
         "commands": _commands(records),
         "facts": _facts(records),
