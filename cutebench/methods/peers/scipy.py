@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ def _run(call: Callable[[], Any]) -> Result:
     return Result(answer.x, bool(answer.success), str(answer.message))
 
 
-def _report(problem: MonitoredProblem, x: Vector, iteration: int | None = None) -> None:
+def _report(problem: MonitoredProblem, x: Vector, iteration: int) -> None:
     if problem.should_stop(x, iteration):
         raise _Stop(x)
 
@@ -47,7 +48,7 @@ def _one_of(*names: str) -> Callable[[dict[str, Any]], dict[str, Any]]:
 def solve_slsqp(problem: MonitoredProblem, **options: Any) -> Result:
     """SLSQP: dense SQP with damped BFGS. Takes its option `ftol`."""
     problem = remembering(problem)
-    iterations = iter(range(problem.max_iter + 1))
+    iterations = count()
 
     def gradient(x: Vector) -> Vector:
         # SciPy's callback sees trial points. Derivatives are asked for at accepted ones alone.
@@ -122,7 +123,7 @@ def solve_trust_constr(problem: MonitoredProblem, **options: Any) -> Result:
 def solve_least_squares(problem: MonitoredProblem, **options: Any) -> Result:
     """least_squares: trust-region Gauss–Newton. Takes the options of SciPy's function."""
     problem = remembering(problem)
-    iterations = iter(range(problem.max_iter + 1))
+    iterations = count()
 
     def jacobian(x: Vector) -> Any:
         assert problem.residual_jacobian
