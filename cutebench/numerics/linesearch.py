@@ -71,7 +71,7 @@ def wolfe(
     slope_at: Callable[[float, Trial], tuple[float, Linearized]],
     curvature: float,
 ) -> Step[Linearized]:
-    """A step size with descent and slope ≥ curvature·descent.slope, by doubling and bisection.
+    """A step size with descent and slope ≥ curvature·descent.slope, by expansion and bisection.
 
     `slope_at` gives the slope and the point with its derivatives. If no trial meets both
     conditions, the longest with descent is returned.
