@@ -19,10 +19,8 @@ PAPERS = ("coleman-conn", "coleman-yuan", "fernandez", "gilbert", "yabe-yamaki")
 @common.backend_option
 def command(paper: str, style: str | None, out: Path | None, backend: str) -> None:
     """Repeat a paper's experiment, beside its published figures or its theorem."""
-    from cutebench.reports.experiments import Laboratory
-    from cutebench.running.solve import solve
 
     module = choose("paper", paper, PAPERS).replace("-", "_")
-    laboratory = Laboratory(common.announce_backend(backend), solve)
-    tables = import_module(f"cutebench.reports.experiments.{module}").tables(laboratory)
+    backend = common.announce_backend(backend)
+    tables = import_module(f"cutebench.experiments.{module}").tables(backend)
     common.show(tables, common.style_for(style, out, *STYLES), out)

@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 
 import cutebench
+from cutebench.experiments import coleman_yuan, gilbert, rates
+from cutebench.experiments import fernandez as section_6
 from cutebench.methods import fernandez
 from cutebench.numerics.reduced_hessian import DenseHessian
-from cutebench.reports.experiments import Laboratory, coleman_yuan, gilbert, rates
-from cutebench.reports.experiments import fernandez as section_6
 from tests.support import load
 
-LABORATORY = Laboratory("s2mpj", cutebench.solve)
 SMALL = ["BT6", "BT11", "HS79"]
 BOTH = ["safeguards=off", "safeguards=on"]
 
@@ -24,7 +23,7 @@ def is_superlinear(errors, lag=1):
 
 def local_errors(spec, method):
     problem = load(spec)
-    return rates.local_errors(problem, method, rates.solution_of(LABORATORY, problem, "ipopt"))
+    return rates.local_errors(problem, method, rates.solution_of(problem, "ipopt"))
 
 
 @pytest.mark.parametrize("spec", SMALL)
@@ -39,7 +38,7 @@ def test_steepest_descent_fails_the_test_of_rates(spec, monkeypatch):
 @pytest.mark.parametrize("safeguards", BOTH)
 def test_gilbert_3_2_unit_steps_one_linearization_and_superlinear_x(spec, safeguards):
     problem, method = load(spec), f"gilbert-rbfgs:{safeguards}"
-    solution = rates.solution_of(LABORATORY, problem, method)
+    solution = rates.solution_of(problem, method)
     iterations = gilbert.until_rounding(rates.observe(problem, method, solution), solution)
     assert gilbert.ideal_steps(iterations) >= 5
     assert is_superlinear(gilbert.tangent_errors(iterations, solution))
@@ -103,7 +102,7 @@ def test_the_searches_alone_keep_b_positive_definite(method, monkeypatch):
 
 
 def test_coleman_yuan_table_2():
-    records = coleman_yuan.run(LABORATORY)
+    records = coleman_yuan.run("s2mpj")
     assert max(record.error for record in records.values()) < 1e-3
     assert 0.6 <= np.exp(np.mean(np.log(list(coleman_yuan.ratios(records).values())))) <= 1.3
 

@@ -11,7 +11,6 @@ from cutebench.methods.fernandez import Options, State, iterates
 from cutebench.numerics.arrays import Breakdown, norm
 from cutebench.problems.custom import from_casadi
 from cutebench.problems.problem import Problem, Vector
-from cutebench.reports.experiments import Laboratory
 from cutebench.reports.grid import Column, Table, text_column
 
 STARTS = 100
@@ -70,7 +69,7 @@ def sqp_is_inconsistent(problem: Problem, x: Vector) -> bool:
     return bool(linprog(np.zeros(2), rows, -values, bounds=(None, None)).status == 2)
 
 
-def tables(laboratory: Laboratory) -> list[Table]:
+def tables(backend: str) -> list[Table]:
     runs = converged_runs(Options(update="bfgs", safeguards=False))
     rows = [
         [f"last − {back}" if back else "last", *(f"{value:.1e}" for value in values)]

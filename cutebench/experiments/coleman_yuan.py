@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
+from cutebench.problems.loading import load
 from cutebench.records.record import Record
-from cutebench.reports.experiments import Laboratory
 from cutebench.reports.grid import Column, Table, text_column
 from cutebench.reports.metrics import geometric_mean
+from cutebench.running.solve import solve
 
 METHOD = "coleman-yuan:safeguards=off,stop=paper"
 DIFFERENT = 1.5  # a ratio of "g, A" beyond this, either way, is pointed out
@@ -52,8 +53,8 @@ _REASONS = (
 )
 
 
-def run(laboratory: Laboratory) -> dict[str, Record]:
-    return {spec: laboratory.solve(laboratory.load(spec), METHOD) for spec in CUTE | RANDOM}
+def run(backend: str) -> dict[str, Record]:
+    return {spec: solve(load(spec, backend), METHOD) for spec in CUTE | RANDOM}
 
 
 def ratios(records: dict[str, Record]) -> dict[str, float]:
@@ -61,8 +62,8 @@ def ratios(records: dict[str, Record]) -> dict[str, float]:
     return {spec: (records[spec].n_jac or 0) / CUTE[spec].derivatives for spec in CUTE}
 
 
-def tables(laboratory: Laboratory) -> list[Table]:
-    records = run(laboratory)
+def tables(backend: str) -> list[Table]:
+    records = run(backend)
     rows = [
         [
             *(spec, ours.n, ours.m),

@@ -1,13 +1,13 @@
 """Theorem 3.16 of Coleman and Conn: the iterates converge 2-step superlinearly."""
 
-from cutebench.reports.experiments import Laboratory, rates
+from cutebench.experiments import rates
 from cutebench.reports.grid import Table
 
 VARIANTS = ("update=bfgs,vertical=1.6", "update=dfp,vertical=1.6", "update=bfgs,vertical=1.4")
 
 
-def tables(laboratory: Laboratory) -> list[Table]:
-    rows = rates.variant_rows(laboratory, "coleman-conn", rates.EQUALITY_PROBLEMS, VARIANTS, lag=2)
+def tables(backend: str) -> list[Table]:
+    rows = rates.variant_rows(backend, "coleman-conn", rates.EQUALITY_PROBLEMS, VARIANTS, lag=2)
     columns = rates.VARIANT_COLUMNS
     note = (
         "The theorem says that e(k+1)/e(k−1) tends to 0. These runs are of the printed algorithm, "

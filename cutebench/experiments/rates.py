@@ -9,9 +9,10 @@ import numpy as np
 from cutebench.methods.interface import MonitoredProblem, Stop
 from cutebench.methods.registry import resolve
 from cutebench.numerics.arrays import norm
+from cutebench.problems.loading import load
 from cutebench.problems.problem import Problem, Vector
-from cutebench.reports.experiments import Laboratory
 from cutebench.reports.grid import Column, text_column
+from cutebench.running.solve import solve
 
 EQUALITY_PROBLEMS = ("BT6", "BT11", "HS78", "HS79", "MWRIGHT", "DTOC6:N=11")
 DISTANCE = 0.01  # of a local method's start from the solution, in each variable
@@ -65,9 +66,9 @@ def observe(problem: Problem, method: str, solution: Vector) -> list[Iteration]:
     return seen[:-1]
 
 
-def solution_of(laboratory: Laboratory, problem: Problem, method: str) -> Vector:
+def solution_of(problem: Problem, method: str) -> Vector:
     """The method's answer, refined by Newton's method on the optimality conditions."""
-    x = laboratory.solve(problem, method).x
+    x = solve(problem, method).x
     assert x is not None and problem.hessian
     for _ in range(5):
         jacobian, gradient = problem.jacobian(x).toarray(), problem.gradient(x)
@@ -100,13 +101,13 @@ def ratio_cells(errors: Sequence[float], lag: int = 1) -> list[str]:
 
 
 def variant_rows(
-    laboratory: Laboratory, method: str, specs: Sequence[str], variants: Sequence[str], lag: int = 1
+    backend: str, method: str, specs: Sequence[str], variants: Sequence[str], lag: int = 1
 ) -> list[list[object]]:
     """Rows under VARIANT_COLUMNS, from local runs of the printed algorithm."""
     rows: list[list[object]] = []
     for spec in specs:
-        problem = laboratory.load(spec)
-        solution = solution_of(laboratory, problem, method)
+        problem = load(spec, backend)
+        solution = solution_of(problem, method)
         for variant in variants:
             errors = local_errors(problem, f"{method}:safeguards=off,{variant}", solution)
             rows.append([spec, variant, len(errors), *ratio_cells(errors, lag)])

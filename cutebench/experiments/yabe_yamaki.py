@@ -1,6 +1,6 @@
 """Theorems 3 and 4 of Yabe and Yamaki: superlinear convergence, for negative φ too."""
 
-from cutebench.reports.experiments import Laboratory, rates
+from cutebench.experiments import rates
 from cutebench.reports.grid import Table
 
 PHIS = ("phi=-0.1", "phi=0", "phi=1")
@@ -11,11 +11,11 @@ LARGE_RESIDUALS = (
 )
 
 
-def tables(laboratory: Laboratory) -> list[Table]:
+def tables(backend: str) -> list[Table]:
     least_squares = rates.variant_rows(
-        laboratory, "yabe-yamaki-nls", LARGE_RESIDUALS, (*PHIS, "update=gauss-newton")
+        backend, "yabe-yamaki-nls", LARGE_RESIDUALS, (*PHIS, "update=gauss-newton")
     )
-    sqp = rates.variant_rows(laboratory, "yabe-yamaki-sqp", rates.EQUALITY_PROBLEMS, PHIS)
+    sqp = rates.variant_rows(backend, "yabe-yamaki-sqp", rates.EQUALITY_PROBLEMS, PHIS)
     columns = rates.VARIANT_COLUMNS
     note = (
         "The theorems say that e(k+1)/e(k) tends to 0. These runs are of the printed algorithms, "

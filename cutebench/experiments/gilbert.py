@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from itertools import takewhile
 
+from cutebench.experiments import rates
+from cutebench.problems.loading import load
 from cutebench.problems.problem import Vector
-from cutebench.reports.experiments import Laboratory, rates
 from cutebench.reports.grid import Column, Table, text_column
 
 METHOD = "gilbert-rbfgs:safeguards=off"
@@ -33,11 +34,11 @@ def until_rounding(
     return iterations[: len(list(takewhile(lambda error: error > NEAREST, errors))) + 1]
 
 
-def tables(laboratory: Laboratory) -> list[Table]:
+def tables(backend: str) -> list[Table]:
     rows = []
     for spec in rates.EQUALITY_PROBLEMS:
-        problem = laboratory.load(spec)
-        solution = rates.solution_of(laboratory, problem, METHOD)
+        problem = load(spec, backend)
+        solution = rates.solution_of(problem, METHOD)
         iterations = until_rounding(rates.observe(problem, METHOD, solution), solution)
         errors = tangent_errors(iterations, solution)
         rows.append(
