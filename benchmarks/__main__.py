@@ -6,8 +6,8 @@ import tempfile
 from importlib import import_module
 
 from cutebench.errors import choose
-from cutebench.reports.formats import as_text
-from cutebench.reports.grid import Table, text_column
+from cutebench.reports.tables.formats import as_text
+from cutebench.reports.tables.grid import Table, text_column
 
 NAMES = ("evaluation", "harness", "scale", "reports")
 

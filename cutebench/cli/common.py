@@ -13,7 +13,7 @@ from cutebench.errors import InputError, choose
 from cutebench.text import write_output
 
 if TYPE_CHECKING:
-    from cutebench.reports.grid import Table
+    from cutebench.reports.tables.grid import Table
 
 _STYLE_OF_SUFFIX = {".md": "markdown", ".tex": "latex", ".csv": "csv", ".xml": "junit"}
 FILE = click.Path(path_type=Path, dir_okay=False)
@@ -86,7 +86,7 @@ def save(out: Path, content: str | bytes, inputs: Sequence[Path] = ()) -> None:
 
 
 def show(tables: Sequence["Table"], style: str = "text", out: Path | None = None) -> None:
-    from cutebench.reports.render import render
+    from cutebench.reports.tables.render import render
 
     emit(render(tables, style, room(out)), out)
 

@@ -57,8 +57,8 @@ def command(
 ) -> None:
     """Exit with 1 if NEW is worse than BASELINE."""
     from cutebench.records.file import stream_records
-    from cutebench.reports.gate import Tolerances, compare
-    from cutebench.reports.verdict import describe
+    from cutebench.reports.gate.comparison import Tolerances, compare
+    from cutebench.reports.gate.verdict import describe
 
     comparison = compare(stream_records(baseline), stream_records(new), Tolerances(**tolerances))
     style = common.style_for(style, out, *STYLES)

@@ -9,9 +9,9 @@ from cutebench.cli import common
 @click.argument("specs", nargs=-1, metavar="[SPEC]...")
 def command(specs: tuple[str, ...]) -> None:
     """Describe the methods: source, options, and the problems that each takes."""
+    from cutebench.cli.listings import describe_method
     from cutebench.errors import InputError
     from cutebench.methods.registry import method_names, resolve
-    from cutebench.reports.listings import describe_method
 
     descriptions = []
     for spec in specs or method_names():

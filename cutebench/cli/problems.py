@@ -31,9 +31,9 @@ _SIZE = click.IntRange(min=0)
 @common.backend_option
 def command(out: Path | None, backend: str, **conditions: Any) -> None:
     """List and filter the problems, or describe one."""
+    from cutebench.cli import listings
     from cutebench.problems.catalog import Filter, search
     from cutebench.problems.specs import is_pattern
-    from cutebench.reports import listings
 
     backend = common.announce_backend(backend)
     wanted = Filter(**conditions)

@@ -50,14 +50,14 @@ def command(
     tau: float,
 ) -> None:
     """Draw Dolan-Moré performance profiles, or Moré-Wild data profiles."""
-    from cutebench.reports import plots, profiles
+    from cutebench.reports.profiles import curves, plots
     from cutebench.reports.results import load_results
 
     suffix = choose("file type", out.suffix, [".pdf", ".svg", ".png", ".csv", ".tex"])
     results = load_results(files, methods)
-    found = profiles.profiles(results, METRICS[metric], kind, missing, pairwise, tau)
+    found = curves.profiles(results, METRICS[metric], kind, missing, pairwise, tau)
     if suffix == ".csv":
-        common.save(out, profiles.as_csv(found, pairwise), files)
+        common.save(out, curves.as_csv(found, pairwise), files)
     elif suffix == ".tex":
         common.save(out, plots.as_pgfplots(found, results.methods), files)
     else:

@@ -81,7 +81,7 @@ def command(
     from cutebench.problems.lists import select
     from cutebench.records.record import Settings
     from cutebench.reports.results import Results
-    from cutebench.reports.table import tables
+    from cutebench.reports.tables.runs import tables
     from cutebench.running.batch import Batch, Execution
 
     settings = Settings(**{name: options.pop(name) for name in Settings.__struct_fields__})
@@ -123,7 +123,7 @@ def _progress(total: int, done: int) -> Iterator[Callable[["Record"], None]]:
 
 
 def _explain(records: list["Record"]) -> None:
-    from cutebench.reports.formats import printable
+    from cutebench.reports.tables.formats import printable
 
     for record in records:
         if record.status in _EXPLAINED:

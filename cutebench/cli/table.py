@@ -31,9 +31,9 @@ def command(
     summary: bool,
 ) -> None:
     """Tabulate results files, or CSV files of runs made elsewhere."""
-    from cutebench.reports import table
-    from cutebench.reports.render import render
     from cutebench.reports.results import load_results
+    from cutebench.reports.tables import runs
+    from cutebench.reports.tables.render import render
 
     style = common.style_for(style, out, *STYLES)
     if summary and style == "csv":
@@ -41,7 +41,7 @@ def command(
     results = load_results(files, methods)
     names = columns.split(",") if columns else []
     if style == "csv":
-        text = table.as_csv(results, names)
+        text = runs.as_csv(results, names)
     else:
-        text = render(table.tables(results, names)[1 if summary else 0 :], style, common.room(out))
+        text = render(runs.tables(results, names)[1 if summary else 0 :], style, common.room(out))
     common.emit(text, out, files)

@@ -1,7 +1,7 @@
 """Theorem 3.16 of Coleman and Conn: the iterates converge 2-step superlinearly."""
 
 from cutebench.experiments import rates
-from cutebench.reports.grid import Table
+from cutebench.reports.tables.grid import Table
 
 VARIANTS = ("update=bfgs,vertical=1.6", "update=dfp,vertical=1.6", "update=bfgs,vertical=1.4")
 

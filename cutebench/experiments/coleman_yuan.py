@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from cutebench.problems.loading import load
 from cutebench.records.record import Record
-from cutebench.reports.grid import Column, Table, text_column
 from cutebench.reports.metrics import geometric_mean
+from cutebench.reports.tables.grid import Column, Table, text_column
 from cutebench.running.solve import solve
 
 METHOD = "coleman-yuan:safeguards=off,stop=paper"

@@ -11,7 +11,7 @@ from cutebench.methods.fernandez import Options, State, iterates
 from cutebench.numerics.arrays import Breakdown, norm
 from cutebench.problems.custom import from_casadi
 from cutebench.problems.problem import Problem, Vector
-from cutebench.reports.grid import Column, Table, text_column
+from cutebench.reports.tables.grid import Column, Table, text_column
 
 STARTS = 100
 STOP = 1e-7

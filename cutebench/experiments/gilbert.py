@@ -6,7 +6,7 @@ from itertools import takewhile
 from cutebench.experiments import rates
 from cutebench.problems.loading import load
 from cutebench.problems.problem import Vector
-from cutebench.reports.grid import Column, Table, text_column
+from cutebench.reports.tables.grid import Column, Table, text_column
 
 METHOD = "gilbert-rbfgs:safeguards=off"
 # Θ changes with the square of the error, so nearer than this the descent test sees only rounding.

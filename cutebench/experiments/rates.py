@@ -11,7 +11,7 @@ from cutebench.methods.registry import resolve
 from cutebench.numerics.arrays import norm
 from cutebench.problems.loading import load
 from cutebench.problems.problem import Problem, Vector
-from cutebench.reports.grid import Column, text_column
+from cutebench.reports.tables.grid import Column, text_column
 from cutebench.running.solve import solve
 
 EQUALITY_PROBLEMS = ("BT6", "BT11", "HS78", "HS79", "MWRIGHT", "DTOC6:N=11")

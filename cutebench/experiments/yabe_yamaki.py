@@ -1,7 +1,7 @@
 """Theorems 3 and 4 of Yabe and Yamaki: superlinear convergence, for negative φ too."""
 
 from cutebench.experiments import rates
-from cutebench.reports.grid import Table
+from cutebench.reports.tables.grid import Table
 
 PHIS = ("phi=-0.1", "phi=0", "phi=1")
 LARGE_RESIDUALS = (

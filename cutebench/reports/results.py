@@ -10,8 +10,8 @@ from cutebench.errors import InputError, choose
 from cutebench.problems.header import s2mpj_spelling
 from cutebench.problems.specs import Spec
 from cutebench.records.file import read_records
+from cutebench.records.imported import Imported, read_csv
 from cutebench.records.record import Record
-from cutebench.reports.imported import Imported, read_csv
 
 DIFFERENT_MINIMA = 1e-3  # a relative difference in f that tolerances do not explain
 

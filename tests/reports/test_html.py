@@ -10,7 +10,7 @@ from msgspec.structs import replace
 import cutebench
 from cutebench import read_records
 from cutebench.reports.metrics import METRICS, TAU
-from cutebench.reports.profiles import profiles
+from cutebench.reports.profiles.curves import profiles
 from cutebench.reports.results import Results
 from tests.support import invoke, load, record, write_records
 

@@ -8,9 +8,9 @@ from perfprof import perfprof
 
 from cutebench.records.record import History
 from cutebench.reports.metrics import METRICS
-from cutebench.reports.profiles import profiles
+from cutebench.reports.profiles.curves import profiles
+from cutebench.reports.profiles.styles import style
 from cutebench.reports.results import Results
-from cutebench.reports.styles import style
 from tests.support import invoke, record, write_records
 
 INF = float("inf")

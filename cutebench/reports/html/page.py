@@ -9,13 +9,13 @@ from typing import Any
 
 import msgspec
 
+from cutebench.records.imported import Imported
 from cutebench.records.record import Record
-from cutebench.reports import profiles
-from cutebench.reports.imported import Imported
 from cutebench.reports.metrics import METRICS, TAU, Metric
+from cutebench.reports.profiles import curves
+from cutebench.reports.profiles.styles import style
 from cutebench.reports.results import Results, different_minima
-from cutebench.reports.styles import style
-from cutebench.reports.table import summary
+from cutebench.reports.tables.runs import summary
 
 MOST_POINTS = 40  # of one convergence curve
 _CITATIONS = {
@@ -71,7 +71,7 @@ def _data(results: Results) -> dict[str, Any]:
                 ],
             }
             for key, row in results.rows.items()
-            for reached in [profiles.first_converged(row, TAU)]
+            for reached in [curves.first_converged(row, TAU)]
         ],
         "commands": _commands(records),
         "facts": _facts(records),
@@ -89,7 +89,7 @@ def _run(record: Record, reached: int | None, metrics: list[Metric]) -> dict[str
     ]
     stride = math.ceil(len(points) / MOST_POINTS) or 1
     budgets = [
-        _short(profiles.budget(record, reached, each)) if hasattr(history, each.fields[0]) else None
+        _short(curves.budget(record, reached, each)) if hasattr(history, each.fields[0]) else None
         for each in metrics
     ]
     return {

@@ -25,7 +25,7 @@ function fillTable(id, headings, rows) {
     element("tbody", {}, ...rows.map((row) => element("tr", {}, ...row.map(cell("td"))))));
 }
 
-// The same rules as cutebench.reports.profiles; null stands for a cost that is not known.
+// The same rules as cutebench.reports.profiles.curves; null stands for a cost that is not known.
 function ratios(runs) {
   const costs = runs.map(cost);
   if (costs.includes(null)) return null;

@@ -5,10 +5,10 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from cutebench.reports.formats import printable
-from cutebench.reports.latex import latex_text
-from cutebench.reports.profiles import Profile
-from cutebench.reports.styles import style
+from cutebench.reports.profiles.curves import Profile
+from cutebench.reports.profiles.styles import style
+from cutebench.reports.tables.formats import printable
+from cutebench.reports.tables.latex import latex_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from cutebench.reports.formats import printable
-from cutebench.reports.grid import Cell, Table
+from cutebench.reports.tables.formats import printable
+from cutebench.reports.tables.grid import Cell, Table
 
 PREAMBLE = "% Needs \\usepackage{booktabs,longtable}"
 # Widths in points, for Computer Modern at \footnotesize.

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 
 from tabulate import tabulate
 
-from cutebench.reports.grid import Table
+from cutebench.reports.tables.grid import Table
 
 GAP = 2  # between columns of text
 NARROWEST_WRAP = 16

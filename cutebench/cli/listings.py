@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from cutebench.problems.catalog import Entry
 from cutebench.problems.header import Header
 from cutebench.problems.userfile import spell_value
-from cutebench.reports.formats import NOTE_WIDTH
-from cutebench.reports.grid import Column, Table, text_column
+from cutebench.reports.tables.formats import NOTE_WIDTH
+from cutebench.reports.tables.grid import Column, Table, text_column
 
 if TYPE_CHECKING:
     from cutebench.methods.registry import Method

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from cutebench.reports.formats import as_markdown, as_text
-from cutebench.reports.grid import Table
-from cutebench.reports.latex import PREAMBLE, as_latex
+from cutebench.reports.tables.formats import as_markdown, as_text
+from cutebench.reports.tables.grid import Table
+from cutebench.reports.tables.latex import PREAMBLE, as_latex
 
 
 def render(tables: Sequence[Table], style: str, room: float = math.inf) -> str:

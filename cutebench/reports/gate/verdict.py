@@ -4,10 +4,10 @@ import math
 from collections import defaultdict
 from xml.etree import ElementTree
 
-from cutebench.reports.formats import printable
-from cutebench.reports.gate import Comparison
-from cutebench.reports.grid import Table, text_column
-from cutebench.reports.render import render
+from cutebench.reports.gate.comparison import Comparison
+from cutebench.reports.tables.formats import printable
+from cutebench.reports.tables.grid import Table, text_column
+from cutebench.reports.tables.render import render
 
 
 def describe(comparison: Comparison, style: str, room: float = math.inf) -> str:

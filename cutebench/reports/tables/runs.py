@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from cutebench.errors import choose
+from cutebench.records.imported import Imported
 from cutebench.records.record import COUNTERS, Record
-from cutebench.reports.formats import csv_text
-from cutebench.reports.grid import Cell, Column, Table, text_column
-from cutebench.reports.imported import Imported
 from cutebench.reports.metrics import METRICS, geometric_mean
 from cutebench.reports.results import Results, different_minima
+from cutebench.reports.tables.formats import csv_text
+from cutebench.reports.tables.grid import Cell, Column, Table, text_column
 
 # The columns that are not costs, with the format of their numbers.
 _OTHER = {

@@ -9,9 +9,9 @@ from itertools import combinations
 
 from cutebench.errors import InputError
 from cutebench.records.record import Record
-from cutebench.reports.formats import csv_text
 from cutebench.reports.metrics import METRICS, Metric
 from cutebench.reports.results import Instance, Results, some
+from cutebench.reports.tables.formats import csv_text
 
 Row = dict[str, Record]
 

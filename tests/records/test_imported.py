@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from cutebench import InputError
-from cutebench.reports.imported import read_csv
+from cutebench.records.imported import read_csv
 from tests.support import invoke, record, write_records
 
 CLEAN = "problem,method,status,n_jac,time\nHS6,snopt,solved,1200,0.25\nHS7,snopt,failed,,1.5\n"
