@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from cutebench.methods import restarts
 from cutebench.methods.interface import MonitoredProblem, Result, method, option
+from cutebench.methods.safeguards import restarts
 from cutebench.numerics.equality import Iterate, Model
 from cutebench.numerics.penalty import PenaltySearch
 from cutebench.numerics.reduced_hessian import DenseHessian

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
-from cutebench.methods import restarts
 from cutebench.methods.interface import MonitoredProblem, Result, Stop, method, option
+from cutebench.methods.safeguards import restarts
 from cutebench.numerics.arrays import Breakdown, Vector, norm
 from cutebench.numerics.equality import Iterate, Model, Point
 from cutebench.numerics.linesearch import Descent, backtrack, wolfe

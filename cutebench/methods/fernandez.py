@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutebench.methods.interface import MonitoredProblem, Result, follow, method, option
+from cutebench.methods.safeguards.penalty_steps import PenaltySteps
+from cutebench.methods.safeguards.residual_steps import ResidualSteps
 from cutebench.numerics import secant
 from cutebench.numerics.arrays import Breakdown, Vector
 from cutebench.numerics.inequality import Linearization, OneSided, Outcome
-from cutebench.numerics.penalty_steps import PenaltySteps
-from cutebench.numerics.residual_steps import ResidualSteps
 from cutebench.numerics.subproblem import Subproblem
 from cutebench.problems.problem import Problem
 

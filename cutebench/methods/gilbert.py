@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from cutebench.methods import restarts
 from cutebench.methods.interface import MonitoredProblem, Result, method, option
+from cutebench.methods.safeguards import restarts
 from cutebench.numerics.arrays import Vector, norm
 from cutebench.numerics.equality import Iterate, Model, Point
 from cutebench.numerics.linesearch import NoDescent, Step

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutebench.methods.interface import MonitoredProblem, Result, follow, method, option
+from cutebench.methods.safeguards.trust_region import TrustRegion
 from cutebench.methods.yabe_yamaki_sqp import CITATION
 from cutebench.numerics import secant
 from cutebench.numerics.arrays import Breakdown, Matrix, Vector, solved
-from cutebench.numerics.trust_region import TrustRegion
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from cutebench.methods import restarts
 from cutebench.methods.interface import MonitoredProblem, Result, method, option
+from cutebench.methods.safeguards import restarts
 from cutebench.numerics import secant
 from cutebench.numerics.arrays import Matrix, Vector, norm, solved
 from cutebench.numerics.equality import Iterate, Model

@@ -1,0 +1,1 @@
+"""What makes the methods robust, and no paper prints."""
