@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from cutebench.judging.common_test import Judgement, verify
 from cutebench.methods.interface import MonitoredProblem, Stop
 from cutebench.problems.problem import Problem, Vector
 from cutebench.records.record import History, Settings
 from cutebench.running.counting import Meter
-from cutebench.running.verify import Verdict, verify
 
 FULL_HISTORY = 100  # iterations
 HISTORY_GROWTH = 1.02  # from one row to the next after that
@@ -27,7 +27,7 @@ class Monitor:
         self._meter = Meter()
         self._seconds = 0.0
         self._resumed = 0.0
-        self._judged: tuple[Vector, Verdict] | None = None
+        self._judged: tuple[Vector, Judgement] | None = None
         self.history = History()
         self.iterations: int | None = None
         self.stop: Stop | None = None
@@ -65,19 +65,19 @@ class Monitor:
     def out_of_time(self) -> bool:
         return self._seconds > (self._settings.time_limit or np.inf)
 
-    def judge(self, x: Vector) -> Verdict:
+    def judge(self, x: Vector) -> Judgement:
         if self._judged is None or not np.array_equal(x, self._judged[0]):
             self._judged = x.copy(), verify(self._problem, x, self._settings.tol)
         return self._judged[1]
 
-    def note(self, verdict: Verdict) -> None:
+    def note(self, judgement: Judgement) -> None:
         """Add a row to the history. One for the same point at the same cost adds nothing."""
         row = {
             "iterations": self.iterations or 0,
             **self._meter.counts,
-            "f": verdict.f,
-            "infeasibility": _rounded(verdict.infeasibility),
-            "stationarity": _rounded(verdict.stationarity),
+            "f": judgement.f,
+            "infeasibility": _rounded(judgement.infeasibility),
+            "stationarity": _rounded(judgement.stationarity),
         }
         if any(getattr(self.history, name)[-1:] != [value] for name, value in row.items()):
             for name, value in {**row, "time": _rounded(self._seconds)}.items():
@@ -91,16 +91,16 @@ class Monitor:
                 at_start = self.iterations is None and np.array_equal(x, self._problem.x0)
                 iteration = 0 if at_start else (self.iterations or 0) + 1
             self.iterations = iteration = int(iteration)
-            verdict = self.judge(x)
+            judgement = self.judge(x)
             if (
                 iteration <= FULL_HISTORY
                 or iteration >= HISTORY_GROWTH * self.history.iterations[-1]
             ):
-                self.note(verdict)
+                self.note(judgement)
             self.stop = None
             if self.out_of_time:
                 self.stop = "time_limit"
-            elif verdict.solved:
+            elif judgement.solved:
                 self.stop = "solved"
             elif iteration >= self._settings.max_iter:
                 self.stop = "iteration_limit"

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from threadpoolctl import ThreadpoolController
 
 from cutebench.errors import InputError
+from cutebench.judging.common_test import Judgement
 from cutebench.methods.interface import STOP_MESSAGES, Result
 from cutebench.methods.registry import Method, resolve
 from cutebench.problems.loading import load
@@ -19,7 +20,6 @@ from cutebench.problems.problem import Problem
 from cutebench.records.record import FORMAT, Record, Settings, Status
 from cutebench.running import provenance
 from cutebench.running.monitor import Listener, Monitor, as_point
-from cutebench.running.verify import Verdict
 
 LONGEST_MESSAGE = 1000
 
@@ -99,8 +99,8 @@ def run(
             x = as_point(result.x, problem.n)
             if result.iterations is not None:
                 monitor.iterations = int(result.iterations)
-            verdict = monitor.judge(x)
-            monitor.note(verdict)
+            judgement = monitor.judge(x)
+            monitor.note(judgement)
     except (Exception, SystemExit) as error:
         status: Status = "memory_limit" if isinstance(error, MemoryError) else "crashed"
         cost = monitor.spent()
@@ -116,13 +116,13 @@ def run(
     )
     return replace(
         record,
-        status=_status(verdict, monitor, record.settings),
+        status=_status(judgement, monitor, record.settings),
         claimed=_claimed(result, monitor),
         message=_plain(message),
-        f=verdict.f,
-        infeasibility=verdict.infeasibility,
-        stationarity=verdict.stationarity,
-        error=verdict.error,
+        f=judgement.f,
+        infeasibility=judgement.infeasibility,
+        stationarity=judgement.stationarity,
+        error=judgement.error,
         history=monitor.history,
         point=x.tolist() if finite else None,
         **monitor.spent(),
@@ -143,10 +143,10 @@ def _claimed(result: Result, monitor: Monitor) -> bool:
     return monitor.stop == "solved" if result.claimed is None else bool(result.claimed)
 
 
-def _status(verdict: Verdict, monitor: Monitor, settings: Settings) -> Status:
+def _status(judgement: Judgement, monitor: Monitor, settings: Settings) -> Status:
     if monitor.out_of_time:
         return "time_limit"
-    if verdict.solved:
+    if judgement.solved:
         return "solved"
     return "iteration_limit" if (monitor.iterations or 0) >= settings.max_iter else "unsolved"
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import cutebench
+from cutebench.judging.common_test import verify
 from cutebench.methods.registry import PAPERS, PEERS
 from cutebench.running import monitor
-from cutebench.running.verify import verify
 from tests.support import load
 
 COUNTER_OF = {

@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cutebench import define
-from cutebench.numerics import stationarity
-from cutebench.running.verify import verify
+from cutebench.judging import multipliers
+from cutebench.judging.common_test import verify
 
 INF = np.inf
 
 
-def verdict(x, gradient, rows=None, **bounds):
+def judgement(x, gradient, rows=None, **bounds):
     """Of a linear problem."""
     linear = {}
     if rows is not None:
@@ -25,7 +25,7 @@ def verdict(x, gradient, rows=None, **bounds):
 @pytest.fixture(params=["dense", "sparse"], scope="module", autouse=True)
 def path(request):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(stationarity, "is_large_and_sparse", lambda *_: request.param == "sparse")
+        patch.setattr(multipliers, "is_large_and_sparse", lambda *_: request.param == "sparse")
         yield
 
 
@@ -62,7 +62,7 @@ def path(request):
     ],
 )
 def test_known_points(solved, x, gradient, rows, bounds):
-    assert verdict(x, gradient, rows, **bounds).solved == solved
+    assert judgement(x, gradient, rows, **bounds).solved == solved
 
 
 def test_the_best_multipliers_are_those_of_the_infinity_norm():
@@ -70,11 +70,11 @@ def test_the_best_multipliers_are_those_of_the_infinity_norm():
     gradient = np.zeros(10)
     for entry, solved in ((1.9e-6, True), (2.1e-6, False)):
         gradient[0] = entry
-        assert verdict(np.zeros(10), gradient, [np.ones(10)]).solved == solved
+        assert judgement(np.zeros(10), gradient, [np.ones(10)]).solved == solved
 
 
 def test_error_is_coleman_and_yuans():
-    found = verdict([3, 0, 0], [7, 0, 4], [[1, 0, 0]])  # ‖c‖ = 3 and ‖Zᵀ∇f‖ = 4
+    found = judgement([3, 0, 0], [7, 0, 4], [[1, 0, 0]])  # ‖c‖ = 3 and ‖Zᵀ∇f‖ = 4
     assert (found.error, found.infeasibility, found.stationarity) == pytest.approx((5, 3, 4 / 7))
 
 
@@ -84,5 +84,5 @@ def test_a_gradient_in_the_cone_passes_and_its_opposite_fails(seed):
     rows = random.normal(size=(8, 5))
     rows[:, 0] = np.abs(rows[:, 0]) + 0.1  # so that the cone holds no line
     gradient = (random.uniform(0.1, 1, 8) * (np.arange(8) < 3)) @ rows
-    assert verdict(np.zeros(5), gradient, rows, c_lower=0).solved
-    assert not verdict(np.zeros(5), -gradient, rows, c_lower=0).solved
+    assert judgement(np.zeros(5), gradient, rows, c_lower=0).solved
+    assert not judgement(np.zeros(5), -gradient, rows, c_lower=0).solved

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cutebench.judging.multipliers import MultiplierProblem, Sides
 from cutebench.numerics.arrays import largest, norm
 from cutebench.numerics.inequality import sides
-from cutebench.numerics.stationarity import MultiplierProblem, Sides
 from cutebench.problems.problem import Problem, Vector
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Judgement:
     solved: bool = False
     f: float | None = None
     infeasibility: float | None = None
@@ -20,14 +20,14 @@ class Verdict:
     error: float | None = None
 
 
-def verify(problem: Problem, x: Vector, tol: float) -> Verdict:
+def verify(problem: Problem, x: Vector, tol: float) -> Judgement:
     """Feasible to `tol`, with multipliers for which ‖∇f + Jᵀλ + z‖∞ ≤ tol·max(1, ‖∇f‖∞).
 
     A multiplier has the sign of its side. Where that side is more than `tol` away, the product of
     multiplier and slack is held to the same limit as the residual.
     """
     if not np.isfinite(x).all():
-        return Verdict()
+        return Judgement()
     with np.errstate(all="ignore"):
         f, gradient = problem.objective(x), problem.gradient(x)
         values = np.concatenate([problem.constraints(x), x])
@@ -37,7 +37,7 @@ def verify(problem: Problem, x: Vector, tol: float) -> Verdict:
         violations = np.maximum(np.maximum(lower - values, values - upper), 0)
         infeasibility = largest(violations)
         if not math.isfinite(norm(gradient) + norm(jacobian.data) + norm(values)):
-            return Verdict(f=_finite(f), infeasibility=_finite(infeasibility))
+            return Judgement(f=_finite(f), infeasibility=_finite(infeasibility))
 
         multipliers = MultiplierProblem(gradient, jacobian, _sides(values, lower, upper, tol))
         fit = multipliers.least_squares()
@@ -46,7 +46,7 @@ def verify(problem: Problem, x: Vector, tol: float) -> Verdict:
         if infeasibility <= tol and fit.floor <= tol * scale < residual:
             residual = multipliers.minimax()  # the 2-norm's multipliers leave the question open
         defined = problem.variational or math.isfinite(f)
-        return Verdict(
+        return Judgement(
             solved=bool(defined and infeasibility <= tol and residual <= tol * scale),
             f=_finite(f),
             infeasibility=infeasibility,

@@ -1,0 +1,1 @@
+"""Judges what methods return: the common test and its multipliers."""
