@@ -85,7 +85,7 @@ def from_casadi(
     """A problem from CasADi expressions in the symbol `x`. Bounds are as for `define`."""
     import casadi
 
-    from cutebench.problems.buffered import Expressions
+    from cutebench.problems.compiled.buffered import Expressions
 
     start = _start(x0)
     if not isinstance(x, casadi.SX | casadi.MX) or x.shape != (start.size, 1):

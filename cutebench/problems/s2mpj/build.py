@@ -9,12 +9,13 @@ import numpy as np
 import scipy
 
 from cutebench.problems import cache
+from cutebench.problems.compiled.graph import expressions
+from cutebench.problems.compiled.structure import Structure
 from cutebench.problems.problem import Problem
 from cutebench.problems.s2mpj.collection import versions
-from cutebench.problems.s2mpj.graph import expressions
 from cutebench.problems.s2mpj.instantiate import instantiate
 from cutebench.problems.s2mpj.interpreted import Interpreted
-from cutebench.problems.s2mpj.structure import Structure, read_structure
+from cutebench.problems.s2mpj.structure import read_structure
 from cutebench.problems.s2mpj.tracer import Untraceable
 from cutebench.problems.sparse import free_positions
 
@@ -57,5 +58,9 @@ def _cached_structure(file: Path, arguments: Sequence[int | float]) -> Structure
 
 @once
 def _toolchain() -> str:
-    own_code = cache.digest_files(Path(__file__).parent.glob("*.py"))
+    own_code = cache.digest_files(
+        path
+        for part in ("s2mpj", "compiled")
+        for path in Path(__file__).parents[1].glob(f"{part}/*.py")
+    )
     return repr([own_code, versions(), np.__version__, scipy.__version__])

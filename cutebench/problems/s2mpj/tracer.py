@@ -13,7 +13,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from cutebench.problems.buffered import literally
+from cutebench.problems.compiled.buffered import literally
 
 MOST_COMPARISONS = 12  # on one path; more means a loop that runs until its values settle
 

@@ -13,9 +13,9 @@ import numpy as np
 from casadi import MX
 from scipy.sparse import csr_array
 
-from cutebench.problems.buffered import Expressions, constant, transposed_sparsity
+from cutebench.problems.compiled.buffered import Expressions, constant, transposed_sparsity
+from cutebench.problems.compiled.structure import Family, Structure
 from cutebench.problems.problem import Vector
-from cutebench.problems.s2mpj.structure import Family, Structure
 from cutebench.problems.sparse import Indices, Layout, free_positions
 
 

@@ -1,0 +1,1 @@
+"""From a problem's group structure to CasADi functions."""

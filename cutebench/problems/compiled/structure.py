@@ -1,0 +1,57 @@
+"""A problem's group-partially-separable structure.
+
+Group i has the value g_i(a_i) / scale_i, where a = linear·x − constants + weights·elements(x).
+The objective is the sum of its groups plus ½xᵀ·quadratic·x; each constraint is one group.
+"""
+
+from dataclasses import dataclass
+
+import casadi
+from scipy.sparse import csr_array
+
+from cutebench.problems.problem import Vector
+from cutebench.problems.sparse import Indices
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """Functions of (variables, parameters): the value, the gradient, and the Hessian's nonzeros."""
+
+    by_order: list[casadi.Function]
+    hessian_rows: list[int]
+    hessian_columns: list[int]
+
+
+@dataclass(frozen=True)
+class Family:
+    """The elements, or the groups, that one function evaluates."""
+
+    formulas: Formulas
+    members: Indices
+    inputs: Indices  # a row for each member: the variables of an element, or the group itself
+    parameters: Vector  # a row for each member
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The start and the bounds, with the fixed variables still in."""
+
+    x0: Vector
+    lower: Vector
+    upper: Vector
+    c_lower: Vector
+    c_upper: Vector
+
+
+@dataclass(frozen=True)
+class Structure:
+    frame: Frame
+    linear: csr_array
+    constants: Vector
+    weights: csr_array
+    scales: Vector
+    quadratic: csr_array
+    elements: list[Family]
+    groups: list[Family]  # a group in none of them has g(a) = a
+    objective_groups: Indices
+    constraint_groups: Indices
