@@ -1,64 +1,142 @@
-"""The one test that decides, for every method, whether a point solves a problem."""
+"""The one test that decides, for every method, whether a point solves a problem.
+
+docs/records.md states its conditions.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cutebench.judging.multipliers import MultiplierProblem, Sides
-from cutebench.numerics.arrays import largest, norm
-from cutebench.numerics.inequality import sides
-from cutebench.problems.problem import Problem, Vector
+from cutebench.judging import minimax, multipliers
+from cutebench.judging.augmented import Augmented
+from cutebench.judging.bracket import Bracket, Minimax
+from cutebench.judging.minimax import DECISION, ESTIMATE, MEASUREMENT
+from cutebench.judging.point import Point, Sides
+from cutebench.numerics.arrays import Vector, largest, norm
+from cutebench.problems.problem import Problem
+
+GUARD = 100  # times tol: the limit of each guard against gross error
+MOST_RESCALINGS = 3  # of the components' limits, which depend on the multipliers
 
 
 @dataclass(frozen=True)
 class Judgement:
     solved: bool = False
+    undecided: bool = False  # it found neither multipliers nor a proof that there are none
     f: float | None = None
     infeasibility: float | None = None
     stationarity: float | None = None
+    guard: float | None = None  # the greatest of the guards' measures, to compare with tol
     error: float | None = None
+    multipliers: Vector | None = None  # one for each of the Sides
+
+
+class Judge:
+    """Of one problem's points. What it keeps between them saves time, and changes no answer."""
+
+    def __init__(self, problem: Problem, tol: float) -> None:
+        self.tol = tol
+        self.start = Point(problem, Sides.of(problem), problem.x0)
+        self._plain, self._guarded = Augmented(), Augmented()
+
+    @property
+    def factorizations(self) -> int:
+        return self._plain.factorizations + self._guarded.factorizations
+
+    def point(self, x: Vector) -> Point:
+        return self.start if np.array_equal(x, self.start.x) else self.start.moved_to(x)
+
+    def __call__(self, at: Point, width: float = MEASUREMENT) -> Judgement:
+        """For a mere DECISION, an infeasible point costs no derivatives."""
+        if not np.isfinite(at.x).all():
+            return Judgement()
+        with np.errstate(all="ignore"):
+            found = Judgement(f=_finite(at.f), infeasibility=_finite(at.infeasibility))
+            possible = at.infeasibility <= self.tol and (
+                at.problem.variational or math.isfinite(at.f)
+            )
+            if width == DECISION and (not possible or self._refused_at_sight(at)):
+                return found
+            return self._fitted(at, found, possible, width) if at.is_smooth else found
+
+    def _limit(self, at: Point) -> float:
+        return self.tol * max(1.0, largest(at.gradient))
+
+    def _refused_at_sight(self, at: Point) -> bool:
+        """A variable that is in no constraint stands alone, and its least residual is known."""
+        problem, gradient = at.problem, at.gradient
+        slacks = np.where(gradient > 0, at.x - problem.lower, problem.upper - at.x)
+        least = np.where(slacks > self.tol, np.abs(gradient) / (1 + 1 / slacks), 0)
+        least[at.jacobian.indices] = 0
+        guarded = np.where(np.isinf(slacks), GUARD * self.tol * np.maximum(1, least), np.inf)
+        return bool((least > np.minimum(self._limit(at), guarded)).any())
+
+    def _fitted(self, at: Point, found: Judgement, possible: bool, width: float) -> Judgement:
+        plain = multipliers.stationarity(at, at.gradient, self._limit(at), self.tol)
+        bracket, shortest = minimax.solve(plain, self._plain, width)
+        measured = self._measured(at, bracket, found)
+        if possible and bracket.upper <= 1 and not measured.solved:
+            measured = self._searched(at, plain, bracket, measured)
+        elif not bracket.decided:
+            measured = replace(measured, undecided=possible)
+        if width == DECISION and bracket.upper > ESTIMATE * max(bracket.lower, 1):
+            return replace(found, undecided=measured.undecided)
+        error = _finite(math.hypot(norm(shortest), norm(at.violations)))
+        return replace(measured, solved=possible and measured.solved, error=error)
+
+    def _measured(self, at: Point, bracket: Bracket, found: Judgement) -> Judgement:
+        """By the bracket's multipliers. Feasibility to tol is not part of it."""
+        n, count = at.x.size, int(at.sides.signed.sum())
+        stationarity = largest(bracket.residual[: n + count]) / max(1.0, largest(at.gradient))
+        gap = largest(multipliers.gap_terms(at) @ bracket.multipliers) / _size_of_f(at)
+        component = largest(bracket.residual[:n] / own_terms(at, bracket.multipliers))
+        guard = max(gap, component, self._distance(at)) / GUARD
+        return replace(
+            found,
+            solved=bool(stationarity <= self.tol and guard <= self.tol),
+            stationarity=_finite(stationarity),
+            guard=_finite(guard),
+            multipliers=bracket.multipliers,
+        )
+
+    def _distance(self, at: Point) -> float:
+        """The largest violation in its constraint's own units, which are at most 1.
+
+        A gradient that shrinks toward a solution is no sign of small units, so x0's counts too.
+        """
+        units = np.where(self.start.reach > 0, np.maximum(at.reach, self.start.reach), 1.0)
+        return largest(np.maximum(at.violations - at.rounding, 0) / np.minimum(units, 1.0))
+
+    def _searched(self, at: Point, plain: Minimax, bracket: Bracket, first: Judgement) -> Judgement:
+        """The first multipliers fail a guard. Others may not."""
+        loose = GUARD * self.tol
+        if self._distance(at) > loose:
+            return first
+        gap = multipliers.gap_terms(at)
+        for _ in range(MOST_RESCALINGS):
+            limits = np.minimum(self._limit(at), loose * own_terms(at, bracket.multipliers))
+            guarded = multipliers.guarded(plain, gap, loose * _size_of_f(at), limits)
+            bracket, _ = minimax.solve(guarded, self._guarded)
+            if (measured := self._measured(at, bracket, first)).solved:
+                return measured
+            if bracket.upper > 1:
+                break
+        return replace(first, undecided=not bracket.lower > 1)
+
+
+def own_terms(at: Point, multipliers: Vector) -> Vector:
+    """For each component of ∇f + Jᵀλ + z, the sum of its terms' sizes, or 1 if that is more."""
+    return np.maximum(1.0, np.abs(at.gradient) + np.abs(multipliers) @ at.magnitudes)
 
 
 def verify(problem: Problem, x: Vector, tol: float) -> Judgement:
-    """Feasible to `tol`, with multipliers for which ‖∇f + Jᵀλ + z‖∞ ≤ tol·max(1, ‖∇f‖∞).
-
-    A multiplier has the sign of its side. Where that side is more than `tol` away, the product of
-    multiplier and slack is held to the same limit as the residual.
-    """
-    if not np.isfinite(x).all():
-        return Judgement()
-    with np.errstate(all="ignore"):
-        f, gradient = problem.objective(x), problem.gradient(x)
-        values = np.concatenate([problem.constraints(x), x])
-        jacobian = problem.jacobian(x)
-        lower = np.concatenate([problem.c_lower, problem.lower])
-        upper = np.concatenate([problem.c_upper, problem.upper])
-        violations = np.maximum(np.maximum(lower - values, values - upper), 0)
-        infeasibility = largest(violations)
-        if not math.isfinite(norm(gradient) + norm(jacobian.data) + norm(values)):
-            return Judgement(f=_finite(f), infeasibility=_finite(infeasibility))
-
-        multipliers = MultiplierProblem(gradient, jacobian, _sides(values, lower, upper, tol))
-        fit = multipliers.least_squares()
-        scale = max(1.0, largest(gradient))
-        residual = largest(fit.residual)
-        if infeasibility <= tol and fit.floor <= tol * scale < residual:
-            residual = multipliers.minimax()  # the 2-norm's multipliers leave the question open
-        defined = problem.variational or math.isfinite(f)
-        return Judgement(
-            solved=bool(defined and infeasibility <= tol and residual <= tol * scale),
-            f=_finite(f),
-            infeasibility=infeasibility,
-            stationarity=_finite(residual / scale),
-            error=_finite(math.hypot(norm(fit.residual), norm(violations))),
-        )
+    judge = Judge(problem, tol)
+    return judge(judge.point(x))
 
 
-def _sides(values: Vector, lower: Vector, upper: Vector, tol: float) -> Sides:
-    rows, signs, equal, bounds = sides(lower, upper)
-    slacks = signs * (bounds - values[rows])
-    return Sides(rows, signs, np.where(~equal & (slacks > tol), slacks, 0.0), ~equal)
+def _size_of_f(at: Point) -> float:
+    return max(1.0, abs(at.f)) if math.isfinite(at.f) else 1.0
 
 
 def _finite(value: float) -> float | None:

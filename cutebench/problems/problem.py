@@ -53,6 +53,7 @@ class Problem:
     # Each pattern stores every entry that can be nonzero at any x. None stands for dense.
     jacobian_pattern: Callable[[], csr_array] | None = None
     hessian_pattern: Callable[[], csr_array] | None = None
+    hessian_size: int = 0  # about how many entries it stores, if that is known without building it
 
     # Given where objective(x) is ½‖residuals(x)‖².
     residuals: Callable[[Vector], Vector] | None = None

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from cutebench.errors import InputError
 from cutebench.problems.problem import Problem, Vector
+from cutebench.problems.sparse import gram_size
 
 
 def drop_bounds(problem: Problem) -> Problem:
@@ -66,6 +67,7 @@ def as_least_squares(problem: Problem) -> Problem:
         hessian=hessian if second else None,
         jacobian_pattern=None,
         hessian_pattern=hessian_pattern if sparse else None,
+        hessian_size=gram_size(problem.jacobian_pattern()) if problem.jacobian_pattern else 0,
         residuals=residuals,
         residual_jacobian=jacobian,
         variational=False,

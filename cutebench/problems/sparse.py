@@ -49,6 +49,12 @@ def with_values(pattern: csr_array, values: Vector) -> csr_array:
     return matrix
 
 
+def gram_size(pattern: csr_array) -> int:
+    """A bound on the entries of AᵀA: each column meets at most those of its rows, or all n."""
+    lengths, n = np.diff(pattern.indptr), pattern.shape[1]
+    return int(np.minimum(np.bincount(pattern.indices, np.repeat(lengths, lengths), n), n).sum())
+
+
 def free_positions(lower: Vector, upper: Vector) -> Indices:
     """Each variable's position among the free ones, or -1 if it is fixed (pycutest's rule)."""
     free = upper - lower > 1e-15

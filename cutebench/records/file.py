@@ -55,8 +55,8 @@ def _is_torn(line: bytes) -> bool:
 def _decode(line: bytes, where: str) -> Record:
     try:
         record = _DECODER.decode(line)
-        if record.format == FORMAT:
-            return record
+        if 1 <= record.format <= FORMAT:
+            return _migrated(record)
         fault = f"its format is {record.format}"
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
         fault = str(error)
@@ -70,6 +70,13 @@ def _decode(line: bytes, where: str) -> Record:
             f"{FORMAT}. Upgrade cutebench to open it."
         )
     raise InputError(f"{where}: not a record of a results file ({fault}).")
+
+
+def _migrated(record: Record) -> Record:
+    """Format 2 only adds fields. `format` stays, as it tells which test judged the run."""
+    history = record.history
+    history.guard += [None] * (len(history.f) - len(history.guard))
+    return record
 
 
 class Appender:

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from numpy import float64
     from numpy.typing import NDArray
 
-FORMAT = 1
+FORMAT = 2
 
 Status = Literal[
     "solved",
@@ -21,6 +21,7 @@ Status = Literal[
     "load_failed",
 ]
 STATUSES: tuple[Status, ...] = get_args(Status)
+Kind = Literal["minimizer", "saddle", "undetermined", "infeasible", "unbounded"]
 COUNTERS = ("n_f", "n_c", "n_g", "n_jac", "n_hess")
 
 
@@ -37,6 +38,7 @@ class History(msgspec.Struct, kw_only=True):
     """Columns of equal length, with a row for x0, the reported iterates and the returned point.
 
     Counts and time are cumulative. Past iteration 100 the rows thin out to one in every 2%.
+    Stationarity and guard are None in the rows where they were too costly to measure.
     """
 
     iterations: list[int] = []
@@ -49,6 +51,7 @@ class History(msgspec.Struct, kw_only=True):
     f: list[float | None] = []
     infeasibility: list[float | None] = []
     stationarity: list[float | None] = []
+    guard: list[float | None] = []
 
 
 class Record(msgspec.Struct, frozen=True, kw_only=True):
@@ -61,6 +64,8 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     n: int | None = None
     m: int | None = None
     status: Status
+    kind: Kind | None = None
+    undecided: bool = False  # the common test could neither pass nor refuse x
     claimed: bool = False
     message: str = ""
     iterations: int | None = None
@@ -72,6 +77,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     f: float | None = None
     infeasibility: float | None = None
     stationarity: float | None = None  # ‖∇f + Jᵀλ + z‖∞ / max(1, ‖∇f‖∞), to compare with tol
+    guard: float | None = None  # the greatest of the guards' measures, to compare with tol
     error: float | None = None
     time: float | None = None
     time_in_problem: float | None = None

@@ -9,7 +9,7 @@ import sys
 import threading
 import warnings
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from queue import SimpleQueue
 from time import monotonic
@@ -24,7 +24,7 @@ from cutebench.problems import loading
 from cutebench.problems.problem import Problem
 from cutebench.records.record import Record
 from cutebench.running import solve
-from cutebench.running.job import Job, Kind, send
+from cutebench.running.job import Job, Topic, send
 
 REPORT_INTERVAL = 0.1  # seconds between reports of a run's cost
 _PR_SET_PDEATHSIG = 1
@@ -62,8 +62,8 @@ class _Run:
         self._reported = -np.inf
         self._running = False
 
-    def _tell(self, kind: Kind, content: Any) -> None:
-        send(self._channel, (kind, content))
+    def _tell(self, topic: Topic, content: Any) -> None:
+        send(self._channel, (topic, content))
 
     def record(self) -> Record:
         job, blank = self._job, self._job.blank
@@ -82,7 +82,7 @@ class _Run:
         self._tell("loaded", solve.with_sizes(blank, problem))
         random.seed(0)  # so that a run does not depend on those before it in this worker
         np.random.seed(0)
-        return solve.run(problem, method, blank, self._report)
+        return solve.run(problem, method, blank, self._report, partial(self._tell, "judged"))
 
     def _report(self, spent: dict[str, Any], running: bool) -> None:
         """A pause is reported now and then, and the end of a reported pause always."""

@@ -6,9 +6,9 @@ from typing import IO, Any, Literal
 
 from cutebench.records.record import Record
 
-# Each message is (kind, content). `loaded` and `done` carry a Record, `running` and `paused` the
-# cost so far, and `warning` a text.
-Kind = Literal["ready", "loaded", "running", "paused", "warning", "done"]
+# Each message is (topic, content). `loaded`, `judged` and `done` carry a Record, `running` and
+# `paused` the cost so far, and `warning` a text.
+Topic = Literal["ready", "loaded", "running", "paused", "warning", "judged", "done"]
 
 
 @dataclass(frozen=True)

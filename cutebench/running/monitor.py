@@ -6,14 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from cutebench.judging.common_test import Judgement, verify
+from cutebench.judging.common_test import Judge, Judgement
+from cutebench.judging.kind import kind_of
+from cutebench.judging.minimax import DECISION, ESTIMATE, MEASUREMENT
+from cutebench.judging.point import Point
 from cutebench.methods.interface import MonitoredProblem, Stop
 from cutebench.problems.problem import Problem, Vector
-from cutebench.records.record import History, Settings
+from cutebench.records.record import History, Kind, Settings
 from cutebench.running.counting import Meter
 
 FULL_HISTORY = 100  # iterations
 HISTORY_GROWTH = 1.02  # from one row to the next after that
+
+# An iterate's stationarity is measured for the history only while there is credit. Each iteration
+# earns some factorizations, and all that the judge does spends them. No clock has a say in it.
+SMALL = 200  # variables and constraints
+CREDIT = {True: 1.0, False: 0.15}  # for a small problem, and for a larger one
+LONGEST_GAP = 2.5  # a row is measured anyway once the iterations have grown by this factor
 
 # Told the counts and time so far, and whether the clock is now running.
 Listener = Callable[[dict[str, Any], bool], None]
@@ -27,7 +36,11 @@ class Monitor:
         self._meter = Meter()
         self._seconds = 0.0
         self._resumed = 0.0
-        self._judged: tuple[Vector, Judgement] | None = None
+        self._judge = Judge(problem, settings.tol)
+        self._at: Point = self._judge.start
+        self._judged: tuple[float, Judgement] | None = None
+        self._credit = 0.0
+        self._measured = 0  # the last iteration whose stationarity is in the history
         self.history = History()
         self.iterations: int | None = None
         self.stop: Stop | None = None
@@ -44,7 +57,7 @@ class Monitor:
             tol=self._settings.tol,
             max_iter=self._settings.max_iter,
         )
-        self.note(self.judge(problem.x0))
+        self.note(self._judge_at(problem.x0, ESTIMATE))
         self._resume()
         return monitored
 
@@ -65,23 +78,54 @@ class Monitor:
     def out_of_time(self) -> bool:
         return self._seconds > (self._settings.time_limit or np.inf)
 
-    def judge(self, x: Vector) -> Judgement:
-        if self._judged is None or not np.array_equal(x, self._judged[0]):
-            self._judged = x.copy(), verify(self._problem, x, self._settings.tol)
+    def conclude(self, x: Vector) -> Judgement:
+        """Judge the returned point."""
+        judgement = self._judge_at(x, MEASUREMENT)
+        self.note(judgement)
+        return judgement
+
+    def kind(self, judgement: Judgement) -> Kind | None:
+        return kind_of(self._judge, self._at, judgement)
+
+    def _judge_at(self, x: Vector, width: float) -> Judgement:
+        if not np.array_equal(x, self._at.x):
+            self._at, self._judged = self._judge.point(x), None
+        if self._judged is None or width < self._judged[0]:
+            before = self._judge.factorizations
+            judgement = self._judge(self._at, width)
+            if self._judged and self._judged[1].solved and not judgement.solved:
+                judgement = self._judged[1]  # multipliers that were found stay found
+            self._credit -= self._judge.factorizations - before
+            self._judged = width, judgement
         return self._judged[1]
 
     def note(self, judgement: Judgement) -> None:
-        """Add a row to the history. One for the same point at the same cost adds nothing."""
-        row = {
+        """Add a row to the history. One for the same point at the same cost is only renewed."""
+        history = self.history
+        place = {
             "iterations": self.iterations or 0,
             **self._meter.counts,
             "f": judgement.f,
             "infeasibility": _rounded(judgement.infeasibility),
-            "stationarity": _rounded(judgement.stationarity),
         }
-        if any(getattr(self.history, name)[-1:] != [value] for name, value in row.items()):
-            for name, value in {**row, "time": _rounded(self._seconds)}.items():
-                getattr(self.history, name).append(value)
+        measures = {name: _rounded(getattr(judgement, name)) for name in ("stationarity", "guard")}
+        if all(getattr(history, name)[-1:] == [value] for name, value in place.items()):
+            for name, value in measures.items():
+                getattr(history, name)[-1] = value
+        else:
+            for name, value in {**place, **measures, "time": _rounded(self._seconds)}.items():
+                getattr(history, name).append(value)
+        if judgement.stationarity is not None:
+            self._measured = history.iterations[-1]
+
+    def _follow(self, x: Vector, iteration: int) -> Judgement:
+        self._credit += CREDIT[self._problem.n + self._problem.m <= SMALL]
+        if FULL_HISTORY < iteration < HISTORY_GROWTH * self.history.iterations[-1]:
+            return self._judge_at(x, DECISION)
+        due = self._credit >= 0 or iteration > LONGEST_GAP * self._measured + 4
+        judgement = self._judge_at(x, ESTIMATE if due else DECISION)
+        self.note(judgement)
+        return judgement
 
     def _should_stop(self, x: Vector, iteration: int | None = None) -> Stop | None:
         self.pause()
@@ -91,12 +135,7 @@ class Monitor:
                 at_start = self.iterations is None and np.array_equal(x, self._problem.x0)
                 iteration = 0 if at_start else (self.iterations or 0) + 1
             self.iterations = iteration = int(iteration)
-            judgement = self.judge(x)
-            if (
-                iteration <= FULL_HISTORY
-                or iteration >= HISTORY_GROWTH * self.history.iterations[-1]
-            ):
-                self.note(judgement)
+            judgement = self._follow(x, iteration)
             self.stop = None
             if self.out_of_time:
                 self.stop = "time_limit"

@@ -16,12 +16,13 @@ from cutebench.judging.common_test import Judgement
 from cutebench.methods.interface import STOP_MESSAGES, Result
 from cutebench.methods.registry import Method, resolve
 from cutebench.problems.loading import load
-from cutebench.problems.problem import Problem
+from cutebench.problems.problem import Problem, Vector
 from cutebench.records.record import FORMAT, Record, Settings, Status
 from cutebench.running import provenance
 from cutebench.running.monitor import Listener, Monitor, as_point
 
 LONGEST_MESSAGE = 1000
+UNDECIDED = "the common test found neither multipliers nor a proof that there are none"
 
 
 def solve(
@@ -83,14 +84,19 @@ def prepare(problem: Problem, method: Method) -> None:
 
 
 def run(
-    problem: Problem, method: Method, blank: Record, listener: Listener | None = None
+    problem: Problem,
+    method: Method,
+    blank: Record,
+    listener: Listener | None = None,
+    judged: Callable[[Record], None] = lambda record: None,
 ) -> Record:
+    """`judged` gets the record before the kind of its point is sought, which may not end well."""
     record = with_sizes(blank, problem)
     if reason := method.refusal(problem):
         return replace(record, status="unsupported", message=reason)
     monitor = Monitor(problem, record.settings, listener)
-    try:
-        with _thread_pools().limit(limits=1):
+    with _thread_pools().limit(limits=1):
+        try:
             monitored = monitor.start()
             try:
                 result = method.run(monitored)
@@ -99,29 +105,42 @@ def run(
             x = as_point(result.x, problem.n)
             if result.iterations is not None:
                 monitor.iterations = int(result.iterations)
-            judgement = monitor.judge(x)
-            monitor.note(judgement)
-    except (Exception, SystemExit) as error:
-        status: Status = "memory_limit" if isinstance(error, MemoryError) else "crashed"
-        cost = monitor.spent()
-        return replace(
-            record, status=status, message=describe(error), history=monitor.history, **cost
-        )
+            judgement = monitor.conclude(x)
+        except (Exception, SystemExit) as error:
+            status: Status = "memory_limit" if isinstance(error, MemoryError) else "crashed"
+            cost = monitor.spent()
+            return replace(
+                record, status=status, message=describe(error), history=monitor.history, **cost
+            )
+        record = _finished(record, result, x, judgement, monitor)
+        if record.status != "solved" and judgement.solved:  # it came too late
+            return record
+        judged(record)
+        try:
+            return replace(record, kind=monitor.kind(judgement))
+        except Exception as error:  # the Hessian, or a point that the method never tried
+            note = f"its kind was not found: {describe(error)}"
+            return replace(record, message="; ".join(filter(None, [record.message, note])))
 
+
+def _finished(
+    record: Record, result: Result, x: Vector, judgement: Judgement, monitor: Monitor
+) -> Record:
     finite = bool(np.isfinite(x).all())
-    message = (
-        str(result.message or STOP_MESSAGES.get(monitor.stop or "", ""))
-        if finite
-        else "x holds NaN or infinity"
-    )
+    said = str(result.message or STOP_MESSAGES.get(monitor.stop or "", ""))
+    notes = [said if finite else "x holds NaN or infinity", UNDECIDED * judgement.undecided]
+    status = _status(judgement, monitor, record.settings)
     return replace(
         record,
-        status=_status(judgement, monitor, record.settings),
+        status=status,
+        kind="undetermined" if status == "solved" else None,
+        undecided=judgement.undecided,
         claimed=_claimed(result, monitor),
-        message=_plain(message),
+        message="; ".join(map(_plain, filter(None, notes))),
         f=judgement.f,
         infeasibility=judgement.infeasibility,
         stationarity=judgement.stationarity,
+        guard=judgement.guard,
         error=judgement.error,
         history=monitor.history,
         point=x.tolist() if finite else None,

@@ -78,12 +78,12 @@ class _Watch:
     def step(self) -> Record | None:
         """Wait a moment, and give the record if the job has ended."""
         with suppress(Empty):
-            kind, content = self._process.messages.get(timeout=POLL)
-            if kind == "done":
+            topic, content = self._process.messages.get(timeout=POLL)
+            if topic == "done":
                 over = self._over_memory(with_children=False)
                 self.finished = over is None
                 return over or content
-            self._hear(kind, content)
+            self._hear(topic, content)
             if monotonic() - self._looked < POLL:
                 return None
         self._looked = monotonic()
@@ -93,19 +93,21 @@ class _Watch:
             return self._over_time()
         return self._over_memory(with_children=True)
 
-    def _hear(self, kind: str, content: Any) -> None:
-        if kind == "warning":
+    def _hear(self, topic: str, content: Any) -> None:
+        if topic == "warning":
             self.warnings.append(content)
             return
         self._since, self._allowed = monotonic(), self._job.load_limit
-        if kind == "ready":
+        if topic == "ready":
             self._process.first_memory = self._process.memory()
-        elif kind == "loaded":
+        elif topic == "loaded":
             self._record, self._phase = content, "verifying"
+        elif topic == "judged":
+            self._record, self._phase = content, "classifying"
         else:
             self._record = replace(self._record, **content)
-            self._phase = "solving" if kind == "running" else "verifying"
-            if kind == "running":
+            self._phase = "solving" if topic == "running" else "verifying"
+            if topic == "running":
                 limit = self._record.settings.time_limit or float("inf")
                 self._allowed = limit - content["time"] + GRACE
 
@@ -124,6 +126,9 @@ class _Watch:
 
     def _failure(self, status: Status, message: str) -> Record:
         """Counts are those last reported, and so may fall a little short."""
+        if self._phase == "classifying":  # the run itself is over, and stands
+            notes = [self._record.message, f"its kind was not found: {message}"]
+            return replace(self._record, message="; ".join(filter(None, notes)))
         record = replace(self._record, message=message)
         if self._phase == "loading":
             return replace(record, status="load_failed")

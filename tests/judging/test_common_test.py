@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cutebench import define
-from cutebench.judging import multipliers
 from cutebench.judging.common_test import verify
 
 INF = np.inf
@@ -20,13 +19,6 @@ def judgement(x, gradient, rows=None, **bounds):
         linear = {"constraints": lambda x: rows @ x, "jacobian": lambda x: rows}
     problem = define(np.zeros(len(x)), lambda x: 0.0, lambda x: gradient, **linear, **bounds)
     return verify(problem, np.array(x, dtype=float), 1e-6)
-
-
-@pytest.fixture(params=["dense", "sparse"], scope="module", autouse=True)
-def path(request):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(multipliers, "is_large_and_sparse", lambda *_: request.param == "sparse")
-        yield
 
 
 @pytest.mark.parametrize(

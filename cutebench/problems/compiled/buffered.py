@@ -26,6 +26,7 @@ class Expressions:
     constraints: Expression
     jacobian_transposed: Expression
     hessian_transposed: Callable[[Expression, Expression], Expression]  # multipliers, f's weight
+    hessian_size: int = 0
 
     def functions(self, unrolled: bool = False) -> dict[str, Any]:
         """The Problem's fields that evaluate. The Hessian is built when first asked for.
@@ -56,6 +57,7 @@ class Expressions:
             ),
             "jacobian_pattern": lambda: jacobian.pattern.copy(),
             "hessian_pattern": lambda: hessian().pattern.copy(),
+            "hessian_size": self.hessian_size,
         }
 
 

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 from cutebench.problems.compiled.buffered import Expressions, constant, transposed_sparsity
 from cutebench.problems.compiled.structure import Family, Structure
 from cutebench.problems.problem import Vector
-from cutebench.problems.sparse import Indices, Layout, free_positions
+from cutebench.problems.sparse import Indices, Layout, free_positions, gram_size
 
 
 class Groups:
@@ -71,6 +71,11 @@ class Groups:
         sparsity = transposed_sparsity(part.pattern)
         weighted = MX(sparsity, entries * _take(curvatures, part.rows))
         return hessian + casadi.mtimes(weighted, MX(sparsity, entries).T)
+
+    def filled(self) -> int:
+        """About how many entries the nonlinear groups give the Hessian."""
+        curved = _joined([family.members for family in self.nonlinear])
+        return gram_size(self._argument_jacobian[0].pattern[curved])
 
     @cached_property
     def _arguments(self) -> MX:
@@ -143,6 +148,7 @@ def expressions(structure: Structure) -> Expressions:
         constraints=constraints.values(),
         jacobian_transposed=constraints.jacobian_transposed(),
         hessian_transposed=hessian,
+        hessian_size=objective.filled() + constraints.filled(),
     )
 
 

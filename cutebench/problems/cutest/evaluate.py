@@ -41,6 +41,7 @@ class Fortran:
             hessian=self._hessian,
             jacobian_pattern=lambda: self._jacobian_layout.pattern.copy(),
             hessian_pattern=lambda: self._hessian_layout.pattern.copy(),
+            hessian_size=self._info["nnzh"],
         )
 
     def _full(self, x: Vector) -> Vector:
