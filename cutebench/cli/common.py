@@ -47,6 +47,12 @@ methods_option = click.option(
     multiple=True,
     help="Show only this method; repeat to set an order.",
 )
+require_option = click.option(
+    "--require",
+    "required",
+    type=Choice(["minimizer", "best"]),
+    help="Count a solved run as a failure unless it is at a minimizer, or at the best known f.",
+)
 backend_option = click.option(
     "--backend",
     default="auto",

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from cutebench.judging.best import best_known
 from cutebench.problems.catalog import Entry
 from cutebench.problems.header import Header
 from cutebench.problems.userfile import spell_value
@@ -31,7 +32,12 @@ def problems(entries: Sequence[Entry]) -> Table:
 
 def one_problem(entry: Entry, header: Header) -> list[Table]:
     sizes = problems([entry])
-    tables = [Table(sizes.columns, sizes.rows, notes=[f"Source: {header.source or 'not stated'}"])]
+    best = best_known(entry.spec, entry.n, entry.m)
+    notes = [
+        f"Best known f: {'none is shipped' if best is None else format(best, '.10g')}",
+        f"Source: {header.source or 'not stated'}",
+    ]
+    tables = [Table(sizes.columns, sizes.rows, notes=notes)]
     if header.parameters:
         rows = [
             (each.name, spell_value(each.default), ", ".join(map(spell_value, each.offered)) or "–")

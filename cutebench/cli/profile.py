@@ -26,6 +26,7 @@ from cutebench.reports.metrics import METRICS, TAU
     help="A .pdf, .svg, .png, .csv or .tex (pgfplots) file.",
 )
 @common.methods_option
+@common.require_option
 @click.option("--pairwise", is_flag=True, help="Draw a profile for each pair of methods.")
 @click.option(
     "--missing",
@@ -45,6 +46,7 @@ def command(
     kind: str,
     out: Path,
     methods: tuple[str, ...],
+    required: str | None,
     pairwise: bool,
     missing: str,
     tau: float,
@@ -54,7 +56,7 @@ def command(
     from cutebench.reports.results import load_results
 
     suffix = choose("file type", out.suffix, [".pdf", ".svg", ".png", ".csv", ".tex"])
-    results = load_results(files, methods)
+    results = load_results(files, methods, required)
     found = curves.profiles(results, METRICS[metric], kind, missing, pairwise, tau)
     if suffix == ".csv":
         common.save(out, curves.as_csv(found, pairwise), files)

@@ -34,7 +34,7 @@ def is_infeasible(at: Point, tol: float) -> bool:
 
 
 def _is_least(at: Point, broken: Any, weights: Vector, order: int, tol: float) -> bool:
-    size, n = weights @ at.excesses, at.x.size
+    size, n = float(weights @ at.excesses), at.x.size
     limit = LITTLE * size / n  # so that moving every variable by its scale gains LITTLE at most
     whole = multipliers.stationarity(at, weights @ at.normals, limit, tol)
     limits = whole.limits.copy()

@@ -34,7 +34,7 @@ def kind_of_solution(at: Point, multipliers: Vector, tol: float) -> tuple[Kind, 
     limits = tol * np.minimum(max(1.0, largest(at.gradient)), GUARD * own_terms(at, multipliers))
     held = ~sides.signed | (active & (multipliers * (at.magnitudes @ (1 / limits)) > CLEAR))
     multipliers = multipliers * held
-    own = np.bincount(sides.rows, sides.signs * multipliers, problem.m)[: problem.m]
+    own = np.bincount(sides.rows, sides.signs * multipliers, problem.m)[: problem.m].astype(float)
     hessian = problem.hessian(at.x, own)
     if not np.isfinite(hessian.data).all():
         return "undetermined", None

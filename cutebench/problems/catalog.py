@@ -6,17 +6,18 @@ it. Its specs pin every parameter, so they mean the same problem on either back 
 
 import csv
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import cache
 from pathlib import Path
 from typing import Self
 
 from cutebench.problems.backends import get_backend
 from cutebench.problems.builtin import BUILTINS
 from cutebench.problems.header import read_classification
-from cutebench.problems.specs import Spec, matches
+from cutebench.problems.specs import Spec, folded, matches
 
 TABLE = Path(__file__).with_name("catalog.csv")
 HEADER_BYTES = 30_000  # of a SIF file: enough to hold its classification
@@ -104,6 +105,13 @@ def entries(backend: str) -> Iterator[Entry]:
     files = get_backend(backend).files()
     for name in sorted({*files, *BUILTINS}):
         yield measured.get(name) or _unmeasured(name, files.get(name))
+
+
+@cache
+def default_parameters() -> dict[str, Mapping[str, str]]:
+    """S2MPJ's, with names and values folded."""
+    specs = (Spec.parse(folded(entry.spec)) for entry in _measured())
+    return {spec.name: spec.options for spec in specs}
 
 
 def _measured() -> Iterator[Entry]:

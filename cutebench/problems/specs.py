@@ -54,3 +54,15 @@ def is_pattern(text: str) -> bool:
 def matches(name: str, pattern: str) -> bool:
     """Whether a problem's name fits a shell pattern, in CUTEst's spelling or in S2MPJ's."""
     return any(fnmatchcase(each.upper(), pattern.upper()) for each in (name, s2mpj_spelling(name)))
+
+
+def folded(text: str) -> str:
+    """The same for all spellings of a collection's problem."""
+    try:
+        spec = Spec.parse(text)
+    except InputError:
+        return text
+    if ".py" in spec.name or "/" in spec.name:
+        return text
+    name = s2mpj_spelling(spec.name.upper().removesuffix(".SIF")).upper()
+    return str(Spec(name, {key.upper(): value.upper() for key, value in spec.options.items()}))

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cutebench.errors import InputError, unknown
-from cutebench.records.record import COUNTERS, FORMAT, STATUSES, Record, Status
+from cutebench.records.record import COUNTERS, FORMAT, KINDS, STATUSES, Record, Status
 from cutebench.text import read_text
 
 COSTS = ("iterations", *COUNTERS, "time", "cost")
@@ -125,6 +125,7 @@ def _record(row: dict[str, str], mark: str | None) -> Record:
         method=method,
         backend="imported",
         status=status,
+        kind=next((kind for kind in KINDS if kind == _word(row.get("kind", ""))), None),
         claimed=status == "solved",
         **numbers,
     )

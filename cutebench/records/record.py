@@ -22,6 +22,7 @@ Status = Literal[
 ]
 STATUSES: tuple[Status, ...] = get_args(Status)
 Kind = Literal["minimizer", "saddle", "undetermined", "infeasible", "unbounded"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
 COUNTERS = ("n_f", "n_c", "n_g", "n_jac", "n_hess")
 
 

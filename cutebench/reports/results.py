@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cutebench.errors import InputError, choose
-from cutebench.problems.header import s2mpj_spelling
-from cutebench.problems.specs import Spec
+from cutebench.judging.best import best_known
+from cutebench.problems.specs import Spec, folded
 from cutebench.records.file import read_records
 from cutebench.records.imported import Imported, read_csv
 from cutebench.records.record import Record
-
-DIFFERENT_MINIMA = 1e-3  # a relative difference in f that tolerances do not explain
+from cutebench.reports import outcomes
 
 
 class Instance(NamedTuple):
@@ -33,7 +32,7 @@ class Results:
     def __init__(self, records: Iterable[Record]) -> None:
         records = list(records)
         sized: dict[str, dict[Instance, None]] = defaultdict(dict)
-        spelling = {spec: _folded(spec) for spec in {record.problem for record in records}}
+        spelling = {spec: folded(spec) for spec in {record.problem for record in records}}
         names: dict[str, str] = {}
         for record in sorted(records, key=lambda each: isinstance(each, Imported)):
             name = names.setdefault(spelling[record.problem], record.problem)
@@ -53,6 +52,38 @@ class Results:
             self.rows[instance][label(record)] = record
         self.rows = dict(self.rows)
         self.methods = list(dict.fromkeys(map(label, records)))
+        self.required: str | None = None
+        self._shipped = {key: best_known(*key) for key in self.rows}
+        self.best = {key: self._lowest_verified(key) for key in self.rows}
+
+    def _lowest_verified(self, key: Instance) -> float | None:
+        """It is found before methods are left out, so that the choice of them does not move it."""
+        reached = outcomes.lowest(r for r in self.rows[key].values() if not isinstance(r, Imported))
+        return min((f for f in (reached, self._shipped[key]) if f is not None), default=None)
+
+    def best_known(self, key: Instance) -> float | None:
+        """None unless a value is shipped, or there are several runs to compare."""
+        return self.best[key] if self._shipped[key] is not None or len(self.rows[key]) > 1 else None
+
+    def has_best_known(self) -> bool:
+        return any(self._shipped[key] is not None for key in self.rows)
+
+    def has_kinds(self) -> bool:
+        return any(record.kind for record in self.records())
+
+    def require(self, required: str | None) -> None:
+        """Count as failures the solved runs that are no `minimizer`, or not at the `best` f."""
+        self.required, untold = required, 0
+        for key, row in self.rows.items() if required else ():
+            for method, record in row.items():
+                why = outcomes.shortfall(record, required or "", self.best[key])
+                if why and record.status == "solved":
+                    row[method] = outcomes.as_failure(record, why)
+                    untold += why == "no f" or (why == "no kind" and record.kind is None)
+        if untold:
+            lacking = "kind" if required == "minimizer" else "f"
+            message = f"{untold} solved runs record no {lacking}, and so count as failures."
+            warnings.warn(message, stacklevel=2)
 
     def records(self, method: str | None = None) -> list[Record]:
         methods = [method] if method else self.methods
@@ -91,7 +122,9 @@ class Results:
                 warnings.warn(message, stacklevel=2)
 
 
-def load_results(paths: Sequence[Path], methods: Sequence[str] = ()) -> Results:
+def load_results(
+    paths: Sequence[Path], methods: Sequence[str] = (), required: str | None = None
+) -> Results:
     files = [read_csv(path) if _is_csv(path) else read_records(path) for path in paths]
     runs = Counter(key for file in files for key in {(r.problem, r.n, r.m, label(r)) for r in file})
     if repeated := sum(count > 1 for count in runs.values()):
@@ -101,6 +134,7 @@ def load_results(paths: Sequence[Path], methods: Sequence[str] = ()) -> Results:
     if not results.rows:
         raise InputError(f"there are no records in {', '.join(map(str, paths))}.")
     results.choose_methods(methods)
+    results.require(required)
     results.warn_of_mixtures()
     return results
 
@@ -116,11 +150,6 @@ def _unlabelled(method: str) -> str:
     return method.removesuffix(_UNVERIFIED)
 
 
-def different_minima(records: Iterable[Record]) -> bool:
-    values = [r.f for r in records if r.status == "solved" and r.f is not None]
-    return bool(values) and max(values) - min(values) > DIFFERENT_MINIMA * max(1, abs(min(values)))
-
-
 def some(items: Sequence[object], most: int = 4) -> str:
     more = f", and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + more
@@ -132,15 +161,3 @@ def _is_csv(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         return file.read(64).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] not in (b"{", b"")
-
-
-def _folded(text: str) -> str:
-    """The same for all spellings of a collection's problem."""
-    try:
-        spec = Spec.parse(text)
-    except InputError:
-        return text
-    if ".py" in spec.name or "/" in spec.name:
-        return text
-    name = s2mpj_spelling(spec.name.upper().removesuffix(".SIF")).upper()
-    return str(Spec(name, {key.upper(): value.upper() for key, value in spec.options.items()}))

@@ -103,6 +103,8 @@ def _costs(tolerances: Tolerances) -> dict[str, tuple[float, float, float]]:
 
 
 def _change_of_cost(old: Record, now: Record, tolerances: Tolerances) -> Iterator[tuple[bool, str]]:
+    if {old.kind, now.kind} == {"minimizer", "saddle"}:
+        yield now.kind == "saddle", f"ended at a {old.kind}, and now ends at a {now.kind}"
     if old.f is not None and now.f is not None:  # noqa: SIM102
         if abs(now.f - old.f) > tolerances.objective * max(1, abs(old.f)):
             yield now.f > old.f, f"f was {old.f:.8g} and is {now.f:.8g}"

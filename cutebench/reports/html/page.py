@@ -9,13 +9,16 @@ from typing import Any
 
 import msgspec
 
+from cutebench.judging.best import SAME_VALUE
 from cutebench.records.imported import Imported
 from cutebench.records.record import Record
+from cutebench.reports import outcomes
 from cutebench.reports.metrics import METRICS, TAU, Metric
 from cutebench.reports.profiles import curves
 from cutebench.reports.profiles.styles import style
-from cutebench.reports.results import Results, different_minima
-from cutebench.reports.tables.runs import summary
+from cutebench.reports.results import Results
+from cutebench.reports.tables.columns import value as column_value
+from cutebench.reports.tables.summary import summary
 
 MOST_POINTS = 40  # of one convergence curve
 _CITATIONS = {
@@ -54,6 +57,7 @@ def _data(results: Results) -> dict[str, Any]:
         ],
         "metrics": [{"name": name, **vars(metric)} for name, metric in metrics.items()],
         "tau": TAU,
+        "sameValue": SAME_VALUE,
         "summary": {
             "headings": [column.heading for column in table.columns],
             "rows": [[cell.text for cell in row] for row in table.rows],
@@ -62,23 +66,25 @@ def _data(results: Results) -> dict[str, Any]:
         "problems": [
             {
                 **key._asdict(),
-                "differs": different_minima(row.values()),
+                "best": best,
                 "runs": [
-                    _run(row[method], reached.get(method), list(metrics.values()))
+                    _run(row[method], reached.get(method), list(metrics.values()), best)
                     if method in row
                     else None
                     for method in results.methods
                 ],
             }
             for key, row in results.rows.items()
-            for reached in [curves.first_converged(row, TAU)]
+            for reached, best in [(curves.first_converged(row, TAU), results.best_known(key))]
         ],
         "commands": _commands(records),
         "facts": _facts(records),
     }
 
 
-def _run(record: Record, reached: int | None, metrics: list[Metric]) -> dict[str, Any]:
+def _run(
+    record: Record, reached: int | None, metrics: list[Metric], best: float | None
+) -> dict[str, Any]:
     """`budgets` is None where there is no history, and holds None (infinity) for a failure."""
     history = record.history
     rows = zip(history.iterations, history.infeasibility, history.stationarity, strict=True)
@@ -94,7 +100,9 @@ def _run(record: Record, reached: int | None, metrics: list[Metric]) -> dict[str
     ]
     return {
         "status": record.status,
-        "claimed": record.claimed,
+        "outcome": outcomes.status(record),
+        "kind": record.kind,
+        "above": _short(column_value(record, "above_best", best)),
         "message": "" if record.status == "solved" else record.message,
         "f": record.f,
         "costs": [_short(metric.of(record)) for metric in metrics],

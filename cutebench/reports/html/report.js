@@ -14,8 +14,23 @@ const metricIndex = () => byId("metric").selectedIndex;
 const shown = (value, digits) =>
   value == null ? "–" : String(Number.isInteger(value) ? value : Number(value.toPrecision(digits)));
 const cost = (run) => (run?.status === "solved" ? run.costs[metricIndex()] : Infinity);
-const outcome = (run) =>
-  !run ? "not run" : run.status + (run.claimed && run.status !== "solved" ? " (claimed)" : "");
+const outcome = (run) => run?.outcome ?? "not run";
+const distance = (run) => (run.above == null ? "–" : run.above > data.sameValue ? shown(run.above, 2) : "0");
+
+// What is worth saying of a point beside its cost: nothing, for a minimizer at the best known f.
+function remark(run) {
+  const words = [run?.kind !== "minimizer" && run?.kind, run?.above > data.sameValue && `+${distance(run)}`];
+  const text = words.filter(Boolean).join(" ");
+  return text ? [element("small", {}, text), " "] : [];
+}
+
+// The same rules as cutebench.reports.outcomes, for the chosen methods.
+function standings(runs) {
+  const solved = runs.filter((run) => run?.status === "solved");
+  const least = Math.min(...solved.map((run) => run.f ?? Infinity));
+  const worse = (run) => run.f != null && run.f - least > data.sameValue * Math.max(1, Math.abs(least));
+  return { apart: solved.some(worse), contenders: solved.filter((run) => run.kind !== "saddle" && !worse(run)) };
+}
 
 function fillTable(id, headings, rows) {
   const cell = (tag) => (content) =>
@@ -80,8 +95,9 @@ function visibleProblems() {
   const wanted = byId("filter").value.trim().toLowerCase();
   const found = data.problems.filter((problem) => {
     const outcomes = state.chosen.map((index) => outcome(problem.runs[index]));
+    const kinds = state.chosen.map((index) => problem.runs[index]?.kind ?? "");
     return (!byId("failures").checked || outcomes.some((each) => each !== "solved"))
-      && (problem.spec.toLowerCase().includes(wanted) || outcomes.some((each) => each.startsWith(wanted)));
+      && (problem.spec.toLowerCase().includes(wanted) || [...outcomes, ...kinds].some((each) => each.startsWith(wanted)));
   });
   const { key, sign } = state.sort;
   if (key === null) return found;
@@ -102,16 +118,18 @@ function sortableHeading(key, text) {
 
 function problemRow(problem) {
   const runs = state.chosen.map((index) => problem.runs[index]);
-  const best = Math.min(...runs.map((run) => cost(run) ?? Infinity));
+  const { apart, contenders } = standings(runs);
+  const best = Math.min(...contenders.map((run) => cost(run) ?? Infinity));
   const onclick = () => {
     state.problem = problem;
     drawDetail();
     byId("detail").scrollIntoView({ block: "nearest" });
   };
   const cells = runs.map((run) => (run?.status === "solved"
-    ? element("td", { class: cost(run) === best ? "best" : null }, shown(cost(run), 3))
-    : element("td", { class: "failure", title: run?.message }, outcome(run))));
-  const name = [element("button", { onclick }, problem.spec), problem.differs ? " †" : ""];
+    ? element("td", { class: contenders.includes(run) && cost(run) === best ? "best" : null },
+      ...remark(run), shown(cost(run), 3))
+    : element("td", { class: "failure", title: run?.message }, ...remark(run), outcome(run))));
+  const name = [element("button", { onclick }, problem.spec), apart ? " †" : ""];
   return [name, shown(problem.n), shown(problem.m), ...cells];
 }
 
@@ -135,6 +153,8 @@ function drawDetail() {
   const points = curves.flatMap((curve) => curve.points);
   const errors = points.map(([, error]) => error);
   byId("detail-title").textContent = `Convergence on ${state.problem.spec}`;
+  byId("detail-note").textContent = state.problem.best == null ? ""
+    : `The best known f is ${shown(state.problem.best, 8)}. Δf is (f − best) / max(1, |best|).`;
   if (!points.length) byId("convergence").replaceChildren("These runs have no history.");
   else {
     drawChart(byId("convergence"),
@@ -143,9 +163,9 @@ function drawDetail() {
         label: "max(infeasibility, stationarity)", format: (power) => `1e${power}` },
       curves);
   }
-  fillTable("runs", ["method", "status", "f", ...data.metrics.map((metric) => metric.heading), "message"],
-    runs.map(({ method, run }) => [[swatch(method), method.name], outcome(run), shown(run.f, 8),
-      ...run.costs.map((each) => shown(each, 3)), run.message]));
+  fillTable("runs", ["method", "status", "kind", "f", "Δf", ...data.metrics.map((metric) => metric.heading), "message"],
+    runs.map(({ method, run }) => [[swatch(method), method.name], outcome(run), run.kind ?? "–",
+      shown(run.f, 8), distance(run), ...run.costs.map((each) => shown(each, 3)), run.message]));
 }
 
 function drawAll() {

@@ -26,7 +26,22 @@ def printable(text: str) -> str:
 
 
 def as_text(table: Table, room: float = math.inf) -> str:
-    """Long text is wrapped, and the columns are split into parts, until it fits `room`."""
+    """Long text is wrapped, and columns are left out or split into parts, until it fits `room`."""
+    parts = _text_parts(table, room)
+    notes, fewer, left_out = list(table.notes), table, []
+    for index, column in reversed(list(enumerate(table.columns))):
+        if column.spare and len(parts) > 1:
+            fewer = fewer.without(index)
+            left_out.append(column.heading)
+            if len(whole := _text_parts(fewer, room)) == 1:
+                parts = whole
+                notes.append(f"Left out for lack of room: {', '.join(left_out)}.")
+    width = int(min(room, NOTE_WIDTH))
+    title, *notes = (textwrap.fill(printable(text), width) for text in (table.title, *notes))
+    return "\n\n".join(filter(None, [title, *parts, "\n".join(notes)]))
+
+
+def _text_parts(table: Table, room: float) -> list[str]:
     marked = [any(row[index].best for row in table.rows) for index in range(len(table.columns))]
     cells = [
         [
@@ -38,10 +53,7 @@ def as_text(table: Table, room: float = math.inf) -> str:
     if sum(_widths(table, cells, math.inf)) - GAP > room:
         table = table.shortened()
     widths = _widths(table, cells, room)
-    parts = [_text_part(table, cells, widths, part) for part in table.split(widths, room + GAP)]
-    width = int(min(room, NOTE_WIDTH))
-    title, *notes = (textwrap.fill(printable(text), width) for text in (table.title, *table.notes))
-    return "\n\n".join(filter(None, [title, *parts, "\n".join(notes)]))
+    return [_text_part(table, cells, widths, part) for part in table.split(widths, room + GAP)]
 
 
 def _widths(table: Table, cells: list[list[str]], room: float) -> list[int]:

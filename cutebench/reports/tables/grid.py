@@ -18,6 +18,7 @@ class Column:
     group: str = ""  # a heading that neighbouring columns share
     numeric: bool = True
     short: str = ""  # the heading to use where room is short
+    spare: bool = False  # left out of text that would otherwise have to be split
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,12 @@ class Table:
             replace(column, heading=column.short or column.heading) for column in self.columns
         ]
         return replace(self, columns=columns)
+
+    def without(self, index: int) -> Self:
+        columns, *rows = (
+            [*each[:index], *each[index + 1 :]] for each in (self.columns, *self.rows)
+        )
+        return replace(self, columns=columns, rows=rows)  # type: ignore[arg-type]
 
     def groups(self, indices: Sequence[int]) -> list[tuple[str, list[int]]]:
         runs = groupby(indices, lambda index: self.columns[index].group)
