@@ -14,7 +14,7 @@ from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
 
 from cutebench.numerics.arrays import EPSILON, Vector, norm, reciprocals
-from cutebench.problems.sparse import with_values
+from cutebench.problems.sparse import transposed, with_values
 
 # The first is an LDLᵀ with no pivoting, whose order serves again. The others are LU with pivoting.
 DELTAS = (1e-6, 1e-10, 2e-15)
@@ -40,7 +40,7 @@ class Augmented:
         lengths = np.sqrt(np.bincount(owners, data * data, count) + ridge)
         self._scales = reciprocals(lengths) * kept
         self._rows = with_values(rows, data * self._scales[owners])
-        self._columns = self._rows.T
+        self._columns = transposed(self._rows)
         self._ridge = np.where(lengths * kept > 0, ridge * self._scales**2, 1.0)
         self._factor()
 
@@ -93,8 +93,9 @@ class Augmented:
         after = np.repeat([delta, 1.0], [size, count])
         return lambda right: after * factors.solve(before * right)
 
-    def _split(self, top: Vector, bottom: Vector) -> list[Vector]:
-        return np.split(self._solve(np.concatenate([top, bottom])), [top.size])
+    def _split(self, top: Vector, bottom: Vector) -> tuple[Vector, Vector]:
+        solution = self._solve(np.concatenate([top, bottom]))
+        return solution[: top.size], solution[top.size :]
 
     def solve(self, top: Vector, bottom: Any = 0.0, steps: int = 2) -> tuple[Vector, Vector]:
         """u and w with u + Bᵀw = top and Bu − Rw = bottom, where B's rows have their own length."""
@@ -109,7 +110,8 @@ class Augmented:
 
     def project(self, vector: Vector) -> tuple[Vector, bool]:
         """Its part in the null space, and whether that was found to rounding error."""
-        sizes, zeros, previous = abs(self._rows), np.zeros(vector.size), np.inf
+        sizes = with_values(self._rows, np.abs(self._rows.data))
+        zeros, previous = np.zeros(vector.size), np.inf
         for _ in range(MOST_REFINEMENTS):
             left = self._rows @ vector
             error = norm(left) / (norm(vector) + norm(sizes @ np.abs(vector)))

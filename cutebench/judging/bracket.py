@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from cutebench.judging.augmented import TANGENT
 from cutebench.judging.exact import exact_sum
 from cutebench.numerics.arrays import EPSILON, Vector, largest, norm, reciprocals, row_norms
-from cutebench.problems.sparse import with_values
+from cutebench.problems.sparse import transposed, with_values
 
 NEGLIGIBLE = 1e-3  # of the limits: a residual, or a rounding error, that needs no more work
 
@@ -37,7 +37,7 @@ class Bracket:
         self.multipliers = np.zeros(minimax.signed.size)
         self.residual = minimax.target
         self.lower, self.upper = 0.0, largest(minimax.target / minimax.limits)
-        self._columns = minimax.rows.T
+        self._columns = transposed(minimax.rows)
 
     @property
     def decided(self) -> bool:

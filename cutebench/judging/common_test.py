@@ -15,6 +15,7 @@ from cutebench.judging.minimax import DECISION, ESTIMATE, MEASUREMENT
 from cutebench.judging.point import Point, Sides
 from cutebench.numerics.arrays import Vector, largest, norm
 from cutebench.problems.problem import Problem
+from cutebench.problems.sparse import transposed
 
 GUARD = 100  # times tol: the limit of each guard against gross error
 MOST_RESCALINGS = 3  # of the components' limits, which depend on the multipliers
@@ -127,7 +128,7 @@ class Judge:
 
 def own_terms(at: Point, multipliers: Vector) -> Vector:
     """For each component of ∇f + Jᵀλ + z, the sum of its terms' sizes, or 1 if that is more."""
-    return np.maximum(1.0, np.abs(at.gradient) + np.abs(multipliers) @ at.magnitudes)
+    return np.maximum(1.0, np.abs(at.gradient) + transposed(at.magnitudes) @ np.abs(multipliers))
 
 
 def verify(problem: Problem, x: Vector, tol: float) -> Judgement:

@@ -10,6 +10,7 @@ import numpy as np
 from cutebench.judging.augmented import Augmented
 from cutebench.judging.bracket import Bracket
 from cutebench.numerics.arrays import Vector, largest, norm
+from cutebench.problems.sparse import transposed
 
 MOST_ITERATIONS = 60
 MOST_PURIFICATIONS = 4
@@ -51,7 +52,7 @@ class _Path:
 
     def __init__(self, bracket: Bracket, system: Augmented) -> None:
         minimax, (self._rows, factors) = bracket.minimax, bracket.scaled
-        self._system, self._columns, self._signed = system, self._rows.T, minimax.signed
+        self._system, self._columns, self._signed = system, transposed(self._rows), minimax.signed
         self._cuts = [minimax.target.size, 2 * minimax.target.size]
         shift = bracket.upper * self._signed
         self.multipliers = bracket.multipliers / factors + shift

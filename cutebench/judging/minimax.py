@@ -1,8 +1,10 @@
 """Closes a Bracket: by least squares, which mostly suffices, and then by a linear program."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from scipy.optimize import nnls
 
 from cutebench.judging.augmented import MOST_REFINEMENTS, Augmented
 from cutebench.judging.bracket import NEGLIGIBLE, Bracket, Minimax
@@ -10,6 +12,7 @@ from cutebench.judging.interior import follow_central_path
 from cutebench.numerics.arrays import Vector, largest, norm
 
 MOST_ACTIVE_SETS = 5
+MOST_DENSE_ENTRIES = 20_000
 
 # How closely to measure, as the factor by which a residual may exceed the least possible.
 DECISION, ESTIMATE, MEASUREMENT = np.inf, 4.0, 1.1
@@ -39,7 +42,7 @@ def _exchange_sets(bracket: Bracket, system: Augmented) -> None:
     """Move whole sets of multipliers between zero and free, until their signs are right."""
     signed = bracket.minimax.signed
     free = np.ones(signed.size, dtype=bool)
-    for _ in range(MOST_ACTIVE_SETS):
+    for attempt in range(MOST_ACTIVE_SETS):
         system.factor(bracket.scaled[0], kept=free)
         multipliers, direction = _least_squares(bracket, system)
         if bracket.closed:
@@ -49,6 +52,17 @@ def _exchange_sets(bracket: Bracket, system: Augmented) -> None:
         if not np.any(leaving | entering):
             return
         free = (free & ~leaving) | entering
+        if attempt == 1 and signed.size * bracket.residual.size <= MOST_DENSE_ENTRIES:
+            with suppress(RuntimeError):  # it ran out of iterations
+                free = _free_by_nnls(bracket)
+
+
+def _free_by_nnls(bracket: Bracket) -> Any:
+    """Whole sets can cycle where the rows are degenerate, and Lawson and Hanson's method cannot."""
+    minimax, columns = bracket.minimax, bracket.scaled[0].toarray().T
+    both_ways = np.hstack([columns, -columns[:, ~minimax.signed]])
+    multipliers = nnls(both_ways, -minimax.target / minimax.limits)[0]
+    return ~minimax.signed | (multipliers[: minimax.signed.size] > 0)
 
 
 def _least_squares(bracket: Bracket, system: Augmented) -> tuple[Vector, Vector | None]:

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from cutebench.numerics.arrays import EPSILON, Vector, largest
 from cutebench.problems.problem import Problem
+from cutebench.problems.sparse import with_values
 
 ROUNDING = 8 * EPSILON  # in a constraint's value, as a share of its terms
 
@@ -92,7 +93,7 @@ class Point:
 
     @cached_property
     def magnitudes(self) -> csr_array:
-        return abs(self.normals)
+        return with_values(self.normals, np.abs(self.normals.data))
 
     @cached_property
     def reach(self) -> Vector:

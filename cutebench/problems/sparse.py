@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from cutebench.problems.problem import Vector
 
@@ -47,6 +47,13 @@ def with_values(pattern: csr_array, values: Vector) -> csr_array:
         vars(pattern), data=values, indices=pattern.indices.copy(), indptr=pattern.indptr.copy()
     )
     return matrix
+
+
+def transposed(matrix: csr_array) -> csc_array:
+    """A view, as `.T` gives, and again without the checks."""
+    view = object.__new__(csc_array)
+    vars(view).update(vars(matrix), _shape=matrix.shape[::-1])
+    return view
 
 
 def gram_size(pattern: csr_array) -> int:

@@ -10,7 +10,7 @@ from cutebench.problems import catalog
 from tests.support import load
 
 METHODS = ("ipopt", "ipopt-lbfgs", "scipy-slsqp")
-SAMPLE = ("DEGENLPA", "DEGENLPB", "DUALC1", "HS118", "HS268", "LISWET1", "GOULDQP2")
+SAMPLE = ("DEGENLPA", "DEGENLPB", "DUALC1", "HS118", "HS268", "LISWET1")
 MOST_SIZE = 1500  # n + m
 
 

@@ -23,6 +23,8 @@ def test_every_released_format_opens_whole(version):
     opened = [json.loads(msgspec.json.encode(each)) for each in read_records(path)]
     assert {line["status"] for line in written} == set(STATUSES)
     for old, new in zip(written, opened, strict=True):
+        assert len(new["history"]["guard"]) == len(new["history"]["f"])
+        new["history"] = {name: new["history"][name] for name in old["history"]}
         assert all(new[name] == value for name, value in old.items() if name != "format")
 
 

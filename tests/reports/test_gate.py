@@ -89,3 +89,18 @@ def test_the_baseline_covers_every_method_of_the_papers():
     }
     assert {r.method for r in baseline if r.status == "solved"} == set(PAPERS)
     assert {r.status for r in baseline} == {"solved", "unsupported"}
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "status"),
+    [
+        ("minimizer", "saddle", 1),
+        ("saddle", "minimizer", 0),
+        ("minimizer", "undetermined", 0),
+        (None, "saddle", 0),  # a baseline of format 1
+    ],
+)
+def test_a_minimizer_must_not_become_a_saddle(before, after, status):
+    result = compare([record(kind=after)], baseline=[record(kind=before)])
+    assert result.exit_code == status
+    assert ("now ends at a" in result.stdout) == ({before, after} == {"minimizer", "saddle"})

@@ -115,3 +115,19 @@ def test_the_page_does_not_grow_with_the_run(show, real):
     assert page.evaluate("document.querySelectorAll('*').length") < 1500
     page.click("#next")
     assert page.inner_text("#page") == "26–50 of 1100"
+
+
+def test_kinds_and_distances_show_and_no_saddle_is_bold(show):
+    page = show(
+        [
+            record("P", "a", cost=1, f=1.0, kind="saddle"),
+            record("P", "b", cost=2, f=1.5, kind="minimizer"),
+            record("P", "c", cost=3, f=1.0, kind="minimizer"),
+        ]
+    )
+    assert page.locator("#problems td").all_inner_texts() == [
+        *("P †", "3", "1"),
+        *("saddle 1", "+0.5 2", "3"),
+    ]
+    assert page.locator("#problems td.best").all_inner_texts() == ["3"]
+    assert "minimizer\t1.5\t0.5" in page.locator("#runs").inner_text()

@@ -105,3 +105,16 @@ def test_counts_do_not_depend_on_jobs(method):
             {r.problem: (r.n_f, r.n_jac, r.point) for r in read_records(f"{jobs}.jsonl")}
         )
     assert outcomes[0] == outcomes[1] and len(outcomes[0]) == 20
+
+
+def test_a_crash_in_finding_the_kind_leaves_the_run_solved():
+    Path("fatal.py").write_text(
+        "import os, cutebench\n"
+        "problem = cutebench.define(\n"
+        "    [1.0], lambda x: x @ x, lambda x: 2 * x, hessian=lambda x, _: os._exit(3)\n"
+        ")\n"
+    )
+    run("-m", "gilbert-rbfgs", "-p", "fatal.py")
+    (record,) = read_records("results.jsonl")
+    assert (record.status, record.kind) == ("solved", "undetermined")
+    assert "its kind was not found" in record.message

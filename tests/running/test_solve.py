@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cutebench
-from cutebench.judging.common_test import verify
+from cutebench.judging.common_test import Judge
 from cutebench.methods.registry import PAPERS, PEERS
 from cutebench.running import monitor
 from tests.support import load
@@ -34,7 +34,7 @@ def test_counters_match_a_count_made_inside_the_problem(method, monkeypatch):
 
         return call
 
-    monkeypatch.setattr(monitor, "verify", lambda _, x, tol: verify(plain, x, tol))
+    monkeypatch.setattr(monitor, "Judge", lambda _, tol: Judge(plain, tol))
     spy = replace(plain, **{name: spied(name) for name in COUNTER_OF if getattr(plain, name)})
     record = cutebench.solve(spy, method)
     assert record.status == "solved" and calls["n_g"] > 2
@@ -59,12 +59,13 @@ def test_verifying_is_not_counted_and_the_history_is_cumulative():
 def test_verifying_is_off_the_clock(monkeypatch):
     clock = [0.0]
 
-    def slow_verify(*arguments):
-        clock[0] += 100
-        return verify(*arguments)
+    class SlowJudge(Judge):
+        def __call__(self, *arguments):
+            clock[0] += 100
+            return super().__call__(*arguments)
 
     monkeypatch.setattr(monitor, "perf_counter", lambda: clock[0])
-    monkeypatch.setattr(monitor, "verify", slow_verify)
+    monkeypatch.setattr(monitor, "Judge", SlowJudge)
     record = cutebench.solve(load("HS6"), "gilbert-rbfgs", time_limit=1)
     assert (record.status, record.time) == ("solved", 0) and clock[0] > 300
 

@@ -1,0 +1,175 @@
+"""The kind of points that are known by hand, or by dense eigenvalues."""
+
+from dataclasses import replace
+
+import casadi
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.linalg import null_space
+
+import cutebench
+from cutebench.judging.common_test import Judge
+from cutebench.judging.second_order import kind_of_solution
+from tests.judging.problems import idle, written
+from tests.support import load, solved_list
+
+INF = np.inf
+POSITIVE = {"lower": 0}
+
+
+def circle(x, y):
+    return [x**2 + y**2 - 1]
+
+
+def checked_kind(problem, x):
+    """A saddle's witness is held to what it should be."""
+    judge = Judge(problem, 1e-6)
+    at = judge.point(np.array(x, dtype=float))
+    judgement = judge(at)
+    assert judgement.solved
+    with np.errstate(all="ignore"):
+        kind, witness = kind_of_solution(at, judgement.multipliers, 1e-6)
+    assert (witness is not None) == (kind == "saddle")
+    if witness:
+        values = problem.constraints(witness.x)
+        assert (problem.c_lower - 1e-6 <= values).all() and (values <= problem.c_upper + 1e-6).all()
+        assert (problem.lower <= witness.x).all() and (witness.x <= problem.upper).all()
+        assert problem.objective(witness.x) < problem.objective(at.x)
+        assert (abs(witness.x - at.x) <= 0.2 * np.maximum(1, abs(at.x))).all()
+    return kind
+
+
+@pytest.mark.parametrize(
+    ("kind", "x", "objective", "more"),
+    [
+        ("minimizer", [0, 0], lambda x, y: x**2 + y**2, {}),
+        ("saddle", [0, 0], lambda x, y: x**2 - y**2, {}),
+        ("saddle", [0, 0], lambda x, y: 1e9 + x**2 - y**2, {}),
+        ("saddle", [0, 0], lambda x, y: 1e8 * x**2 - 1e-4 * y**2, {}),
+        ("saddle", [0, 0], lambda x, y: 1e-7 * (x**2 - y**2), {}),
+        ("minimizer", [0, 0], lambda x, y: 1e-3 * x**2 - 10 * x**4 + y**2, {}),  # a low ridge
+        ("minimizer", [1, 1], lambda x, y: x**2 - 2 * x * y + y**2, {}),  # a line of them
+        ("minimizer", [0.6, 0.8 + 1e-7], lambda x, y: circle(x, y)[0] ** 2, {}),  # a circle
+        ("minimizer", [0, 0], lambda x, y: x**4 + y**2, {}),
+        ("saddle", [0, 0], lambda x, y: -(x**4) + y**2, {}),
+        ("saddle", [0, 0], lambda x, y: x**3 + y**2, {}),
+        ("saddle", [5e-4, 0], lambda x, y: x**3 + y**2, {}),  # its Hessian is positive definite
+        ("saddle", [0, 0], lambda x, y: (y - x**2) * (y - 2 * x**2), {}),  # Peano's
+        ("undetermined", [0, 0], lambda x, y: x**4 + y**4, {}),
+        ("undetermined", [2000], lambda x: 4 / x**0.9 * 0.5, {}),  # f falls for ever
+        ("minimizer", [0, -1], lambda x, y: y, {"constraints": circle}),
+        ("saddle", [0, 1], lambda x, y: y, {"constraints": circle}),
+        ("minimizer", [0, -1], lambda x, y: y - 0.4 * x**2, {"constraints": circle}),
+        ("saddle", [0, -1], lambda x, y: y - 0.6 * x**2, {"constraints": circle}),
+        ("saddle", [0, 1], lambda x, y: y, {"constraints": circle, "c_lower": 0}),
+        ("saddle", [0, 1], lambda x, y: y, {"constraints": lambda x, y: 2 * circle(x, y)}),
+        ("minimizer", [0, 0], lambda x, y: x**2 - y**2, {"constraints": lambda x, y: [y]}),
+        ("undetermined", [0, 0], lambda x, y: x**2 - y**2, {"constraints": lambda x, y: [y**2]}),
+        ("minimizer", [1, 0], lambda x, y: y**2 - x**2, {"upper": 1}),
+        ("minimizer", [0, 0], lambda x, y: x + y, POSITIVE),
+        ("saddle", [0, 0], lambda x, y: y - x**2, POSITIVE),
+        ("minimizer", [0, 0], lambda x, y: x**2 + 4 * x * y + y**2, POSITIVE),  # copositive
+        ("saddle", [0, 0], lambda x, y: x**2 - 4 * x * y + y**2, POSITIVE),
+        ("saddle", [0, 0], lambda x, y: x**2 + 40 * x * y - y**2, POSITIVE),  # on one face only
+        ("saddle", [0, 0, 0], lambda x, y, z: -x * y * z, POSITIVE),
+        ("saddle", [0] * 30, lambda *x: sum(x) ** 2 - 2 * x[7] ** 2, POSITIVE),
+    ],
+)
+def test_solutions(kind, x, objective, more):
+    assert checked_kind(written(x, objective, **more), x) == kind
+
+
+@given(st.integers(0, 10**6), st.sampled_from([3, 8, 40]), st.booleans())
+def test_a_qp_is_of_the_kind_that_its_reduced_hessian_says(seed, n, minimizer):
+    random = np.random.default_rng(seed)
+    rows, hessian = random.normal(size=(n // 2, n)), random.normal(size=(n, n))
+    basis, hessian = null_space(rows), hessian + hessian.T
+    least = np.linalg.eigvalsh(basis.T @ hessian @ basis)[0]
+    hessian += ((0.02 if minimizer else -0.02) - least) * np.eye(n)
+    gradient, units = random.normal(size=n // 2) @ rows, 10 ** random.uniform(-1, 1, n)
+    x = casadi.SX.sym("x", n)
+    u = x * units
+    objective = casadi.dot(u, casadi.mtimes(hessian, u) / 2 + gradient)
+    problem = cutebench.from_casadi(x, np.zeros(n), objective, casadi.mtimes(rows, u))
+    assert checked_kind(problem, problem.x0) == ("minimizer" if minimizer else "saddle")
+
+
+@pytest.mark.parametrize(("weight", "kind"), [(1, "minimizer"), (-1, "saddle")])
+def test_one_direction_in_ten_thousand(weight, kind):
+    x = casadi.SX.sym("x", 10_000)
+    objective = casadi.sumsqr(x[:-2]) + weight * (x[-1] ** 2) + casadi.sum1(x[:-2])
+    ties = casadi.vertcat(x[:-2:2] + x[1:-2:2] + 0.1 * x[:-2:2] ** 2, x[-1] - x[-2])
+    assert (
+        cutebench.solve(cutebench.from_casadi(x, np.zeros(10_000), objective, ties), idle).kind
+        == kind
+    )
+
+
+def test_gilberts_points_agree_with_dense_eigenvalues():
+    kinds = set()
+    for spec, record in solved_list("eq.txt", "gilbert-rbfgs").items():
+        problem = load(spec)
+        rows = problem.jacobian(record.x).toarray()
+        multipliers, basis = (
+            np.linalg.lstsq(rows.T, -problem.gradient(record.x))[0],
+            null_space(rows),
+        )
+        least = np.linalg.eigvalsh(basis.T @ problem.hessian(record.x, multipliers) @ basis)[0]
+        assert record.kind == checked_kind(problem, record.x)
+        assert record.kind == ("saddle" if least < -1e-4 else "minimizer"), spec
+        kinds.add(record.kind)
+    assert kinds == {"saddle", "minimizer"}
+
+
+def test_with_no_usable_hessian_the_kind_is_undetermined():
+    def broken(*_):
+        raise KeyError("my bug")
+
+    bowl = written([0], lambda x: x**2)
+    for changes in ({"hessian": None}, {"hessian_size": 10**8}, {"hessian": broken}):
+        record = cutebench.solve(replace(bowl, **changes), idle)
+        assert (record.status, record.kind) == ("solved", "undetermined")
+    assert "my bug" in record.message
+    assert load("VARDIM:N=3000").hessian_size == 3000**2
+
+
+@pytest.mark.parametrize(
+    ("kind", "x", "objective", "constraints", "bounds"),
+    [
+        ("infeasible", [0], lambda x: x, lambda x: [x**2 + 1], {}),
+        (None, [0.5], lambda x: x, lambda x: [x**2 + 1], {}),
+        (None, [0], lambda x: x, lambda x: [x**2 / 100 - 1], {}),  # a peak of the violation
+        (None, [0], lambda x: x, lambda x: [1e-7 * x - 1], {}),  # a small slope
+        ("infeasible", [1], lambda x: x, lambda x: [x - 2], {"upper": 1}),
+        (None, [1], lambda x: x, lambda x: [x - 2], {"lower": 1}),
+        ("infeasible", [1 / 3], lambda x: x, lambda x: [x, x, x - 1], {}),  # in the 2-norm
+        ("infeasible", [0], lambda x: x, lambda x: [x, x, x - 1], {}),  # in the 1-norm
+        (None, [0.7], lambda x: x, lambda x: [x, x, x - 1], {}),
+        ("unbounded", [0], lambda x: -x, lambda x: [], {}),
+        ("unbounded", [9, 1], lambda x, y: (y - 1) ** 2 - x, lambda x, y: [], {}),
+        ("unbounded", [5, 5], lambda x, y: -x, lambda x, y: [x - y], {"lower": 0}),
+        ("unbounded", [3, 9], lambda x, y: -y, lambda x, y: [x**2 - y], {}),
+        ("unbounded", [1], lambda x: -casadi.exp(x), lambda x: [], {}),
+        (None, [0], lambda x: -x, lambda x: [], {"upper": 1e15}),
+        (None, [0], lambda x: 1e-12 * x**2 - x, lambda x: [], {}),
+        (None, [0], lambda x: casadi.exp(-x), lambda x: [], {}),
+        (None, [1e25], lambda x: -x, lambda x: [x], {}),  # far down, but not feasible
+    ],
+)
+def test_failures(kind, x, objective, constraints, bounds):
+    record = cutebench.solve(written(x, objective, constraints, **bounds), idle)
+    assert (record.status, record.kind) == ("unsolved", kind)
+
+
+@pytest.mark.parametrize("method", ["ipopt", "uno"])
+def test_solvers_that_find_no_solution_for_a_true_reason(method):
+    apart = written(
+        [0.3, 2], lambda x, y: x, lambda x, y: circle(x, y) + circle(x - 3, y), c_upper=0
+    )
+    ray = written([1, 0], lambda x, y: -x - y, lambda x, y: [x - 2 * y], c_upper=1, lower=0)
+    assert [cutebench.solve(each, method).kind for each in (apart, ray)] == [
+        "infeasible",
+        "unbounded",
+    ]
