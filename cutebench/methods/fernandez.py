@@ -41,6 +41,7 @@ class State:
 
 @method(
     takes=["equalities", "inequalities", "bounds", "variational"],
+    needs=lambda options: ["hessian"] if options.get("update") == "exact" else [],
     citation="Fernández, A quasi-Newton strategy for the sSQP method, Math. Program. 137 (2013)",
 )
 def solve(problem: MonitoredProblem, options: Options) -> Result:

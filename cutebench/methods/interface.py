@@ -13,6 +13,8 @@ FEATURES = ("equalities", "inequalities", "bounds", "variational")
 NEEDS = ("hessian", "residuals")
 
 OptionCheck = Callable[[dict[str, Any]], dict[str, Any]]
+Needs = Callable[[dict[str, Any]], Iterable[str]]
+Refusal = Callable[[Problem, dict[str, Any]], str | None]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -50,30 +52,36 @@ class Result:
 @dataclass(frozen=True)
 class Traits:
     takes: tuple[str, ...] = ("equalities", "inequalities", "bounds")
-    needs: tuple[str, ...] = ()
+    needs: Needs = lambda options: ()
     citation: str = ""
     check: OptionCheck | None = None
     fresh_process: bool = False
+    refuses: Refusal | None = None
 
 
 def method(
     takes: Iterable[str] = Traits.takes,
-    needs: Iterable[str] = (),
+    needs: Iterable[str] | Needs = (),
     citation: str = "",
     check: OptionCheck | None = None,
     fresh_process: bool = False,
+    refuses: Refusal | None = None,
 ) -> Callable[[Function], Function]:
     """Declare what a method takes and needs. Other problems are then `unsupported` for it.
 
+    `needs` may be a function of the options that are given.
     `check` sees the options before anything runs; it returns them, or raises InputError.
     `fresh_process` gives each run a new worker, for code whose results depend on earlier runs.
+    `refuses(problem, options)` gives any other reason why the method cannot take a problem.
     """
+    always = () if callable(needs) else tuple(choose("need", name, NEEDS) for name in needs)
     traits = Traits(
         tuple(choose("kind of problem", name, FEATURES) for name in takes),
-        tuple(choose("need", name, NEEDS) for name in needs),
+        needs if callable(needs) else lambda options: always,
         citation,
         check,
         fresh_process,
+        refuses,
     )
 
     def declare(function: Function) -> Function:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from cutebench.errors import InputError, choose
-from cutebench.methods.interface import MonitoredProblem, Result, Traits
+from cutebench.methods.interface import NEEDS, MonitoredProblem, Result, Traits
 from cutebench.methods.options import Signature
 from cutebench.problems import userfile
 from cutebench.problems.cache import digest_files
@@ -35,6 +35,7 @@ PAPERS = {
 PEERS = {
     "scipy-slsqp": "peers.scipy:solve_slsqp",
     "scipy-trust-constr": "peers.scipy:solve_trust_constr",
+    "scipy-lbfgsb": "peers.scipy:solve_lbfgsb",
     "scipy-least-squares": "peers.scipy:solve_least_squares",
     "ipopt": "peers.ipopt",
     "ipopt-lbfgs": "peers.ipopt:solve_lbfgs",
@@ -66,8 +67,7 @@ class Method:
 
     @property
     def needs(self) -> tuple[str, ...]:
-        exact = "exact" in self.values.values() and self.name in PAPERS
-        return self.traits.needs + ("hessian",) * exact
+        return tuple(choose("need", name, NEEDS) for name in self.traits.needs(dict(self.values)))
 
     def refusal(self, problem: Problem) -> str | None:
         """Why the method cannot take the problem, and the spec that would fit, if there is one."""
@@ -91,7 +91,8 @@ class Method:
         if "hessian" in self.needs and not problem.hessian:
             return f"{self.spec} needs second derivatives, which this problem does not give."
         if not reasons:
-            return None
+            other = self.traits.refuses and self.traits.refuses(problem, dict(self.values))
+            return f"{self.name} {other}" if other else None
         fitting = Spec(spec.name, {**spec.options, **changes})
         advice = f" {fitting} would fit." if all(changes.values()) else ""
         return f"{self.name} {' and '.join(reasons)}.{advice}"
@@ -153,7 +154,11 @@ def _find(name: str) -> tuple[str, Any, tuple[Path, ...], str]:
     try:
         function = getattr(import_module(f"cutebench.methods.{module}"), attribute or "solve")
     except (ImportError, RuntimeError) as error:  # CasADi raises the latter for a missing solver
-        raise InputError(f"{name} needs a library that does not load here: {error}") from error
+        advice = " Install cutebench's extra `uno`; on macOS, unopy has wheels from version 15."
+        raise InputError(
+            f"{name} needs a library that does not load here: {error}."
+            + advice * (module == "peers.uno")
+        ) from error
     return name.lower(), function, (), ""
 
 

@@ -27,12 +27,15 @@ def define(
     c_lower: ArrayLike | None = None,
     c_upper: ArrayLike | None = None,
     name: str = "custom",
+    linear: ArrayLike = False,
+    linear_objective: bool = False,
 ) -> Problem:
     """A problem from functions of x and their derivatives. Matrices may be dense or sparse.
 
     `hessian(x, multipliers)` is that of f + λᵀc, and is optional. With neither `c_lower` nor
     `c_upper`, the constraints are c(x) = 0. A `gradient` with no `objective` is the field F of a
-    variational problem. With neither, the problem is to satisfy the constraints.
+    variational problem. With neither, the problem is to satisfy the constraints. `linear` says
+    which constraints are linear, with one flag for all or one for each.
     """
     if objective and not gradient:
         raise InputError("an objective needs its gradient; cutebench.from_casadi derives one.")
@@ -63,6 +66,8 @@ def define(
         constraints=_vector_function("constraints", constraints or (lambda x: []), m),
         jacobian=_matrix_function("jacobian", jacobian or (lambda x: np.zeros((0, n))), (m, n)),
         hessian=lagrangian_hessian if hessian else None,
+        linear=_flags(linear, m),
+        linear_objective=linear_objective or not gradient,
         variational=bool(gradient and not objective),
     )
     for function in (problem.objective, problem.gradient, problem.jacobian):
@@ -111,7 +116,34 @@ def from_casadi(
         x0=start,
         **_bounds(start.size, c.numel(), (lower, upper), (c_lower, c_upper)),
         **expressions.functions(),
+        linear=_linear_rows(x, c, expressions.jacobian_transposed),
+        linear_objective=bool(_linear_rows(x, f, expressions.gradient)[0]),
     )
+
+
+def _linear_rows(x: Any, values: Any, gradients: Any) -> Any:
+    """Those whose gradient is constant and explains their change, as a step's does not."""
+    import casadi
+
+    linear = np.ones(values.numel(), dtype=bool)
+    if gradients.nnz():
+        varies = casadi.which_depends(casadi.vec(gradients.nz[:]), x, 1, True)
+        linear[np.array(gradients.sparsity().get_col())[varies]] = False
+    if linear.any():
+        rest = casadi.Function("rest", [x], [values - casadi.mtimes(gradients.T, x)])
+        probe = 100 * np.sin(np.arange(x.numel()) + 1)
+        here, there = (rest(sign * probe).full().ravel() for sign in (1, -1))
+        linear &= np.isclose(here, there, rtol=1e-9)
+    return linear
+
+
+def _flags(linear: ArrayLike, m: int) -> Any:
+    flags = np.ravel(linear)
+    if flags.size not in (1, m) or (flags.size and flags.dtype != bool):
+        raise InputError(
+            f"linear must be True, False, or one of these for each of {m} constraints."
+        )
+    return np.resize(flags, m).astype(bool)
 
 
 def _start(x0: ArrayLike) -> Vector:

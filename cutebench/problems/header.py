@@ -1,6 +1,7 @@
 """What a problem's file says about it. S2MPJ keeps SIF's comments, so one reader serves."""
 
 import re
+import warnings
 from dataclasses import dataclass
 
 from cutebench.errors import InputError
@@ -62,6 +63,10 @@ def read_header(text: str, defaults: dict[str, int | float]) -> Header:
 def read_classification(text: str) -> str:
     found = _CLASSIFICATION.search(text)
     return found[1].upper() if found else ""
+
+
+def warn_of_integers(name: str) -> None:
+    warnings.warn(f"{name} has integer variables, which are relaxed to real ones.", stacklevel=4)
 
 
 def cutest_spelling(name: str) -> str:

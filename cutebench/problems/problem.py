@@ -55,6 +55,10 @@ class Problem:
     hessian_pattern: Callable[[], csr_array] | None = None
     hessian_size: int = 0  # about how many entries it stores, if that is known without building it
 
+    # What is known to be linear: a flag for each constraint, or None for none; and the objective.
+    linear: NDArray[np.bool_] | None = None
+    linear_objective: bool = False
+
     # Given where objective(x) is ½‖residuals(x)‖².
     residuals: Callable[[Vector], Vector] | None = None
     residual_jacobian: Callable[[Vector], csr_array] | None = None

@@ -68,6 +68,8 @@ def as_least_squares(problem: Problem) -> Problem:
         jacobian_pattern=None,
         hessian_pattern=hessian_pattern if sparse else None,
         hessian_size=gram_size(problem.jacobian_pattern()) if problem.jacobian_pattern else 0,
+        linear=None,
+        linear_objective=False,
         residuals=residuals,
         residual_jacobian=jacobian,
         variational=False,

@@ -39,7 +39,9 @@ def diagnose() -> Iterator[tuple[str, bool, str]]:
             yield f"back end {name}", *_outcome(record, detail)
         for name in PEERS:
             try:
-                problem = "HS8:as=least-squares" if "residuals" in resolve(name).needs else "HS6"
+                problem = (
+                    "HS6" if "equalities" in resolve(name).traits.takes else "HS8:as=least-squares"
+                )
                 yield f"peer {name}", *_outcome(trial(problem, name, "s2mpj"), f"solved {problem}")
             except InputError as error:
                 yield f"peer {name}", False, str(error)

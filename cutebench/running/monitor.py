@@ -52,6 +52,7 @@ class Monitor:
         monitored = MonitoredProblem.of(
             problem,
             **{name: getattr(problem, name).copy() for name in arrays},
+            linear=None if problem.linear is None else problem.linear.copy(),
             **self._meter.counted_functions(problem),
             should_stop=self._should_stop,
             tol=self._settings.tol,

@@ -1,10 +1,14 @@
 import csv
+from dataclasses import replace
+from pathlib import Path
 
+import casadi
+import numpy as np
 import pytest
 
 import cutebench
 from cutebench import InputError
-from tests.support import BACKENDS, DATA, load
+from tests.support import BACKENDS, DATA, load, run
 
 GENERAL = ["scipy-slsqp", "scipy-trust-constr", "ipopt", "ipopt-lbfgs", "uno"]
 
@@ -33,9 +37,10 @@ def test_peers_cost_no_more_than_they_do_without_the_harness(method):
     rows = csv.DictReader((DATA / "equality-peers.csv").read_text().splitlines())
     wanted = ("BT11", "DTOC4", "HS39", "HS78", "MWRIGHT")
     theirs = sum(int(r["n_jac"]) for r in rows if r["method"] == method and r["problem"] in wanted)
-    assert (
-        0.6 * theirs <= sum(cutebench.solve(load(name), method).n_jac for name in wanted) <= theirs
-    )
+    untold = (
+        replace(load(name), linear=None, linear_objective=False) for name in wanted
+    )  # as there
+    assert 0.6 * theirs <= sum(cutebench.solve(each, method).n_jac for each in untold) <= theirs
 
 
 @pytest.mark.parametrize(
@@ -66,3 +71,112 @@ def test_an_exception_in_the_problem_is_not_swallowed(method):
     )
     record = cutebench.solve(problem, method)
     assert record.status == "crashed" and "my bug" in record.message
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize(
+    ("spec", "linear", "flat"),
+    [("HS14", 1, False), ("HS49", 2, False), ("HS10", 0, True), ("HS67", 0, False)],
+)
+def test_a_problem_says_what_is_linear(spec, linear, flat, backend):
+    problem = load(spec, backend)
+    change = abs(problem.jacobian(problem.x0) - problem.jacobian(1.1 * problem.x0)).sum(axis=1)
+    assert problem.linear.tolist() == (change == 0).tolist()
+    assert problem.linear_objective == flat and problem.linear.sum() == linear
+
+
+def test_a_users_problem_says_what_is_linear():
+    x = casadi.SX.sym("x", 2)
+    rows = [x[0] - 2 * x[1] + 1, x[0] * x[1], casadi.fabs(x[0]), casadi.floor(x[0]) + x[1], 3]
+    found = cutebench.from_casadi(x, [1, 1], x[0], rows)
+    assert found.linear.tolist() == [True, False, False, False, True] and found.linear_objective
+    given = {"constraints": lambda x: x, "jacobian": lambda x: np.eye(2)}
+    assert cutebench.define([1, 1], **given, linear=True).linear.tolist() == [True, True]
+    assert not cutebench.define([1, 1], **given).linear.any()
+    with pytest.raises(InputError, match="each of 2 constraints"):
+        cutebench.define([1, 1], **given, linear=[0, 1])
+
+
+@pytest.mark.parametrize(("spec", "iterations"), [("HS9", 6), ("HS49", 36)])
+def test_peers_are_told_of_linear_constraints(spec, iterations):
+    record = cutebench.solve(load(spec), "scipy-trust-constr")
+    assert record.status == "solved" and record.iterations == pytest.approx(iterations, rel=0.2)
+    assert cutebench.solve(load(spec), "ipopt").n_jac <= 2
+
+
+@pytest.mark.parametrize(
+    ("spec", "method", "reason"),
+    [
+        ("OSBORNE2", "scipy-slsqp", "more equalities (65) than variables (11)"),
+        ("OSBORNE2", "ipopt-lbfgs", "more equalities"),
+        ("OSBORNE2", "scipy-trust-constr:sparse_jacobian=off", "more equalities"),
+        ("DTOC4:N=5000", "scipy-slsqp", "workspace"),
+        ("HS6", "scipy-lbfgsb", "does not take equalities"),
+        ("HS6:as=least-squares", "scipy-least-squares:method=lm", "as many residuals"),
+        ("HS41:as=least-squares", "scipy-least-squares:method=lm", "no bounds"),
+    ],
+)
+def test_what_a_peer_cannot_take_is_unsupported(spec, method, reason):
+    record = cutebench.solve(load(spec), method)
+    assert record.status == "unsupported" and reason in record.message
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        "ipopt:linear_solver=ma57",
+        "ipopt:nlp_scaling_method=equilibration-based",
+        "ipopt:option_file_name=mine.opt",
+        "uno:hessian_model=bogus",
+        "uno:preset=ipopt,linear_solver=MA57",
+        "scipy-least-squares:method=bogus",
+        "scipy-least-squares:ftol=0,gtol=0,xtol=0",
+        "scipy-slsqp:ftol=tiny",
+        "scipy-lbfgsb:maxcor=0",
+        "scipy-trust-constr:factorization_method=QRFactorization,sparse_jacobian=on",
+    ],
+)
+def test_a_value_that_cannot_work_is_bad_input(method):
+    result = run("-m", method, "-p", "HS6")
+    assert result.exit_code == 2 and not Path("results.jsonl").exists()
+
+
+def test_only_the_spec_sets_options(monkeypatch):
+    Path("ipopt.opt").write_text("hessian_approximation limited-memory\n")
+    monkeypatch.setenv("IPOPT_DEFAULT_LINEAR_SOLVER", "ma57")
+    record = cutebench.solve(load("ROSENBR"), "ipopt")
+    assert (record.status, record.iterations) == ("solved", 21)
+
+
+@pytest.mark.parametrize(
+    ("spec", "method"),
+    [
+        ("HS114", "uno:preset=ipopt"),
+        ("HS71", "uno:preset=filterslp"),
+        ("ROSENBR", "scipy-lbfgsb"),
+        ("TORSION1", "scipy-lbfgsb:maxcor=3"),
+        ("HS14", "scipy-trust-constr:factorization_method=SVDFactorization"),
+        ("BARDNE:as=least-squares", "scipy-least-squares:method=lm"),
+    ],
+)
+def test_other_presets_and_options_solve(spec, method):
+    assert cutebench.solve(load(spec), method).status == "solved"
+
+
+@pytest.mark.parametrize(
+    ("method", "status"),
+    [
+        ("ipopt:hessian_approximation=limited-memory", "solved"),
+        ("uno:hessian_model=LBFGS", "solved"),
+        ("ipopt-lbfgs:hessian_approximation=exact", "unsupported"),
+        ("fernandez-ssqp:update=exact", "unsupported"),
+    ],
+)
+def test_options_decide_whether_a_hessian_is_needed(method, status):
+    assert cutebench.solve(replace(load("HS71"), hessian=None), method).status == status
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_relaxing_integer_variables_warns(backend):
+    with pytest.warns(UserWarning, match="SYNTHES1 has integer variables"):
+        cutebench.load("SYNTHES1", backend)

@@ -24,7 +24,9 @@ COUNTER_OF = {
 
 @pytest.mark.parametrize("method", [*PAPERS, *PEERS])
 def test_counters_match_a_count_made_inside_the_problem(method, monkeypatch):
-    plain = load("BARDNE:as=least-squares" if method.endswith(("nls", "squares")) else "BT6")
+    plain = load(
+        "BARDNE:as=least-squares" if method.endswith(("nls", "squares", "lbfgsb")) else "BT6"
+    )
     calls = Counter()
 
     def spied(name):

@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from io import StringIO
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy import sparse
 from scipy.sparse import csc_array, csr_array
 
 from cutebench.methods.interface import MonitoredProblem, Result
+from cutebench.methods.peers.log import Log
 from cutebench.problems.problem import Problem, Vector
 
 
@@ -42,9 +42,8 @@ def upper_hessian_pattern(problem: Problem) -> Pattern:
 class Supervisor:
     """Stops the solver at the common test, and carries exceptions past code that swallows them."""
 
-    def __init__(self, problem: MonitoredProblem, first_iteration: int) -> None:
+    def __init__(self, problem: MonitoredProblem) -> None:
         self._problem = problem
-        self._iterations = count(first_iteration)
         self._error: BaseException | None = None
         self._stopped_at: Vector | None = None
 
@@ -58,28 +57,30 @@ class Supervisor:
 
         return call
 
-    def report(self, x: Vector, *_: Any) -> bool:
+    def report(self, x: Vector, iteration: int) -> bool:
         """Whether the solver is to stop at this iterate."""
         going = self._stopped_at is None and self._error is None
-        if going and self.guarded(self._problem.should_stop)(x, next(self._iterations)):
+        if going and self.guarded(self._problem.should_stop)(x, iteration):
             self._stopped_at = np.array(x)
         return self._stopped_at is not None or self._error is not None
 
     def result(self, own: Result) -> Result:
         if self._error:
             raise self._error
-        return own if self._stopped_at is None else Result(self._stopped_at)
+        return (
+            own if self._stopped_at is None else Result(self._stopped_at, iterations=own.iterations)
+        )
 
 
 @contextmanager
-def silence() -> Iterator[None]:
+def silence() -> Iterator[Log]:
     """CasADi prints through Python's streams, and Fortran past them."""
     sys.stdout.flush()
     kept, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
     os.dup2(nowhere, 1)
     try:
-        with redirect_stdout(StringIO()), redirect_stderr(StringIO()):
-            yield
+        with redirect_stdout(Log()) as log, redirect_stderr(StringIO()):
+            yield log
     finally:
         os.dup2(kept, 1)
         os.close(kept)

@@ -5,8 +5,10 @@ The objective is the sum of its groups plus ½xᵀ·quadratic·x; each constrain
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import casadi
+import numpy as np
 from scipy.sparse import csr_array
 
 from cutebench.problems.problem import Vector
@@ -55,3 +57,11 @@ class Structure:
     groups: list[Family]  # a group in none of them has g(a) = a
     objective_groups: Indices
     constraint_groups: Indices
+
+    def linearity(self) -> dict[str, Any]:
+        """The Problem's fields that say what is linear: a group with no function and no element."""
+        linear = np.diff(self.weights.indptr) == 0
+        for family in self.groups:
+            linear[family.members] = False
+        flat = linear[self.objective_groups].all() and not self.quadratic.nnz
+        return {"linear": linear[self.constraint_groups], "linear_objective": bool(flat)}

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cutebench.problems.cutest.installation import files, missing, versions
-from cutebench.problems.cutest.sif import check, header
+from cutebench.problems.cutest.sif import check, has_integers, header
+from cutebench.problems.header import warn_of_integers
 
 if TYPE_CHECKING:
     from cutebench.problems.problem import Problem
@@ -17,4 +18,6 @@ def load(name: str, file: Path, parameters: Mapping[str, int | float]) -> "Probl
     from cutebench.problems.cutest.build import compiled_module
     from cutebench.problems.cutest.evaluate import Fortran
 
+    if has_integers(file):
+        warn_of_integers(name)
     return Fortran(*compiled_module(file, parameters)).problem(name)

@@ -42,7 +42,17 @@ class Fortran:
             jacobian_pattern=lambda: self._jacobian_layout.pattern.copy(),
             hessian_pattern=lambda: self._hessian_layout.pattern.copy(),
             hessian_size=self._info["nnzh"],
+            linear=np.array(self._info.get("linear", []), dtype=bool),
+            linear_objective=self._has_linear_objective(),
         )
+
+    def _has_linear_objective(self) -> bool:
+        """The Hessian's pattern decides. It can be large, so gradients are compared first."""
+        x = self._full(self._x0)
+        here, there = (
+            self._module.obj(each, 1)[1] for each in (x, x + np.sin(np.arange(x.size) + 1))
+        )
+        return np.array_equal(here, there) and not self._module.isphess(x)[2].size
 
     def _full(self, x: Vector) -> Vector:
         if len(x) != self._free.size:

@@ -8,6 +8,8 @@ from cutebench.errors import InputError
 from cutebench.problems.header import PARAMETER_CARD, Header, number, read_header
 
 VALUE_WIDTH = 12  # SIF's columns 25 to 36
+# SIFDecode overlooks a mark that lacks its quotes.
+_INTEGER_MARK = re.compile(r"^ .{13}'?(INTEGER|ZERO-ONE)\b", re.M)
 
 
 def header(file: Path) -> Header:
@@ -18,6 +20,10 @@ def header(file: Path) -> Header:
         if card["comment"] == " "
     }
     return read_header(text, defaults)
+
+
+def has_integers(file: Path) -> bool:
+    return bool(_INTEGER_MARK.search(file.read_text(encoding="latin-1")))
 
 
 def check(parameters: Mapping[str, int | float]) -> None:

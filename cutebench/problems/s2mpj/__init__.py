@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cutebench.problems.header import warn_of_integers
 from cutebench.problems.s2mpj.collection import files, header, missing, versions
 from cutebench.problems.s2mpj.limits import check
 
@@ -22,6 +23,11 @@ NOT_AS_IN_CUTEST = {
     **dict.fromkeys(("PDE1", "PDE2"), "some inequalities face the other way"),
 }
 
+# S2MPJ keeps no mark of the integer variables that these problems' SIF files declare.
+WITH_INTEGERS = {"AVGASA", "AVGASB", "BATCH", "C-RELOAD", "FEEDLOC", "OPTPRLOC"} | {
+    f"SYNTHES{number}" for number in (1, 2, 3)
+}
+
 
 def load(name: str, file: Path, parameters: Mapping[str, int | float]) -> "Problem":
     from cutebench.problems.s2mpj.build import build  # listing problems does not need CasADi
@@ -31,5 +37,7 @@ def load(name: str, file: Path, parameters: Mapping[str, int | float]) -> "Probl
             f"S2MPJ's {name} is not the problem that CUTEst decodes: {NOT_AS_IN_CUTEST[name]}.",
             stacklevel=3,
         )
+    if name in WITH_INTEGERS:
+        warn_of_integers(name)
     arguments = [parameters.get(each.name, each.default) for each in header(file).parameters]
     return replace(build(file, arguments), name=name)

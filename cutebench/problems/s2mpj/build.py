@@ -26,6 +26,7 @@ def build(file: Path, arguments: Sequence[int | float]) -> Problem:
     if structure := _cached_structure(file, arguments):
         terms = structure.weights.nnz + structure.linear.nnz + structure.quadratic.nnz
         frame, functions = structure.frame, expressions(structure).functions(terms <= MOST_UNROLLED)
+        functions |= structure.linearity()
     else:
         interpreted = Interpreted(instantiate(file, arguments))
         frame, functions = interpreted.frame, interpreted.functions()

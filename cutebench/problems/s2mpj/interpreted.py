@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from cutebench.problems.problem import Vector
-from cutebench.problems.s2mpj.structure import read_frame
+from cutebench.problems.s2mpj.structure import read_frame, read_linear
 from cutebench.problems.sparse import free_positions
 
 
@@ -21,7 +21,9 @@ class Interpreted:
     def functions(self) -> dict[str, Any]:
         """The Problem's fields that evaluate."""
         names = ("objective", "gradient", "constraints", "jacobian", "hessian")
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in names} | {
+            "linear": read_linear(self._instance)
+        }
 
     def _call(self, name: str, x: Vector) -> Any:
         full = self.frame.lower.copy()

@@ -52,6 +52,14 @@ def read_structure(instance: Any) -> Structure:
     )
 
 
+def read_linear(instance: Any) -> Any:
+    """Which constraints are linear, for a problem that has no Structure."""
+    groups = np.asarray(getattr(instance, "congrps", []), dtype=int)
+    count = groups.size + len(getattr(instance, "objgrps", []))
+    trivial = [kind in (None, "TRIVIAL") for kind in _padded(instance, "grftype", count)]
+    return (np.array(trivial) & (np.diff(_read_weights(instance, count).indptr) == 0))[groups]
+
+
 def _padded(instance: Any, name: str, length: int) -> list[Any]:
     """S2MPJ's lists stop at the last item that was set."""
     items = list(getattr(instance, name, []))[:length]
