@@ -12,8 +12,6 @@ import psutil
 
 import cutebench
 from benchmarks.measure import Figure, in_new_process, seconds
-from cutebench.methods.registry import resolve
-from cutebench.problems.lists import select
 from cutebench.records.record import Settings
 from cutebench.running.batch import Batch, Execution
 from cutebench.running.counting import Meter
@@ -28,10 +26,10 @@ LONG_LIST = (
 
 def _idle_runs(folder: Path) -> tuple[list[float], list[float]]:
     """When each run of a method that does nothing ended, and the memory early and late."""
-    (folder / "idle.py").write_text("def solve(problem, number=0):\n    return problem.x0\n")
-    methods = [resolve(f"{folder}/idle.py:solve:number={number}") for number in range(RUNS)]
+    (folder / "idle.py").write_text("def solve(problem):\n    return problem.x0\n")
+    problems = [f"HS6:draw={number},perturb=0.1" for number in range(RUNS)]
     batch = Batch(
-        select(["HS6"], "s2mpj"), methods, "s2mpj", Settings(), Execution(), folder / "idle.jsonl"
+        problems, [f"{folder}/idle.py"], "s2mpj", Settings(), Execution(), folder / "idle.jsonl"
     )
     ends: list[float] = []
     memory: list[float] = []
@@ -39,7 +37,7 @@ def _idle_runs(folder: Path) -> tuple[list[float], list[float]]:
     def note(_: object) -> None:
         ends.append(perf_counter())
         if len(ends) in (RUNS // 10, RUNS - 100):
-            family = [psutil.Process(), *psutil.Process().children()]
+            family = [psutil.Process(), *psutil.Process().children(recursive=True)]
             memory.append(sum(each.memory_info().rss for each in family) / 2**20)
 
     batch.run(note)

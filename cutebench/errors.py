@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 MOST_CHOICES_LISTED = 15
+LONGEST_NAME = 200
 
 
 class InputError(ValueError):
@@ -12,6 +13,7 @@ class InputError(ValueError):
 
 def unknown(kind: str, given: str, choices: Iterable[str], hint: str = "") -> InputError:
     """The error for a name that is none of `choices`, with the nearest of them."""
+    given = given if len(given) <= LONGEST_NAME else given[:LONGEST_NAME] + "…"
     spelling = {choice.lower(): choice for choice in choices}
     few = len(spelling) <= MOST_CHOICES_LISTED
     nearest = get_close_matches(given.lower(), spelling, n=1 if few else 3, cutoff=0.5)

@@ -2,10 +2,14 @@
 
 import codecs
 import os
+import re
 import warnings
 from pathlib import Path
 
 from cutebench.errors import InputError
+
+LONGEST_MESSAGE = 4000
+_CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f]")
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -45,6 +49,19 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def escaped(text: str) -> str:
+    """With control characters written out, since they would command a terminal or end a string."""
+    return _CONTROL.sub(lambda found: f"\\x{ord(found[0]):02x}", text)
+
+
+def for_terminal(message: str) -> str:
+    """A message that may quote a user's text. Its end stays, where the advice is."""
+    shortened = re.sub(r"(\S{150})\S{100,}(\S{100})", r"\1…\2", message)
+    if len(shortened) > LONGEST_MESSAGE:
+        shortened = f"{shortened[: LONGEST_MESSAGE - 500]} … {shortened[-500:]}"
+    return escaped(shortened)
 
 
 def write_output(path: Path, content: str | bytes) -> None:

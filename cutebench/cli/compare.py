@@ -19,6 +19,14 @@ _GROWTH = common.Number(min=0)
 @common.format_option(*STYLES)
 @common.out_option
 @click.option(
+    "--rename",
+    "renamed",
+    nargs=2,
+    multiple=True,
+    metavar="OLD NEW",
+    help="The baseline's method OLD is now called NEW. Repeat it for several.",
+)
+@click.option(
     "--count-tolerance",
     "count",
     type=_GROWTH,
@@ -53,14 +61,21 @@ _GROWTH = common.Number(min=0)
     help="Growth allowed in time. Without it, time is ignored.",
 )
 def command(
-    baseline: Path, new: Path, style: str | None, out: Path | None, **tolerances: Any
+    baseline: Path,
+    new: Path,
+    style: str | None,
+    out: Path | None,
+    renamed: tuple[tuple[str, str], ...],
+    **tolerances: Any,
 ) -> None:
     """Exit with 1 if NEW is worse than BASELINE."""
     from cutebench.records.file import stream_records
     from cutebench.reports.gate.comparison import Tolerances, compare
     from cutebench.reports.gate.verdict import describe
 
-    comparison = compare(stream_records(baseline), stream_records(new), Tolerances(**tolerances))
+    comparison = compare(
+        stream_records(baseline), stream_records(new), Tolerances(**tolerances), dict(renamed)
+    )
     style = common.style_for(style, out, *STYLES)
     if out:
         common.save(out, describe(comparison, style))

@@ -3,17 +3,12 @@
 import inspect
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from cutebench.judging.best import best_known
 from cutebench.problems.catalog import Entry
-from cutebench.problems.header import Header
 from cutebench.problems.userfile import spell_value
 from cutebench.reports.tables.formats import NOTE_WIDTH
 from cutebench.reports.tables.grid import Column, Table, text_column
-
-if TYPE_CHECKING:
-    from cutebench.methods.registry import Method
 
 
 def problems(entries: Sequence[Entry]) -> Table:
@@ -30,7 +25,12 @@ def problems(entries: Sequence[Entry]) -> Table:
     return Table.plain(columns, rows, "", f"{len(entries)} problems")
 
 
-def one_problem(entry: Entry, header: Header) -> list[Table]:
+def one_problem(spec: str, backend: str) -> list[Table]:
+    from cutebench.problems.loading import resolve
+    from cutebench.problems.survey import measure
+
+    resolved = resolve(spec, backend)
+    entry, header = measure(resolved), resolved.source.header
     sizes = problems([entry])
     best = best_known(entry.spec, entry.n, entry.m)
     notes = [
@@ -48,7 +48,10 @@ def one_problem(entry: Entry, header: Header) -> list[Table]:
     return tables
 
 
-def describe_method(method: "Method", room: float) -> str:
+def describe_method(spec: str, room: float) -> str:
+    from cutebench.methods.registry import resolve  # listing problems does not need the methods
+
+    method = resolve(spec)
     takes = ", ".join(method.traits.takes) or "no constraints or bounds"
     lines = [
         (inspect.getdoc(method.function) or "").partition("\n\n")[0],

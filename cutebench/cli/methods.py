@@ -11,12 +11,16 @@ def command(specs: tuple[str, ...]) -> None:
     """Describe the methods: source, options, and the problems that each takes."""
     from cutebench.cli.listings import describe_method
     from cutebench.errors import InputError
-    from cutebench.methods.registry import method_names, resolve
+    from cutebench.methods.registry import method_names
+    from cutebench.running.inspection import Inspector, method_owner
 
     descriptions = []
     for spec in specs or method_names():
         try:
-            descriptions.append(describe_method(resolve(spec), common.room()))
+            with Inspector() as inspector:
+                descriptions.append(
+                    inspector.ask(method_owner(spec), describe_method, spec, common.room())
+                )
         except InputError as error:
             if specs:
                 raise

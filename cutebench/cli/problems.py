@@ -39,14 +39,14 @@ def command(out: Path | None, backend: str, **conditions: Any) -> None:
     wanted = Filter(**conditions)
     specs = [each for each in wanted.patterns if not is_pattern(each)]
     if specs:
-        from cutebench.problems.loading import resolve
+        from cutebench.running.inspection import Inspector
 
-        named = [resolve(spec, backend) for spec in specs]
-        if wanted == Filter(patterns=tuple(specs[:1])) and not out:
-            from cutebench.problems.survey import measure
-
-            common.show(listings.one_problem(measure(named[0]), named[0].source.header))
-            return
+        with Inspector() as inspector:
+            for spec in specs:
+                inspector.problem(spec, backend)
+            if wanted == Filter(patterns=tuple(specs[:1])) and not out:
+                common.show(inspector.on_problem(specs[0], listings.one_problem, backend))
+                return
     found = search(backend, wanted)
     if out:
         common.save(out, "".join(f"{entry.spec}\n" for entry in found))

@@ -4,7 +4,7 @@ import re
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -76,9 +76,7 @@ def command(
     methods: tuple[str, ...], problems: tuple[str, ...], out: Path, backend: str, **options: Any
 ) -> None:
     """Run methods on problems, store the records, and print the table."""
-    from cutebench.methods.registry import resolve
     from cutebench.problems.backends import choose_backend
-    from cutebench.problems.lists import select
     from cutebench.records.record import Settings
     from cutebench.reports.results import Results
     from cutebench.reports.tables.runs import tables
@@ -86,10 +84,7 @@ def command(
 
     settings = Settings(**{name: options.pop(name) for name in Settings.__struct_fields__})
     backend = choose_backend(backend)
-    with redirect_stdout(sys.stderr):  # users' files may print as they are imported
-        chosen = {method.spec: method for method in map(resolve, methods)}
-        selected = select(problems, backend)
-    batch = Batch(selected, list(chosen.values()), backend, settings, Execution(**options), out)
+    batch = Batch(problems, methods, backend, settings, Execution(**options), out)
     stored = len(batch) - len(batch.missing)
     click.echo(
         f"Back end: {backend}. {len(batch.missing)} to run, {stored} already in {out}.", err=True

@@ -6,11 +6,10 @@ from pathlib import Path
 
 from cutebench.errors import InputError
 from cutebench.problems.catalog import default_parameters
-from cutebench.problems.specs import Spec, folded
+from cutebench.problems.specs import VARYING, Spec, folded
 
 TABLE = Path(__file__).with_name("best.csv")
 SAME_VALUE = 1e-3  # a relative difference in f that the common test's own error stays below
-_START_ONLY = ("PERTURB", "DRAW")  # options that leave the functions as they are
 
 
 def best_known(spec: str, n: int | None, m: int | None) -> float | None:
@@ -19,7 +18,7 @@ def best_known(spec: str, n: int | None, m: int | None) -> float | None:
         given = Spec.parse(folded(spec))
     except InputError:
         return None
-    options = {key: value for key, value in given.options.items() if key not in _START_ONLY}
+    options = {key: value for key, value in given.options.items() if key.lower() not in VARYING}
     pinned = Spec(given.name, {**default_parameters().get(given.name, {}), **options})
     size, value = _table().get(str(pinned), (None, None))
     return value if size == (n, m) else None

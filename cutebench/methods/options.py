@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cutebench.errors import InputError, choose
-from cutebench.problems.userfile import read_value
+from cutebench.problems.userfile import read_value, spell_defaults
 
 REQUIRED = inspect.Parameter.empty
 
@@ -58,6 +58,9 @@ class Signature:
             named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
             found = [Option(each.name, each.default) for each in rest if each.kind in named]
         self.options = {each.name: each for each in found}
+
+    def defaults(self) -> dict[str, str]:
+        return spell_defaults({name: each.default for name, each in self.options.items()})
 
     def read(self, given: Mapping[str, str]) -> dict[str, Any]:
         values = {}

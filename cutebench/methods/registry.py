@@ -1,13 +1,10 @@
 """From a method's spec to something that can be run."""
 
-import inspect
-import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +13,6 @@ from cutebench.errors import InputError, choose
 from cutebench.methods.interface import NEEDS, MonitoredProblem, Result, Traits
 from cutebench.methods.options import Signature
 from cutebench.problems import userfile
-from cutebench.problems.cache import digest_files
 from cutebench.problems.problem import Problem
 from cutebench.problems.reformulate import unclear_as_equalities
 from cutebench.problems.specs import Spec
@@ -51,8 +47,7 @@ class Method:
     function: Callable[..., Any]
     signature: Signature
     values: Mapping[str, Any]
-    sources: tuple[Path, ...] = ()  # its code, where that is not cutebench's
-    version: str = ""
+    version: str = ""  # of a plug-in
 
     @property
     def spec(self) -> str:
@@ -61,9 +56,6 @@ class Method:
     @property
     def traits(self) -> Traits:
         return getattr(self.function, "traits", Traits())
-
-    def fingerprint(self) -> str:
-        return digest_files(self.sources) + self.version
 
     @property
     def needs(self) -> tuple[str, ...]:
@@ -122,9 +114,7 @@ def method_names() -> list[str]:
 def resolve(method: str | Callable[..., Any], **options: Any) -> Method:
     """`method` is a spec or a function. Keyword options go on top of the spec's."""
     spec = Spec(getattr(method, "__name__", "custom")) if callable(method) else Spec.parse(method)
-    name, function, sources, version = (
-        (spec.name, method, (), "") if callable(method) else _find(spec.name)
-    )
+    name, function, version = (spec.name, method, "") if callable(method) else _find(spec.name)
     try:
         if not callable(function):
             raise InputError(f"it is a {type(function).__name__}, and not a function.")
@@ -137,15 +127,15 @@ def resolve(method: str | Callable[..., Any], **options: Any) -> Method:
             values = check(values)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
-    return Method(name, function, signature, values, sources, version)
+    return Method(name, function, signature, values, version)
 
 
-def _find(name: str) -> tuple[str, Any, tuple[Path, ...], str]:
-    """The canonical name, the function, its source files and its version."""
+def _find(name: str) -> tuple[str, Any, str]:
+    """The canonical name, the function and its version."""
     if reference := userfile.split_reference(name):
         path, attribute = reference[0], reference[1] or "solve"
         function = userfile.import_attribute(path, attribute)
-        return f"{path.as_posix()}:{attribute}", function, tuple(userfile.local_sources(path)), ""
+        return f"{path.as_posix()}:{attribute}", function, ""
     own = PAPERS | PEERS
     if name.lower() not in own:
         name = choose("method", name, method_names(), "Your own is written FILE.py:FUNCTION.")
@@ -159,14 +149,12 @@ def _find(name: str) -> tuple[str, Any, tuple[Path, ...], str]:
             f"{name} needs a library that does not load here: {error}."
             + advice * (module == "peers.uno")
         ) from error
-    return name.lower(), function, (), ""
+    return name.lower(), function, ""
 
 
-def _load_plugin(point: EntryPoint) -> tuple[str, Any, tuple[Path, ...], str]:
+def _load_plugin(point: EntryPoint) -> tuple[str, Any, str]:
     try:
         function = point.load()
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"loading {point.name} raised {type(error).__name__}: {error}") from error
-    top = Path(inspect.getfile(sys.modules[point.module.partition(".")[0]]))
-    sources = top.parent.rglob("*.py") if top.name == "__init__.py" else [top]
-    return point.name, function, tuple(sources), point.dist.version if point.dist else ""
+    return point.name, function, point.dist.version if point.dist else ""

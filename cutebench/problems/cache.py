@@ -7,17 +7,30 @@ import shutil
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
 
 from filelock import FileLock
 from platformdirs import user_cache_path
 
+SCRATCH = "CUTEBENCH_SCRATCH"
 _SEAL = "sha256"
 
 
 def cache_folder() -> Path:
     chosen = os.environ.get("CUTEBENCH_CACHE")
     return Path(chosen).expanduser().resolve() if chosen else user_cache_path("cutebench")
+
+
+@cache
+def scratch_folder() -> Path:
+    """For temporary files. A worker may be killed, so its keeper names and removes the folder."""
+    if named := os.environ.get(SCRATCH):
+        Path(named).mkdir(mode=0o700, exist_ok=True)
+        return Path(named)
+    folder = Path(tempfile.mkdtemp(prefix="cutebench-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
 
 
 def digest(*parts: str | bytes) -> str:
@@ -43,9 +56,10 @@ def entry(key: str, build: Callable[[Path], None]) -> Path:
                 _build_in_place(folder, build)
     except OSError as error:
         warnings.warn(f"cannot use the cache in {folder.parent}: {error.strerror}.", stacklevel=2)
-        folder = Path(tempfile.mkdtemp(prefix="cutebench-"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        build(folder)
+        folder = scratch_folder() / key
+        if not _intact(folder):
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            _build_in_place(folder, build)
     return folder
 
 

@@ -1,14 +1,17 @@
 """What `--problems` takes: list files, specs and patterns."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from cutebench.errors import InputError, unknown
-from cutebench.problems.loading import ResolvedProblem, names, resolve
+from cutebench.problems.loading import names, resolve
 from cutebench.problems.specs import Spec, is_pattern, matches
 from cutebench.text import read_text
 
+LONGEST_LINE = 50_000  # characters: room for every name of the collection
 _PACKAGE = Path(__file__).parents[1]
 _HEADER_WORDS = {"problem", "problems", "name", "names", "spec", "specs", "cutest", "sif", "list"}
 _QUOTED_PATH = r""""[^"]*\.(?i:py|sif)\b[^"]*\""""
@@ -23,12 +26,14 @@ def shipped_lists() -> dict[str, Path]:
     return {path.name: path for path in sorted(folder.glob("*.txt"))}
 
 
-def select(arguments: Iterable[str], backend: str) -> list[ResolvedProblem]:
-    """The problems that the arguments name, each once, in order."""
-    chosen: dict[str, ResolvedProblem] = {}
+def select(
+    arguments: Iterable[str], backend: str, resolver: Callable[[str, str], Any] = resolve
+) -> list[Any]:
+    """The problems that the arguments name, each once, in order, as the resolver gives them."""
+    chosen: dict[str, Any] = {}
     for argument in arguments:
-        file = _list_file(argument)
-        found = _read_list(file, backend) if file else _read_line(argument, backend, Path())
+        file, read = _list_file(argument), partial(_read_line, backend=backend, resolver=resolver)
+        found = _read_list(file, read) if file else read(argument, Path())
         if not found:
             raise InputError(f"'{file or argument}' names no problems.")
         for problem in found:
@@ -49,23 +54,29 @@ def _list_file(argument: str) -> Path | None:
     return None
 
 
-def _read_list(path: Path, backend: str) -> list[ResolvedProblem]:
-    found: list[ResolvedProblem] = []
+def _read_list(path: Path, read: Callable[[str, Path], list[Any]]) -> list[Any]:
+    found: list[Any] = []
     for number, text in enumerate(read_text(path).split("\n"), start=1):
         line = text.partition("#")[0].replace("\ufeff", "").replace("\u200b", "")
         words = re.findall(r"[^\W_]+", line.lower())
         if not found and set(words) <= _HEADER_WORDS and "*" not in line:
             continue
         try:
-            found += _read_line(line, backend, path.parent)
+            found += read(line, path.parent)
         except InputError as error:
             raise InputError(f"{path}, line {number}: {error}") from error
     return found
 
 
-def _read_line(line: str, backend: str, folder: Path) -> list[ResolvedProblem]:
+def _read_line(
+    line: str, folder: Path, backend: str, resolver: Callable[[str, str], Any]
+) -> list[Any]:
+    if len(line) > LONGEST_LINE:
+        raise InputError(
+            f"'{line[:40]}…' is {len(line):,} characters long, and so no list of problems."
+        )
     return [
-        resolve(text, backend)
+        resolver(text, backend)
         for spec in _specs(line)
         for text in _expand(_located(spec, folder), backend)
     ]
@@ -76,7 +87,7 @@ def _specs(line: str) -> list[str]:
     if (file := _FILE.match(line)) and Path(file[0]).is_file():  # its path may hold spaces
         return [line.strip()]
     specs: list[list[str]] = []
-    for token in _TOKEN.findall(re.sub(r"\s*([=:])\s*", r"\1", line)):
+    for token in _TOKEN.findall(re.sub(r" ?([=:]) ?", r"\1", re.sub(r"\s+", " ", line))):
         token = token.strip('"')
         if re.fullmatch(r"[-+.\d]+", token):
             raise InputError(f"'{token}' is a bare number. Write a size as NAME:N={token}.")

@@ -16,6 +16,9 @@ from cutebench.problems.header import Header, s2mpj_spelling
 from cutebench.problems.problem import Problem
 from cutebench.problems.reformulate import REFORMULATIONS
 from cutebench.problems.specs import Spec
+from cutebench.problems.variations import VARIATIONS, varied
+
+_OF_ANY_PROBLEM = (*REFORMULATIONS, *VARIATIONS)
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,12 @@ class Source:
     readers: Mapping[str, Callable[[str], Any]]  # for each parameter, from text to value
     make: Callable[[Mapping[str, Any]], Problem]
     files: tuple[Path, ...] = ()
+    own_defaults: Mapping[str, Any] | None = None  # of a user's function, which has no header
+
+    @property
+    def defaults(self) -> dict[str, str]:
+        listed = {each.name: each.default for each in self.header.parameters}
+        return userfile.spell_defaults(self.own_defaults or listed)
 
 
 @dataclass(frozen=True)
@@ -37,10 +46,14 @@ class ResolvedProblem:
     source: Source
     parameters: Mapping[str, Any]
     reformulations: Mapping[str, str]
+    variations: Mapping[str, Any]
 
     @property
     def spec(self) -> str:
-        values = {key: userfile.spell_value(value) for key, value in self.parameters.items()}
+        values = {
+            key: userfile.spell_value(value)
+            for key, value in {**self.parameters, **self.variations}.items()
+        }
         return str(Spec(self.source.name, {**values, **self.reformulations}))
 
     def fingerprint(self) -> str:
@@ -53,13 +66,14 @@ class ResolvedProblem:
                 raise InputError("it has no free variables.")
             for key, value in sorted(self.reformulations.items()):
                 problem = REFORMULATIONS[key][value](problem)
+            problem = replace(problem, name=self.spec, backend=self.source.backend)
+            return varied(problem, self.source.name, self.variations)
         except InputError as error:
             raise InputError(f"{self.spec}: {error}") from error
         except (ArithmeticError, LookupError, ValueError, AttributeError) as error:
             cause = f"its set-up raised {type(error).__name__}: {error}"
             hint = " Are its parameters in range?" if self.parameters else ""
             raise InputError(f"{self.spec}: {cause}.{hint}") from error
-        return replace(problem, name=self.spec, backend=self.source.backend)
 
 
 def load(spec: str, backend: str = "auto") -> Problem:
@@ -70,16 +84,18 @@ def load(spec: str, backend: str = "auto") -> Problem:
 def resolve(text: str, backend: str) -> ResolvedProblem:
     spec = Spec.parse(text)
     source = _find(spec, backend)
-    parameters, reformulations = {}, {}
+    parameters, reformulations, variations = {}, {}, {}
     for given, value in spec.options.items():
-        key = choose(f"parameter of {source.name}", given, [*source.readers, *REFORMULATIONS])
+        key = choose(f"parameter of {source.name}", given, [*source.readers, *_OF_ANY_PROBLEM])
         if key in source.readers:
             parameters[key] = source.readers[key](value)
+        elif key in VARIATIONS:
+            variations[key] = VARIATIONS[key](value)
         else:
             reformulations[key] = choose(f"value of {key}", value, REFORMULATIONS[key])
     if source.backend in BACKENDS:
         get_backend(source.backend).check(parameters)
-    return ResolvedProblem(source, parameters, reformulations)
+    return ResolvedProblem(source, parameters, reformulations, variations)
 
 
 @cache
@@ -106,7 +122,7 @@ def _find(spec: Spec, backend: str) -> Source:
     name = names(backend)[name.upper()]
 
     file = get_backend(backend).files().get(name)
-    has_parameters = any(key.lower() not in REFORMULATIONS for key in spec.options)
+    has_parameters = any(key.lower() not in _OF_ANY_PROBLEM for key in spec.options)
     if name in BUILTINS and (has_parameters or not file):
         header = BUILTINS[name].header
         return Source(name, backend, header, _readers(header), BUILTINS[name].load)
@@ -155,4 +171,5 @@ def _python_source(path: Path, attribute: str | None) -> Source:
         return problem
 
     header = Header(classification="", source=str(path), parameters=())
-    return Source(name, "python", header, readers, make, tuple(userfile.local_sources(path)))
+    defaults = {key: parameter.default for key, parameter in signature.items()}
+    return Source(name, "python", header, readers, make, (path,), defaults)

@@ -66,6 +66,11 @@ class Problem:
     # A variational problem has no objective (it returns NaN); `gradient` is its field F.
     variational: bool = False
 
+    # With noise: its level, the problem without it, and this one with its streams at their start.
+    noise: float = 0.0
+    exact: "Problem | None" = None
+    afresh: "Callable[[], Problem] | None" = None
+
     @property
     def n(self) -> int:
         return self.x0.size

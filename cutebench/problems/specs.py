@@ -9,6 +9,8 @@ from typing import Self
 from cutebench.errors import InputError
 from cutebench.problems.header import s2mpj_spelling
 
+VARYING = ("perturb", "noise", "noisy", "distribution", "draw")  # they keep the solutions
+
 # A name may hold colons of its own: `C:\work\mine.py`, `mine.py:solve`.
 _FILE_SPEC = re.compile(
     r"(?P<name>.+?\.(?:py(?::[A-Za-z_]\w*(?=$|[:,]))?|sif))(?:[:,](?P<options>.*))?",

@@ -1,8 +1,8 @@
 """Functions from the user's own Python files, and their keyword options."""
 
-import ast
 import hashlib
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -54,33 +54,6 @@ def import_attribute(path: Path, attribute: str) -> Any:
     return getattr(module, attribute)
 
 
-def local_sources(path: Path) -> set[Path]:
-    """The file, and the modules and packages beside it that it imports, directly or not."""
-    folder = path.resolve().parent
-    found: set[Path] = set()
-    waiting = [path.resolve()]
-    while waiting:
-        file = waiting.pop()
-        if file in found or not file.is_file():
-            continue
-        found.add(file)
-        for name in _imported_names(file):
-            top = folder / name.partition(".")[0]
-            waiting += [top.with_suffix(".py"), *top.rglob("*.py")]
-    return found
-
-
-def _imported_names(file: Path) -> list[str]:
-    try:
-        nodes = list(ast.walk(ast.parse(file.read_bytes())))
-    except (SyntaxError, ValueError):  # it is still hashed; importing it would report this
-        return []
-    plain = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    return plain + [
-        node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module
-    ]
-
-
 def read_value(key: str, text: str, default: object = None) -> Any:
     """An option's text as a value of its default's type; with no default, as what it looks like."""
     if isinstance(default, str):
@@ -105,3 +78,8 @@ def spell_value(value: object) -> str:
     if isinstance(value, bool):
         return "on" if value else "off"
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def spell_defaults(defaults: Mapping[str, object]) -> dict[str, str]:
+    """Those that a spec could give."""
+    return {k: spell_value(v) for k, v in defaults.items() if isinstance(v, str | int | float)}

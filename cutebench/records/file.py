@@ -29,14 +29,22 @@ def stream_records(path: Path) -> Iterator[Record]:
             plain = marked_encoding(file.peek(4)) == "utf-8"
             lines = file if plain else io.BytesIO(read_text(path).encode())
             for number, line in enumerate(lines, start=1):
-                if _is_torn(line):
-                    warnings.warn(
-                        f"{path}: line {number} was cut short, and is ignored.", stacklevel=2
-                    )
-                elif line.strip():
-                    yield _decode(line, f"{path}, line {number}")
+                whole = _whole_part(line)
+                if whole != line:
+                    fate = "ends in NUL bytes" if whole else "was cut short, and is ignored"
+                    warnings.warn(f"{path}: line {number} {fate}.", stacklevel=2)
+                if whole.strip():
+                    yield _decode(whole, f"{path}, line {number}")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from error
+
+
+def _whole_part(line: bytes) -> bytes:
+    """What an interruption has left of use. A power cut leaves NUL bytes where data was due."""
+    written = line.rstrip(b"\0")
+    if _is_torn(written):
+        return b""
+    return written if written.startswith(_OPENING) or not written else line
 
 
 def _is_torn(line: bytes) -> bool:
@@ -118,7 +126,7 @@ def _finish_last_line(file: BinaryIO) -> None:
     file.seek(0)
     for last in file:  # noqa: B007
         pass
-    if _is_torn(last):
-        file.truncate(end - len(last))
-    else:
+    whole = _whole_part(last)
+    file.truncate(end - len(last) + len(whole))
+    if whole:
         file.write(b"\n")

@@ -85,6 +85,8 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     evaluator: str | None = None
     settings: Settings = Settings()
     fingerprint: str = ""  # of the code behind the result; resuming redoes a run if it changes
+    sources: dict[str, str] = {}  # likewise, for each part of users' code that the run imported
+    defaults: dict[str, dict[str, str]] = {}  # of the options of the "problem" and the "method"
     citation: str = ""
     versions: dict[str, str] = {}
     machine: dict[str, str] = {}

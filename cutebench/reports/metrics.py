@@ -21,8 +21,9 @@ class Metric:
         return 10 * self.unit
 
     def given(self, record: Any) -> float | None:
+        """A negative cost is none: files of format 1 may hold a method's own wrong count."""
         values = (getattr(record, name, None) for name in self.fields)
-        return max((value for value in values if value is not None), default=None)
+        return max((value for value in values if value is not None and value >= 0), default=None)
 
     def of(self, record: Any) -> float | None:
         """A CSV file's column `cost` stands in for whatever that file does not give."""

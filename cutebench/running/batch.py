@@ -1,6 +1,7 @@
 """Many runs into one results file, redoing only what is missing or stale."""
 
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -9,14 +10,18 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from cutebench.errors import InputError
-from cutebench.methods.registry import Method
-from cutebench.problems.loading import ResolvedProblem
+from cutebench.problems.lists import select
 from cutebench.records.file import Appender, stream_records
 from cutebench.records.record import Record, Settings
 from cutebench.running.cluster import run_on_cluster
-from cutebench.running.job import Job
+from cutebench.running.inspection import Inspector
+from cutebench.running.job import LOAD_LIMIT, Job
+from cutebench.running.planned import Planned, blank_record
 from cutebench.running.pool import run_locally
-from cutebench.running.solve import blank_record, check_settings
+from cutebench.running.solve import check_settings
+from cutebench.running.worker import MOST_OWNERS
+
+Key = tuple[str, str]  # a problem's spec and a method's
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,17 +30,17 @@ class Execution:
 
     jobs: int = 1
     scheduler: str | None = None
-    load_limit: float = 600.0
+    load_limit: float = LOAD_LIMIT
     force: bool = False
 
 
 class Batch:
-    """Every method on every problem. The file is read, and found writable, before anything runs."""
+    """Every method on every problem. All is checked, the file too, before anything runs."""
 
     def __init__(
         self,
-        problems: Sequence[ResolvedProblem],
-        methods: Sequence[Method],
+        problems: Sequence[str],
+        methods: Sequence[str],
         backend: str,
         settings: Settings,
         execution: Execution,
@@ -45,21 +50,20 @@ class Batch:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a regular file, so it cannot hold results.")
         self._backend, self._execution = backend, execution
-        self._fresh = {method.spec for method in methods if method.traits.fresh_process}
-        method_codes = [method.fingerprint() for method in methods]
-        self._blanks = {
-            (problem.spec, method.spec): blank_record(
-                problem.spec, problem.source.backend, method, settings, problem_code + method_code
-            )
-            for problem in problems
-            for problem_code in [problem.fingerprint()]
-            for method, method_code in zip(methods, method_codes, strict=True)
-        }
-        self._latest: dict[tuple[str, str], Record] = {}
-        for record in stream_records(path) if path.exists() else ():
-            self._keep(record)
-        self._appender = Appender(path)
-        self.missing = [key for key in self._blanks if execution.force or not self._is_current(key)]
+        self._latest: dict[Key, Record] = {}
+        with Inspector(execution.load_limit) as inspector:
+            self._methods = {each.spec: each for each in map(inspector.method, methods)}
+            self._problems = {p.spec: p for p in select(problems, backend, inspector.problem)}
+            self._blanks = {
+                (problem.spec, method.spec): blank_record(problem, method, settings)
+                for problem in self._problems.values()
+                for method in self._methods.values()
+            }
+            for record in stream_records(path) if path.exists() else ():
+                self._keep(record)
+            self._appender = Appender(path)
+            current = set() if execution.force else self._current(inspector)
+        self.missing = [key for key in self._blanks if key not in current]
 
     def __len__(self) -> int:
         return len(self._blanks)
@@ -68,22 +72,28 @@ class Batch:
         """Only what a table needs stays in memory."""
         key = record.problem, record.method
         if blank := self._blanks.get(key):
-            shared = {
-                "versions": blank.versions,
-                "machine": blank.machine,
-                "citation": blank.citation,
-            }
-            self._latest[key] = replace(record, history=blank.history, point=None, **shared)
+            shared = ("history", "versions", "machine", "citation", "defaults")
+            self._latest[key] = replace(
+                record, point=None, **{n: getattr(blank, n) for n in shared}
+            )
 
-    def _is_current(self, key: tuple[str, str]) -> bool:
+    def _current(self, inspector: Inspector) -> set[Key]:
         """A failure to load says nothing about the method, and is tried again."""
-        stored, wanted = self._latest.get(key), self._blanks[key]
-        return (
-            stored is not None
-            and stored.status != "load_failed"
-            and (stored.backend, stored.settings, stored.fingerprint)
-            == (wanted.backend, wanted.settings, wanted.fingerprint)
-        )
+        by_owner: dict[tuple[str, str], list[Key]] = defaultdict(list)
+        for key, stored in self._latest.items():
+            wanted = self._blanks[key]
+            alike = (stored.backend, stored.settings, stored.fingerprint) == (
+                (wanted.backend, wanted.settings, wanted.fingerprint)
+            )
+            if alike and stored.status != "load_failed":
+                by_owner[key[1], self._problems[key[0]].owner].append(key)
+        current: set[Key] = set()
+        for keys in by_owner.values():
+            problem, method = self._problems[keys[0][0]], self._methods[keys[0][1]]
+            stored_sources = [self._latest[key].sources for key in keys]
+            answers = inspector.are_current(method, problem, self._backend, stored_sources)
+            current.update(key for key, answer in zip(keys, answers, strict=True) if answer)
+        return current
 
     def run(self, on_record: Callable[[Record], None] = lambda record: None) -> list[Record]:
         """The batch's records, without their histories and points, in the order asked for."""
@@ -103,12 +113,20 @@ class Batch:
         return [self._latest[key] for key in self._blanks]
 
     def _jobs(self) -> Iterator[Job]:
-        folder = str(Path.cwd())
-        for key in self.missing:
-            yield Job(
-                self._blanks[key],
-                self._backend,
-                self._execution.load_limit,
-                folder,
-                key[1] in self._fresh,
-            )
+        """Problem by problem, for as many methods at a time as can each keep a process."""
+        own = any(problem.owner for problem in self._problems.values())
+        owners = [
+            m.spec if own or m.owner or m.fresh_process else "" for m in self._methods.values()
+        ]
+        places = {owner: place for place, owner in enumerate(dict.fromkeys(owners))}
+        turns = {m: places[o] // MOST_OWNERS for m, o in zip(self._methods, owners, strict=True)}
+        folder, limit = str(Path.cwd()), self._execution.load_limit
+        for key in sorted(self.missing, key=lambda key: turns[key[1]]):
+            problem, method = self._problems[key[0]], self._methods[key[1]]
+            owner = _owner(problem, method)
+            yield Job(self._blanks[key], self._backend, limit, folder, method.fresh_process, owner)
+
+
+def _owner(problem: Planned, method: Planned) -> str:
+    """Wherever users' code runs, each method has processes of its own."""
+    return f"{method.spec} {problem.owner}" if problem.owner or method.owner else ""

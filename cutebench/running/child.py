@@ -1,14 +1,12 @@
 """A worker process: reads jobs from standard input, and answers on standard output."""
 
-import ctypes
 import os
 import pickle
 import random
-import signal
-import sys
 import threading
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager, suppress
 from functools import lru_cache, partial
 from pathlib import Path
 from queue import SimpleQueue
@@ -23,79 +21,106 @@ from cutebench.methods import registry
 from cutebench.problems import loading
 from cutebench.problems.problem import Problem
 from cutebench.records.record import Record
-from cutebench.running import solve
-from cutebench.running.job import Job, Topic, send
+from cutebench.running import imports, solve, warm_up
+from cutebench.running.job import Errand, Job, Topic, send
+from cutebench.running.sources import Sources
 
-REPORT_INTERVAL = 0.1  # seconds between reports of a run's cost
-_PR_SET_PDEATHSIG = 1
+REPORT_INTERVAL = 0.1  # seconds between reports of a run's counts
 
 
-def main() -> None:
+def serve() -> None:
     # The channel moves to descriptors of its own, so that nothing a solver prints can enter it.
-    jobs_in, channel = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests_in, channel = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    jobs: SimpleQueue[Job] = SimpleQueue()
-    _die_with_parent(jobs_in, jobs)
-    send(channel, ("ready", None))
+    requests: SimpleQueue[Job | Errand] = SimpleQueue()
+    threading.Thread(target=_listen, args=[requests_in, requests], daemon=True).start()
+    imports.distrust_bytecode()
+    server = _Server(channel)
+    server.tell("ready", os.getpid())
     while True:
-        send(channel, ("done", _Run(jobs.get(), channel).record()))
+        request = requests.get()
+        if isinstance(request, Job):
+            server.tell("done", server.record(request))
+        else:
+            server.answer(request)
 
 
-def _die_with_parent(jobs_in: IO[bytes], jobs: "SimpleQueue[Job]") -> None:
-    """The parent's end closes however it dies. Linux also ends code that holds the interpreter."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-
-    def listen() -> None:
-        with suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                jobs.put(pickle.load(jobs_in))
-        os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
+def _listen(stream: IO[bytes], requests: "SimpleQueue[Job | Errand]") -> None:
+    """The command's end closes however it dies."""
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            requests.put(pickle.load(stream))
+    os._exit(0)
 
 
-class _Run:
-    def __init__(self, job: Job, channel: IO[bytes]) -> None:
-        self._job, self._channel = job, channel
+class _Server:
+    def __init__(self, channel: IO[bytes]) -> None:
+        self._channel, self._pid = channel, os.getpid()
+        self._sources = Sources()
         self._reported = -np.inf
-        self._running = False
 
-    def _tell(self, topic: Topic, content: Any) -> None:
+    def tell(self, topic: Topic, content: Any) -> None:
+        if os.getpid() != self._pid:  # users' code has forked, and the copy has come back here
+            os._exit(0)
         send(self._channel, (topic, content))
 
-    def record(self) -> Record:
-        job, blank = self._job, self._job.blank
+    @contextmanager
+    def _passing_on_warnings(self) -> Iterator[None]:
+        with warnings.catch_warnings(action="default", category=UserWarning):
+            warnings.showwarning = self._warn
+            yield
+
+    def _warn(self, message: Warning | str, *_: Any, **__: Any) -> None:
+        self.tell("warning", str(message))
+
+    def answer(self, errand: Errand) -> None:
+        try:
+            with self._passing_on_warnings(), chdir("."):
+                self.tell("done", errand.function(*errand.arguments))
+        except InputError as error:
+            self.tell("refused", str(error))
+        except BaseException as error:
+            self.tell("refused", f"{errand.owner} raised {solve.describe(error)}")
+
+    def record(self, job: Job) -> Record:
+        blank = job.blank
         try:
             if Path(job.folder).is_dir():  # on a cluster it may not be
                 os.chdir(job.folder)
-            with warnings.catch_warnings(record=True) as caught:
+            with self._passing_on_warnings():
                 problem = _load(blank.problem, job.backend)
-            for warning in caught:
-                self._tell("warning", str(warning.message))
             method = registry.resolve(blank.method)
             solve.prepare(problem, method)
+            warm_up.once(method)
         except Exception as error:
             cause = str(error) if isinstance(error, InputError) else solve.describe(error)
             return replace(blank, status="load_failed", message=cause)
-        self._tell("loaded", solve.with_sizes(blank, problem))
+        self.tell("loaded", solve.with_sizes(blank, problem))
         random.seed(0)  # so that a run does not depend on those before it in this worker
         np.random.seed(0)
-        return solve.run(problem, method, blank, self._report, partial(self._tell, "judged"))
+        self._reported = -np.inf
+        self._tell_sources(job)
+        observer = solve.Observer(
+            self._report, partial(self.tell, "judged"), partial(self._tell_sources, job)
+        )
+        record = solve.run(problem, method, blank, observer)
+        self._tell_sources(job)
+        return record
+
+    def _tell_sources(self, job: Job) -> None:
+        if job.owner:
+            self.tell("sources", self._sources.found(job.folder))
 
     def _report(self, spent: dict[str, Any], running: bool) -> None:
-        """A pause is reported now and then, and the end of a reported pause always."""
-        if running != self._running and (running or monotonic() - self._reported > REPORT_INTERVAL):
-            self._tell("running" if running else "paused", spent)
-            self._running = running
+        """Every turn of the clock is reported, so that no time of the judge's counts."""
+        if monotonic() - self._reported < REPORT_INTERVAL:
+            spent = {"time": spent["time"]}
+        else:
             self._reported = monotonic()
+        self.tell("running" if running else "paused", spent)
 
 
 @lru_cache(maxsize=1)  # jobs come problem by problem
 def _load(spec: str, backend: str) -> Problem:
     return loading.load(spec, backend)
-
-
-if __name__ == "__main__":
-    main()

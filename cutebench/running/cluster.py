@@ -1,24 +1,38 @@
 """Runs jobs on a Dask cluster. Each of its threads keeps a Worker, so the same limits hold."""
 
+import socket
 import threading
+import time
 import uuid
 from collections.abc import Generator, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
 from msgspec.structs import replace
 
 from cutebench.errors import InputError
+from cutebench.problems.backends import BACKENDS, get_backend
 from cutebench.running import provenance
 from cutebench.running.job import Job, Outcome
 from cutebench.running.worker import Worker
 
 CONNECT_SECONDS = 10
 MOST_WAITING = 2000  # jobs that the scheduler holds at a time
+LEASE_SECONDS = 20  # without word from the command, after which its processes are ended
 
-# On a Dask worker: for each run, the Worker of each thread.
-_workers: dict[str, dict[int, Worker]] = {}
+
+@dataclass
+class _Run:
+    workers: dict[int, Worker] = field(default_factory=dict)  # one for each thread
+    heard: float = field(default_factory=time.monotonic)
+
+
+# On a Dask worker.
+_runs: dict[str, _Run] = {}
 _busy: set[Worker] = set()
+_lock = threading.Lock()
 
 
 def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Outcome, None, None]:
@@ -37,11 +51,19 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Outcome, None
 
     def submit(count: int) -> None:
         for job in islice(jobs, count):
-            future = client.submit(_run_job, run, job, pure=False)
+            future = client.submit(_run_job, run, job, provenance.own_code(), pure=False)
             sent[future] = job
             finished.add(future)
 
+    def keep_renewing() -> None:
+        while not over.wait(LEASE_SECONDS / 5):
+            with suppress(Exception):  # a lost scheduler shows in the results
+                client.run(_renew, run, on_error="ignore")
+
     with client:
+        _check_cluster(client)
+        over = threading.Event()
+        threading.Thread(target=keep_renewing, daemon=True).start()
         try:
             submit(MOST_WAITING)
             for future in finished:
@@ -55,33 +77,80 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Outcome, None
                     raise InputError(
                         f"lost the scheduler at {address}. The same command resumes."
                     ) from error
+                except (ImportError, RuntimeError) as error:  # from a machine that joined late
+                    raise InputError(f"the Dask cluster cannot run cutebench: {error}") from error
                 submit(1)
         finally:
+            over.set()
             if client.status == "running":
                 client.cancel(list(sent))
                 client.run(_end_run, run, on_error="ignore")
 
 
-def _run_job(run: str, job: Job) -> Outcome:
-    blank = job.blank
+def _check_cluster(client: Any) -> None:
+    """The probe travels whole, so it works where cutebench is missing."""
+
+    def probe() -> tuple[str, bool]:
+        import importlib.util
+        import socket
+
+        return socket.gethostname(), importlib.util.find_spec("cutebench") is not None
+
+    machines = {"the Dask scheduler": client.run_on_scheduler(probe)}
+    machines |= {f"the Dask worker {address}": each for address, each in client.run(probe).items()}
+    for role, (host, installed) in machines.items():
+        if not installed:
+            raise InputError(f"{role} on {host} lacks cutebench. Install it there too.")
+
+
+def _run_job(run: str, job: Job, code: str) -> Outcome:
+    _check_machine(job, code)
+    with _lock:
+        if run not in _runs:
+            _runs[run] = _Run()
+            threading.Thread(target=_end_when_abandoned, args=[run], daemon=True).start()
+        worker = _runs[run].workers.setdefault(threading.get_ident(), Worker())
+        _busy.add(worker)
+    try:
+        outcome = worker.run(job)
+    except InputError as error:
+        raise InputError(f"on the Dask worker on {socket.gethostname()}, {error}") from error
+    finally:
+        _busy.discard(worker)
+        if worker.cancelled.is_set():
+            worker.close()
+    return Outcome(replace(outcome.record, machine=provenance.machine()), outcome.warnings)
+
+
+def _check_machine(job: Job, code: str) -> None:
+    blank, machine = job.blank, f"the Dask worker on {socket.gethostname()}"
+    if blank.backend in BACKENDS and (need := get_backend(blank.backend).missing()):
+        raise InputError(f"{machine} lacks the {blank.backend} back end: {need}")
     differences = [
         f"{name} {theirs} there, and {blank.versions.get(name)} here"
         for name, theirs in provenance.versions(blank.backend).items()
         if theirs != blank.versions.get(name)
     ]
+    differences += ["cutebench's code differs"] * (provenance.own_code() != code)
     if differences:
-        raise InputError(f"a Dask worker has other versions: {'; '.join(differences)}.")
-    worker = _workers.setdefault(run, {}).setdefault(threading.get_ident(), Worker())
-    _busy.add(worker)
-    try:
-        outcome = worker.run(job)
-    finally:
-        _busy.discard(worker)
-    return Outcome(replace(outcome.record, machine=provenance.machine()), outcome.warnings)
+        raise InputError(f"{machine} has other versions: {'; '.join(differences)}.")
+
+
+def _renew(run: str) -> None:
+    if found := _runs.get(run):
+        found.heard = time.monotonic()
+
+
+def _end_when_abandoned(run: str) -> None:
+    """A command that is killed cannot say that it has ended."""
+    while (found := _runs.get(run)) and time.monotonic() - found.heard < LEASE_SECONDS:
+        time.sleep(1)
+    _end_run(run)
 
 
 def _end_run(run: str) -> None:
-    for worker in _workers.pop(run, {}).values():
-        worker.cancelled.set()  # a busy one closes itself
-        if worker not in _busy:
-            worker.close()
+    with _lock:
+        for worker in _runs.pop(run, _Run()).workers.values():
+            worker.cancelled.set()  # a busy one closes itself
+            if worker not in _busy:
+                worker.close()

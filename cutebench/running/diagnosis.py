@@ -10,7 +10,7 @@ from cutebench.problems.backends import BACKENDS, choose_backend, get_backend
 from cutebench.problems.cache import cache_folder
 from cutebench.records.record import Record, Settings
 from cutebench.running.job import Job
-from cutebench.running.solve import blank_record
+from cutebench.running.planned import Planned, blank_record
 from cutebench.running.worker import Worker
 
 TRIAL_SECONDS = 120.0
@@ -22,7 +22,9 @@ def diagnose() -> Iterator[tuple[str, bool, str]]:
 
     def trial(problem: str, method: str, backend: str) -> Record:
         blank = blank_record(
-            problem, backend, resolve(method), Settings(time_limit=TRIAL_SECONDS), ""
+            Planned(problem, backend=backend),
+            Planned.of(resolve(method)),
+            Settings(time_limit=TRIAL_SECONDS),
         )
         return worker.run(Job(blank, backend, TRIAL_SECONDS, ".")).record
 

@@ -1,14 +1,20 @@
 """What is sent to a worker, and what comes back."""
 
 import pickle
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import IO, Any, Literal
 
 from cutebench.records.record import Record
 
-# Each message is (topic, content). `loaded`, `judged` and `done` carry a Record, `running` and
-# `paused` the cost so far, and `warning` a text.
-Topic = Literal["ready", "loaded", "running", "paused", "warning", "judged", "done"]
+LOAD_LIMIT = 600.0  # seconds
+
+# Each message is (topic, content). For a Job, `loaded`, `judged` and `done` carry a Record,
+# `running` and `paused` the cost so far, and `sources` that field. An Errand ends with `done` and
+# its answer, or with `refused` and the reason. A `warning` is a text, and `ready` a process number.
+Topic = Literal[
+    "ready", "loaded", "running", "paused", "sources", "warning", "judged", "done", "refused"
+]
 
 
 @dataclass(frozen=True)
@@ -18,6 +24,17 @@ class Job:
     load_limit: float  # seconds
     folder: str  # where relative paths in specs start
     fresh_process: bool = False
+    owner: str = ""  # only jobs of one owner share a process; none where no user's code runs
+
+
+@dataclass(frozen=True)
+class Errand:
+    """A call that needs a user's code."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    owner: str
+    limit: float  # seconds
 
 
 @dataclass(frozen=True)

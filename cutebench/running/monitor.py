@@ -1,6 +1,7 @@
 """Follows one run: applies the common test to each iterate, off the clock, and keeps a history."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from time import perf_counter
 from typing import Any
 
@@ -29,14 +30,14 @@ Listener = Callable[[dict[str, Any], bool], None]
 
 
 class Monitor:
-    def __init__(self, problem: Problem, settings: Settings, listener: Listener | None) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, settings: Settings, listener: Listener) -> None:
+        self._problem = problem.afresh() if problem.afresh else problem
         self._settings = settings
-        self._listener = listener or (lambda spent, running: None)
+        self._listener = listener
         self._meter = Meter()
         self._seconds = 0.0
-        self._resumed = 0.0
-        self._judge = Judge(problem, settings.tol)
+        self._resumed: float | None = None  # None while the clock stands
+        self._judge = Judge(problem.exact or problem, settings.tol)
         self._at: Point = self._judge.start
         self._judged: tuple[float, Judgement] | None = None
         self._credit = 0.0
@@ -54,6 +55,8 @@ class Monitor:
             **{name: getattr(problem, name).copy() for name in arrays},
             linear=None if problem.linear is None else problem.linear.copy(),
             **self._meter.counted_functions(problem),
+            exact=None,
+            afresh=None,
             should_stop=self._should_stop,
             tol=self._settings.tol,
             max_iter=self._settings.max_iter,
@@ -63,8 +66,21 @@ class Monitor:
         return monitored
 
     def pause(self) -> None:
-        self._seconds += perf_counter() - self._resumed
-        self._listener(self.spent(), False)
+        if self._resumed is not None:
+            self._seconds += perf_counter() - self._resumed
+            self._resumed = None
+            self._listener(self.spent(), False)
+
+    @contextmanager
+    def off_the_clock(self, then: Callable[[], None] = lambda: None) -> Iterator[None]:
+        running = self._resumed is not None
+        self.pause()
+        try:
+            yield
+        finally:
+            then()
+            if running:
+                self._resume()
 
     def _resume(self) -> None:
         self._listener(self.spent(), True)
@@ -129,13 +145,12 @@ class Monitor:
         return judgement
 
     def _should_stop(self, x: Vector, iteration: int | None = None) -> Stop | None:
-        self.pause()
-        try:
+        with self.off_the_clock():
             x = as_point(x, self._problem.n)
             if iteration is None:
                 at_start = self.iterations is None and np.array_equal(x, self._problem.x0)
                 iteration = 0 if at_start else (self.iterations or 0) + 1
-            self.iterations = iteration = int(iteration)
+            self.iterations = iteration = as_count(iteration)
             judgement = self._follow(x, iteration)
             self.stop = None
             if self.out_of_time:
@@ -145,8 +160,6 @@ class Monitor:
             elif iteration >= self._settings.max_iter:
                 self.stop = "iteration_limit"
             return self.stop
-        finally:
-            self._resume()
 
 
 def as_point(x: Any, n: int) -> Vector:
@@ -159,6 +172,13 @@ def as_point(x: Any, n: int) -> Vector:
     if point.shape not in ((n,), (n, 1)):
         raise ValueError(f"the method gave an x of shape {point.shape}, and n is {n}")
     return point.ravel()
+
+
+def as_count(iterations: Any) -> int:
+    with suppress(TypeError, ValueError, OverflowError):
+        if 0 <= (count := int(iterations)) < 2**63:
+            return count
+    raise ValueError(f"the method gave {iterations!r:.40} as its iterations, which is no count")
 
 
 def _rounded(value: float | None) -> float | None:

@@ -1,20 +1,26 @@
-"""A worker's process, as its parent sees it."""
+"""A worker's process, as the command sees it: through the keeper that stands between them."""
 
 import os
 import pickle
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
+import uuid
 from contextlib import suppress
+from pathlib import Path
 from queue import SimpleQueue
 from typing import IO, Any
 
 import psutil
 
-from cutebench.running.job import Job, send
+from cutebench.problems.cache import SCRATCH
+from cutebench.running.job import Errand, Job, send
+from cutebench.running.keeper import SIGNALLED
 
 OUTPUT_KEPT = 300  # the last bytes that a process printed, which tell of a crash
+KEEPER_SECONDS = 10.0  # for it to end the others
 
 _ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS")},
@@ -25,12 +31,13 @@ _ENVIRONMENT = {
 
 
 class Process:
-    """One child, with threads that drain its two pipes so that it never blocks on them."""
+    """Threads drain its two pipes, so that it never blocks on them."""
 
     def __init__(self) -> None:
         pipe = subprocess.PIPE
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cutebench.running.child"],
+        scratch = str(Path(tempfile.gettempdir(), f"cutebench-{uuid.uuid4().hex}"))
+        self._keeper = subprocess.Popen(
+            [sys.executable, "-P", "-m", "cutebench.running.keeper", str(os.getpid()), scratch],
             stdin=pipe,
             stdout=pipe,
             stderr=pipe,
@@ -38,19 +45,21 @@ class Process:
                 **os.environ,
                 **_ENVIRONMENT,
                 "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+                SCRATCH: scratch,
             },
-            start_new_session=True,  # Ctrl-C is the parent's to handle
+            start_new_session=True,  # Ctrl-C is the command's to handle
         )
-        self._handle = psutil.Process(self._child.pid)
+        self._worker: psutil.Process | None = None
         self.messages: SimpleQueue[tuple[str, Any]] = SimpleQueue()
         self.output = b""
         self.jobs = 0
         self.first_memory = 0
-        threading.Thread(target=self._read_messages, args=[self._child.stdout], daemon=True).start()
-        self._drain = threading.Thread(
-            target=self._read_output, args=[self._child.stderr], daemon=True
-        )
-        self._drain.start()
+        self._threads = [
+            threading.Thread(target=self._read_messages, args=[self._keeper.stdout], daemon=True),
+            threading.Thread(target=self._read_output, args=[self._keeper.stderr], daemon=True),
+        ]
+        for thread in self._threads:
+            thread.start()
 
     def _read_messages(self, stream: IO[bytes]) -> None:
         with stream, suppress(Exception):
@@ -62,39 +71,54 @@ class Process:
             while chunk := os.read(stream.fileno(), 1 << 16):
                 self.output = (self.output + chunk)[-OUTPUT_KEPT:]
 
-    def give(self, job: Job) -> None:
-        assert self._child.stdin
+    def meet(self, pid: int) -> None:
+        """The worker has started."""
+        with suppress(psutil.Error):
+            self._worker = psutil.Process(pid)
+        self.first_memory = self.memory()
+
+    def give(self, request: Job | Errand) -> None:
+        assert self._keeper.stdin
         self.output = b""
         self.jobs += 1
         with suppress(OSError):  # it has died, which the caller finds out next
-            send(self._child.stdin, job)
+            send(self._keeper.stdin, request)
 
     def memory(self, with_children: bool = False) -> int:
         try:
-            family = [self._handle, *(self._handle.children(True) if with_children else ())]
-            return sum(process.memory_info().rss for process in family)
+            others = psutil.Process(self._keeper.pid).children(True) if with_children else []
+            return sum(each.memory_info().rss for each in {self._worker, *others} if each)
         except psutil.Error:
             return 0
 
     def death(self) -> str | None:
-        """How the process ended, or None while it lives."""
-        code = self._child.poll()
+        """How the worker ended, or None while it lives or has more to say."""
+        code = self._keeper.poll()
         if code is None:
             return None
-        self._drain.join(timeout=0.2)
+        for thread in self._threads:
+            thread.join(timeout=0.2)
+        if not self.messages.empty():
+            return None
+        number = -code if code < 0 else code - SIGNALLED
         how = f"exited with status {code}"
-        if code < 0:
-            how = f"was killed by signal {-code} ({signal.strsignal(-code)})"
+        if number in signal.valid_signals():
+            how = f"was killed by signal {number} ({signal.strsignal(number)})"
         said = " ".join(self.output.decode(errors="replace").split())
-        return f"the worker {how}" + (f"; its last output: {said}" if said else "")
+        return how + (f"; its last output: {said}" if said else "")
+
+    @property
+    def lost_its_keeper(self) -> bool:
+        """Something outside killed it, which says nothing of the job."""
+        return (self._keeper.returncode or 0) < 0
 
     def kill(self) -> None:
         """End it, and whatever it started."""
+        self._keeper.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            self._keeper.wait(KEEPER_SECONDS)
+        self._keeper.kill()
+        self._keeper.wait()
+        assert self._keeper.stdin
         with suppress(OSError):
-            if sys.platform != "win32":
-                os.killpg(self._child.pid, signal.SIGKILL)
-        self._child.kill()
-        self._child.wait()
-        assert self._child.stdin
-        with suppress(OSError):
-            self._child.stdin.close()
+            self._keeper.stdin.close()

@@ -11,7 +11,13 @@ from cutebench.problems.backends import BACKENDS, get_backend
 from cutebench.problems.cache import digest, digest_files
 
 _PACKAGE = Path(__file__).parents[1]
-_DECIDING = ("problems", "numerics", "methods", "running")  # the parts that can change a result
+_DECIDING = (
+    "problems",
+    "numerics",
+    "methods",
+    "judging",
+    "running",
+)  # the parts that can change a result
 
 
 @cache
@@ -19,7 +25,10 @@ def versions(backend: str) -> dict[str, str]:
     return {
         "cutebench": __version__,
         "python": platform.python_version(),
-        **{library: _installed(library) for library in ("numpy", "scipy", "casadi", "unopy")},
+        **{
+            library: _installed(library)
+            for library in ("numpy", "scipy", "casadi", "unopy", "qdldl")
+        },
         **(get_backend(backend).versions() if backend in BACKENDS else {}),
     }
 
@@ -45,10 +54,10 @@ def machine() -> dict[str, str]:
 
 
 @cache
-def _own_code() -> str:
+def own_code() -> str:
     return digest_files(path for part in _DECIDING for path in (_PACKAGE / part).rglob("*.py"))
 
 
 def fingerprint(backend: str, code: str) -> str:
     """Changes with cutebench's code, the libraries' versions, and the given digest of code."""
-    return digest(_own_code(), repr(versions(backend)), code)
+    return digest(own_code(), repr(versions(backend)), code)

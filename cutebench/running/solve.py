@@ -2,7 +2,9 @@
 
 import math
 import traceback
+import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,12 +19,23 @@ from cutebench.methods.interface import STOP_MESSAGES, Result
 from cutebench.methods.registry import Method, resolve
 from cutebench.problems.loading import load
 from cutebench.problems.problem import Problem, Vector
-from cutebench.records.record import FORMAT, Record, Settings, Status
-from cutebench.running import provenance
-from cutebench.running.monitor import Listener, Monitor, as_point
+from cutebench.records.record import Record, Settings, Status
+from cutebench.running import warm_up
+from cutebench.running.imports import around_imports
+from cutebench.running.monitor import Listener, Monitor, as_count, as_point
+from cutebench.running.planned import Planned, blank_record
 
 LONGEST_MESSAGE = 1000
 UNDECIDED = "the common test found neither multipliers nor a proof that there are none"
+
+
+@dataclass(frozen=True)
+class Observer:
+    """What a worker passes on while a run takes place, in case it is killed."""
+
+    clock: Listener = lambda spent, running: None
+    judged: Callable[[Record], None] = lambda record: None  # before the point's kind is sought
+    imported: Callable[[], None] = lambda: None
 
 
 def solve(
@@ -44,8 +57,12 @@ def solve(
     chosen = resolve(method, **options)
     problem = load(problem) if isinstance(problem, str) else problem
     prepare(problem, chosen)
-    blank = blank_record(problem.name, problem.backend, chosen, settings, chosen.fingerprint())
-    return run(problem, chosen, blank)
+    warm_up.once(chosen)
+    blank = blank_record(
+        Planned(problem.name, backend=problem.backend), Planned.of(chosen), settings
+    )
+    with warnings.catch_warnings():  # a filter that the method sets ends with its run
+        return run(problem, chosen, blank, Observer())
 
 
 def check_settings(settings: Settings) -> None:
@@ -53,24 +70,6 @@ def check_settings(settings: Settings) -> None:
         value = getattr(settings, name)
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"{name} must be a positive, finite number, not {value}.")
-
-
-def blank_record(
-    problem: str, backend: str, method: Method, settings: Settings, code: str
-) -> Record:
-    """All that is known of a run before its problem has loaded. `code` is a digest of both."""
-    return Record(
-        format=FORMAT,
-        problem=problem,
-        method=method.spec,
-        backend=backend,
-        status="load_failed",
-        settings=settings,
-        fingerprint=provenance.fingerprint(backend, code),
-        citation=method.traits.citation,
-        versions=provenance.versions(backend),
-        machine=provenance.machine(),
-    )
 
 
 def with_sizes(blank: Record, problem: Problem) -> Record:
@@ -83,30 +82,27 @@ def prepare(problem: Problem, method: Method) -> None:
         problem.hessian_pattern()
 
 
-def run(
-    problem: Problem,
-    method: Method,
-    blank: Record,
-    listener: Listener | None = None,
-    judged: Callable[[Record], None] = lambda record: None,
-) -> Record:
-    """`judged` gets the record before the kind of its point is sought, which may not end well."""
+def run(problem: Problem, method: Method, blank: Record, observer: Observer) -> Record:
     record = with_sizes(blank, problem)
     if reason := method.refusal(problem):
         return replace(record, status="unsupported", message=reason)
-    monitor = Monitor(problem, record.settings, listener)
+    monitor = Monitor(problem, record.settings, observer.clock)
     with _thread_pools().limit(limits=1):
         try:
             monitored = monitor.start()
             try:
-                result = method.run(monitored)
+                with around_imports(lambda: monitor.off_the_clock(observer.imported)):
+                    result = method.run(monitored)
             finally:
                 monitor.pause()
             x = as_point(result.x, problem.n)
+            result = _with_valid_count(result)
             if result.iterations is not None:
-                monitor.iterations = int(result.iterations)
+                monitor.iterations = result.iterations
             judgement = monitor.conclude(x)
-        except (Exception, SystemExit) as error:
+        except BaseException as error:
+            if isinstance(error, KeyboardInterrupt):
+                raise
             status: Status = "memory_limit" if isinstance(error, MemoryError) else "crashed"
             cost = monitor.spent()
             return replace(
@@ -115,12 +111,20 @@ def run(
         record = _finished(record, result, x, judgement, monitor)
         if record.status != "solved" and judgement.solved:  # it came too late
             return record
-        judged(record)
+        observer.judged(record)
         try:
             return replace(record, kind=monitor.kind(judgement))
         except Exception as error:  # the Hessian, or a point that the method never tried
             note = f"its kind was not found: {describe(error)}"
             return replace(record, message="; ".join(filter(None, [record.message, note])))
+
+
+def _with_valid_count(result: Result) -> Result:
+    try:
+        count = None if result.iterations is None else as_count(result.iterations)
+    except ValueError as error:
+        return Result(result.x, result.claimed, f"{result.message}; {error}".lstrip("; "))
+    return Result(result.x, result.claimed, result.message, count)
 
 
 def _finished(

@@ -121,3 +121,32 @@ def test_the_documented_python_runs():
     assert namespace["record"].status == "solved"
     page = (ROOT / "docs/python.md").read_text()
     assert all(f"`{name}" in page and getattr(cutebench, name) for name in cutebench.__all__)
+
+
+def test_an_internal_error_has_a_status_of_its_own(monkeypatch):
+    monkeypatch.setattr("cutebench.reports.gate.comparison.compare", lambda *_: 1 / 0)
+    result = invoke("compare", "a.jsonl", "b.jsonl")
+    assert result.exit_code == 70 and "ZeroDivisionError" in result.stderr
+
+
+def test_a_worker_that_cannot_start_is_a_fault_of_the_set_up(monkeypatch):
+    Path("psutil.py").write_text("raise ImportError('a broken installation')\n")
+    monkeypatch.syspath_prepend(Path.cwd())
+    result = run("-m", "coleman-conn", "-p", "HS6, HS7")
+    assert result.exit_code == 2 and result.stderr.count("Error: importing") == 1
+    assert "a broken installation" in result.stderr
+
+
+@pytest.mark.parametrize("line", ["A" * 5_000_000, "HS6:" + "A" * 30_000, "HS\x1b[2J6"], ids=len)
+def test_users_text_is_cut_short_and_escaped_in_an_error(line):
+    Path("list.txt").write_text(line)
+    result = run("-m", "coleman-conn", "-p", "list.txt")
+    assert result.exit_code == 2 and len(result.stderr) < 1000 and "\x1b" not in result.stderr
+
+
+def test_cutebench_works_without_unopy(monkeypatch):
+    monkeypatch.setitem(sys.modules, "unopy", None)
+    monkeypatch.delitem(sys.modules, "cutebench.methods.peers.uno", raising=False)
+    result = run("-m", "uno", "-p", "HS6")
+    assert result.exit_code == 2 and "extra `uno`" in result.stderr
+    assert "cannot be used here" in invoke("methods").stdout

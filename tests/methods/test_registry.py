@@ -40,7 +40,7 @@ def test_an_entry_point(monkeypatch):
     assert "penalty=10" in invoke("methods").stdout
     assert run("-m", "MINE", "-p", "BT11").exit_code == 0
     assert [(r.method, r.status) for r in read_records("results.jsonl")] == [("mine", "solved")]
-    assert registry.resolve("mine").fingerprint().endswith("1.2")
+    assert registry.resolve("mine").version == "1.2"
 
 
 @pytest.mark.parametrize(

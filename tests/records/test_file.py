@@ -71,3 +71,13 @@ def test_a_line_that_cannot_be_read_is_named(line, message):
     path.write_text(f"{path.read_text()}{line}\n")
     with pytest.raises(InputError, match=message):
         read_records(path)
+
+
+@pytest.mark.parametrize(("kept", "names"), [(0, "AC"), (50, "AC"), (None, "ABC")])
+def test_nul_bytes_that_a_power_cut_left_are_a_torn_line(kept, names):
+    path = Path(write_records("r.jsonl", [record("A")]))
+    path.write_bytes(path.read_bytes() + msgspec.json.encode(record("B"))[:kept] + bytes(4096))
+    with pytest.warns(UserWarning, match="line 2"):
+        assert [each.problem for each in read_records(path)] == list(names[:-1])
+    Appender(path).append(record("C"))
+    assert [each.problem for each in read_records(path)] == list(names)

@@ -104,3 +104,32 @@ def test_a_minimizer_must_not_become_a_saddle(before, after, status):
     result = compare([record(kind=after)], baseline=[record(kind=before)])
     assert result.exit_code == status
     assert ("now ends at a" in result.stdout) == ({before, after} == {"minimizer", "saddle"})
+
+
+def test_a_renamed_method_takes_a_flag():
+    new = [replace(each, method="b:x=1") for each in BASELINE]
+    assert compare(new).exit_code == 1
+    assert compare(new, "--rename", "a", "b:x=1").exit_code == 0
+    mistaken = compare(new, "--rename", "a", "b:x=2")
+    assert mistaken.exit_code == 2 and "Did you mean b:x=1" in mistaken.stderr
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        (["m:mu=5"], ["m"]),  # 5 is not the default
+        (["one/m.py:solve", "two/m.py:solve"], ["one/m.py:solve"]),
+        (["m.py:solve"], ["one/m.py:solve", "two/m.py:solve"]),
+    ],
+)
+def test_another_method_is_not_taken_for_a_missing_one(before, after):
+    old, new = (
+        [record(method=each, defaults={"method": {"mu": "1"}}) for each in specs]
+        for specs in (before, after)
+    )
+    assert "missing from the new results" in compare(new, baseline=old).stdout
+
+
+def test_a_negative_count_in_an_old_file_is_no_count():
+    assert compare(changed(iterations=-5)).exit_code == 0
+    assert invoke("table", "new.jsonl").exit_code == 0

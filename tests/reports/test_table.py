@@ -131,3 +131,8 @@ def test_output_never_replaces_results(two_methods):
         invoke("table", two_methods, "-o", name).exit_code for name in (two_methods, "other.jsonl")
     ] == [2, 2]
     assert Path(two_methods).read_bytes() == Path("other.jsonl").read_bytes() == kept
+
+
+def test_control_characters_are_escaped_in_csv():
+    path = write_records("r.jsonl", [record(message="a\0b\x1b[2J")])
+    assert "a\\x00b\\x1b[2J" in invoke("table", path, "--format", "csv", "-c", "message").stdout

@@ -18,7 +18,10 @@ pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
 
 @pytest.fixture
-def scheduler(own_folder):
+def scheduler(own_folder, request):
+    """Its parameter is code that each part of the cluster runs first."""
+    preload = ["--preload", request.param] if hasattr(request, "param") else []
+
     def launch(part, *arguments):
         common = ["--scheduler-file", "scheduler.json", "--host", "127.0.0.1", "--no-dashboard"]
         private = ["--dashboard-address", "127.0.0.1:0"]
@@ -28,6 +31,7 @@ def scheduler(own_folder):
             f"distributed.cli.dask_{part}",
             *common,
             *private,
+            *preload,
             *arguments,
         ]
         return subprocess.Popen(command, stderr=subprocess.DEVNULL)
@@ -72,7 +76,7 @@ def test_limits_records_and_a_lost_worker(scheduler):
     hanging = ["-m", "faults.py:fault=hang-once", "-p", "HS6, HS7, HS9", "--backend", "s2mpj"]
     command = start("run", *hanging, "--scheduler", scheduler)
     wait_for(lambda: Path("hung").exists() and Path("hung").read_text())
-    psutil.Process(int(Path("hung").read_text())).parent().kill()
+    psutil.Process(int(Path("hung").read_text())).parent().parent().kill()
     command.communicate(timeout=120)
     assert [record.status for record in read_records("results.jsonl")] == ["solved"] * 3
 
@@ -84,3 +88,31 @@ def test_an_absent_scheduler_is_bad_input(monkeypatch):
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         result = run("-m", "gilbert-rbfgs", "-p", "HS6", "--scheduler", address)
     assert result.exit_code == 2 and "cannot reach a Dask scheduler" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "lack"),
+    [
+        ("import sys; sys.modules['cutebench'] = None", "scheduler on {} lacks cutebench"),
+        (
+            "from cutebench.problems import s2mpj; s2mpj.missing = lambda: 'no files'",
+            "worker on {} lacks the s2mpj back end: no files",
+        ),
+    ],
+    indirect=["scheduler"],
+)
+def test_a_machine_that_lacks_something_is_named(scheduler, lack):
+    result = run("-m", "gilbert-rbfgs", "-p", "HS6", "--scheduler", scheduler)
+    assert result.exit_code == 2 and lack.format(socket.gethostname()) in result.stderr
+
+
+@pytest.mark.parametrize(
+    "scheduler", ["from cutebench.running import cluster; cluster.LEASE_SECONDS = 2"], indirect=True
+)
+def test_a_killed_command_leaves_no_process_on_the_cluster(scheduler):
+    arguments = ["-m", "faults.py:fault=hang-once", "-p", "HS7", "--backend", "s2mpj"]
+    command = start("run", *arguments, "--scheduler", scheduler)
+    wait_for(lambda: Path("hung").exists() and Path("hung").read_text())
+    command.kill()
+    command.communicate()
+    wait_for(lambda: is_gone(Path("hung").read_text()), seconds=30)

@@ -69,7 +69,7 @@ def test_only_what_has_changed_runs_again(monkeypatch):
     assert runs(*both, "--tol", 1e-3) == 2
     assert runs(*both) == 2  # the file's latest records are of the other tolerance
     assert runs(*both, "--force") == 2
-    monkeypatch.setattr(provenance, "_own_code", lambda: "another release")
+    monkeypatch.setattr(provenance, "own_code", lambda: "another release")
     assert runs(*both) == 2
 
 

@@ -102,3 +102,9 @@ def test_a_long_history_is_thinned_and_keeps_its_end():
     history = cutebench.solve(load("HS6"), crawl).history
     assert history.iterations[:101] == list(range(101))
     assert history.iterations[-1] == 1000 and len(history.iterations) < 250
+
+
+@pytest.mark.parametrize("count", [-5, float("nan"), "many", 10**30])
+def test_a_count_that_is_none_is_named_and_dropped(count):
+    record = cutebench.solve(load("HS6"), lambda p: cutebench.Result([1, 1], True, "done", count))
+    assert (record.status, record.iterations) == ("solved", None) and "no count" in record.message

@@ -1,10 +1,11 @@
 """The regression gate: new results held against a baseline."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from cutebench.records.record import COUNTERS, Record
+from cutebench.reports.gate.matching import under_old_names
 from cutebench.reports.metrics import METRICS, geometric_mean
 
 OVERALL = "(overall)"
@@ -47,10 +48,13 @@ class Comparison:
 
 
 def compare(
-    baseline: Iterable[Record], new: Iterable[Record], tolerances: Tolerances
+    baseline: Iterable[Record],
+    new: Iterable[Record],
+    tolerances: Tolerances,
+    renamed: Mapping[str, str],
 ) -> Comparison:
     before = {(record.method, record.problem): record for record in baseline}
-    after = {(record.method, record.problem): record for record in new}
+    after = under_old_names(before.values(), list(new), renamed)
     findings = []
     both_solved: dict[str, list[tuple[Record, Record]]] = defaultdict(list)
     for key, old in before.items():
@@ -109,8 +113,10 @@ def _change_of_cost(old: Record, now: Record, tolerances: Tolerances) -> Iterato
         if abs(now.f - old.f) > tolerances.objective * max(1, abs(old.f)):
             yield now.f > old.f, f"f was {old.f:.8g} and is {now.f:.8g}"
     for name, (growth, slack, _) in _costs(tolerances).items():
-        was, is_now = getattr(old, name), getattr(now, name)
-        if None not in (was, is_now) and max(was, is_now) > (1 + growth) * min(was, is_now) + slack:
+        was, is_now = METRICS[name].given(old), METRICS[name].given(now)
+        if was is None or is_now is None:
+            continue
+        if max(was, is_now) > (1 + growth) * min(was, is_now) + slack:
             yield is_now > was, f"{name} was {was:g} and is {is_now:g}"
 
 
@@ -119,7 +125,9 @@ def _change_overall(
 ) -> Iterator[tuple[bool, str]]:
     for name, (_, _, growth) in _costs(tolerances).items():
         unit = METRICS[name].unit  # added to both sides, since a count may be 0
-        costs = ((getattr(old, name), getattr(now, name)) for old, now in pairs)
-        ratio = geometric_mean((b + unit) / (a + unit) for a, b in costs if None not in (a, b))
+        costs = (map(METRICS[name].given, pair) for pair in pairs)
+        ratio = geometric_mean(
+            (b + unit) / (a + unit) for a, b in costs if a is not None and b is not None
+        )
         if ratio and max(ratio, 1 / ratio) > 1 + growth:
             yield ratio > 1, f"{name} changed by {ratio - 1:+.0%} over {len(pairs)} problems"

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from tabulate import tabulate
 
 from cutebench.reports.tables.grid import Table
+from cutebench.text import escaped
 
 GAP = 2  # between columns of text
 NARROWEST_WRAP = 16
@@ -137,8 +138,9 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def guarded(value: object) -> object:
-        formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{value}" if formula else value
+        if not isinstance(value, str):
+            return value
+        return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + escaped(value)
 
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(

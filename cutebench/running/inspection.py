@@ -1,0 +1,88 @@
+"""Learns what the command needs to know of methods and problems, and keeps users' code out of it.
+
+A file that is imported may exit, crash or hang, so each is imported in a process of its own.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import chdir
+from typing import Any, Self, TypeVar
+
+from cutebench.errors import InputError
+from cutebench.methods import registry
+from cutebench.problems import loading, userfile
+from cutebench.problems.specs import Spec
+from cutebench.running import sources
+from cutebench.running.job import LOAD_LIMIT, Errand
+from cutebench.running.planned import Planned
+from cutebench.running.worker import Worker
+
+Answer = TypeVar("Answer")
+
+
+def plan_method(spec: str) -> Planned:
+    return Planned.of(registry.resolve(spec), method_owner(spec))
+
+
+def plan_problem(spec: str, backend: str) -> Planned:
+    problem = loading.resolve(spec, backend)
+    source = problem.source
+    return Planned(
+        problem.spec, problem.fingerprint(), source.defaults, _file(spec), source.backend
+    )
+
+
+def method_owner(spec: str) -> str:
+    name = Spec.parse(spec).name
+    return _file(spec) or next(
+        (each for each in registry.plugins() if each.lower() == name.lower()), ""
+    )
+
+
+def _file(spec: str) -> str:
+    reference = userfile.split_reference(Spec.parse(spec).name)
+    return reference[0].as_posix() if reference else ""
+
+
+def _current(method: str, problem: str, backend: str, stored: Sequence[Any]) -> list[bool]:
+    """Their files are imported first, as they may change where modules are looked for."""
+    if any(stored):
+        with chdir("."):  # back again, should they move to another folder
+            loading.resolve(problem, backend)
+            registry.resolve(method)
+    return [sources.is_current(each) for each in stored]
+
+
+class Inspector:
+    def __init__(self, limit: float = LOAD_LIMIT) -> None:
+        self._limit, self._worker = limit, Worker()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._worker.close()
+
+    def ask(self, owner: str, function: Callable[..., Answer], *arguments: Any) -> Answer:
+        """In the owner's process, or here if there is no owner."""
+        if not owner:
+            return function(*arguments)
+        return self._worker.ask(Errand(function, arguments, owner, self._limit))
+
+    def method(self, spec: str) -> Planned:
+        return self.ask(method_owner(spec), plan_method, spec)
+
+    def problem(self, spec: str, backend: str) -> Planned:
+        return self.ask(_file(spec), plan_problem, spec, backend)
+
+    def on_problem(self, spec: str, function: Callable[..., Answer], *arguments: Any) -> Answer:
+        return self.ask(_file(spec), function, spec, *arguments)
+
+    def are_current(
+        self, method: Planned, problem: Planned, backend: str, stored: Sequence[Any]
+    ) -> list[bool]:
+        """For stored runs of a method on problems of one owner: is their code unchanged?"""
+        owner = " and ".join(filter(None, [method.owner, problem.owner]))
+        try:
+            return self.ask(owner, _current, method.spec, problem.spec, backend, stored)
+        except InputError:  # the two files do not import together, which the runs will show
+            return [False] * len(stored)

@@ -1,0 +1,45 @@
+"""What is known of a run before it starts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+from cutebench.methods.registry import Method
+from cutebench.records.record import FORMAT, Record, Settings
+from cutebench.running import provenance
+
+
+@dataclass(frozen=True)
+class Planned:
+    """A method or a problem that exists and has valid options. Unlike them, it can be pickled."""
+
+    spec: str
+    code: str = ""  # a digest or a version, of what is behind it
+    defaults: Mapping[str, str] = field(default_factory=dict)  # of its options
+    owner: str = ""  # the file or the plug-in, if it is a user's
+    backend: str = ""  # of a problem
+    citation: str = ""
+    fresh_process: bool = False
+
+    @classmethod
+    def of(cls, method: Method, owner: str = "") -> Self:
+        traits, defaults = method.traits, method.signature.defaults()
+        return cls(
+            method.spec, method.version, defaults, owner, "", traits.citation, traits.fresh_process
+        )
+
+
+def blank_record(problem: Planned, method: Planned, settings: Settings) -> Record:
+    return Record(
+        format=FORMAT,
+        problem=problem.spec,
+        method=method.spec,
+        backend=problem.backend,
+        status="load_failed",
+        settings=settings,
+        defaults={"problem": dict(problem.defaults), "method": dict(method.defaults)},
+        fingerprint=provenance.fingerprint(problem.backend, problem.code + method.code),
+        citation=method.citation,
+        versions=provenance.versions(problem.backend),
+        machine=provenance.machine(),
+    )

@@ -1,0 +1,128 @@
+"""The code that users' methods and problems bring into a process, with a digest of each part.
+
+A part is a whole top-level package, a lone module, or a shared library. Python's own library and
+the libraries whose versions are recorded are left out.
+"""
+
+import hashlib
+import os
+import sys
+import sysconfig
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from cutebench.problems.cache import digest
+
+CODE = (".py", ".so", ".pyd", ".dylib", ".dll")
+CHANGED = "changed while in use"  # in place of a digest, so that it matches none
+_INSTALLED = "site-packages/"
+_RECORDED = ("numpy", "scipy", "casadi", "unopy", "qdldl", "cutebench")
+_PATHS = {name: Path(path).resolve() for name, path in sysconfig.get_paths().items()}
+_OWN = Path(__file__).resolve().parents[1]
+
+
+def is_installed(path: Path) -> bool:
+    libraries = (_PATHS["purelib"], _PATHS["platlib"], _PATHS["stdlib"], _OWN)
+    return any(map(path.resolve().is_relative_to, libraries))
+
+
+class Sources:
+    """Of all that is loaded after it is made. A key is a part's name, and where it lies."""
+
+    def __init__(self) -> None:
+        self._started = time.time()
+        self._modules, self._libraries = set(sys.modules), set(_mapped_libraries())
+        self._keys: dict[Path, str] = {}
+        self._found: dict[str, str] = {}
+
+    def found(self, folder: str) -> dict[str, str]:
+        """Places are relative to `folder`."""
+        for name in sorted(sys.modules.keys() - self._modules):
+            self._modules.add(name)
+            with suppress(Exception):  # sys.modules may hold anything
+                self._add(name.partition(".")[0], vars(sys.modules[name])["__file__"], folder)
+        for library in sorted(set(_mapped_libraries()) - self._libraries):
+            self._libraries.add(library)
+            self._add("", library, folder)
+        return dict(self._found)
+
+    def _add(self, name: str, file: str, folder: str) -> None:
+        path = Path(file).resolve()
+        if _is_accounted_for(path):
+            return
+        root = next(filter(path.is_relative_to, self._keys), None)
+        files = [path]
+        if root is None:
+            # A file that was run by its path has no name to be found by, and is in no package.
+            name = "" if name.startswith("_cutebench") else name
+            root = _root(path, name) if name else path
+            self._keys[root], files = f"{name}={_place(root, folder)}", _files(root)
+            self._found[self._keys[root]] = _digest(root)
+        if any(self._started < each.stat().st_mtime < time.time() for each in files):
+            self._found[self._keys[root]] = CHANGED
+
+
+def is_current(sources: Mapping[str, str]) -> bool:
+    """Whether each part is as it was, and is still the one that its name would import."""
+    return all(_state(key) == value for key, value in sources.items())
+
+
+@cache
+def _state(key: str) -> str | None:
+    name, _, place = key.partition("=")
+    installed = place.startswith(_INSTALLED)
+    root = (
+        _PATHS["purelib"] / place.removeprefix(_INSTALLED) if installed else Path(place)
+    ).resolve()
+    with suppress(ImportError, ValueError, AttributeError):
+        origin = find_spec(name).origin  # type: ignore[union-attr]
+        if origin and not Path(origin).resolve().is_relative_to(root):
+            return None
+    return _digest(root) if root.exists() else None
+
+
+def _is_accounted_for(path: Path) -> bool:
+    if path.is_relative_to(_PATHS["purelib"]):
+        return path.relative_to(_PATHS["purelib"]).parts[0].partition(".")[0] in _RECORDED
+    standard = path.is_relative_to(_PATHS["stdlib"]) and "site-packages" not in path.parts
+    compiled_problem = path.name.startswith("_pycutestitf")
+    return standard or compiled_problem or path.is_relative_to(_OWN) or not path.is_file()
+
+
+def _root(path: Path, name: str) -> Path:
+    """The folder of the top-level package, or the file itself."""
+    packages = [each for each in path.parents if each.name == name]
+    return next((each for each in packages if (each / "__init__.py").is_file()), path)
+
+
+def _place(root: Path, folder: str) -> str:
+    """No absolute path, since results files get published."""
+    if root.is_relative_to(_PATHS["purelib"]):
+        return _INSTALLED + root.relative_to(_PATHS["purelib"]).as_posix()
+    return Path(os.path.relpath(root, folder)).as_posix()
+
+
+def _files(root: Path) -> list[Path]:
+    inside = (each for each in root.rglob("*") if set(each.suffixes) & set(CODE))
+    return [root] if root.is_file() else sorted(each for each in inside if each.is_file())
+
+
+def _digest(root: Path) -> str:
+    def of(path: Path) -> bytes:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").digest()
+
+    return digest(*map(of, _files(root)))
+
+
+def _mapped_libraries() -> Iterator[str]:
+    """Those that ctypes loads, or an extension links to, are in no module. Linux lists them."""
+    with suppress(OSError):
+        for line in Path("/proc/self/maps").read_text(errors="replace").splitlines():
+            fields = line.split(maxsplit=5)
+            if len(fields) == 6 and "x" in fields[1] and fields[5].startswith("/"):
+                yield fields[5]

@@ -1,0 +1,174 @@
+"""Users' code ends no command, touches no other run, leaves no process, and is never stale."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+from cutebench import read_records
+from tests.running.test_isolation import is_gone
+from tests.support import invoke, run, start, wait_for
+
+SOLVES, FAILS = "ANSWER = [1.0, 1.0]\n", "ANSWER = [1.0, 2.0]\n"  # HS6; the sizes are equal
+
+
+def write(name, text):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_text(text)
+
+
+def statuses():
+    return [record.status for record in read_records("results.jsonl")]
+
+
+@pytest.mark.parametrize(
+    ("code", "arguments", "cause"),
+    [
+        ("os._exit(0)", "run -m fatal.py -p HS6", "exited with status 0"),
+        ("ctypes.string_at(0)", "run -m coleman-conn -p fatal.py", "signal 11"),
+        ("raise KeyboardInterrupt", "methods fatal.py", "KeyboardInterrupt"),
+        ("os.kill(os.getppid(), 9); time.sleep(9)", "problems fatal.py", "signal 9"),
+        ("time.sleep(99)", "run -m fatal.py -p HS6 --load-limit 0.3", "took over 0.3 s"),
+    ],
+)
+def test_a_file_that_ends_its_process_on_import_is_bad_input(code, arguments, cause):
+    write("fatal.py", f"import ctypes, os, time\n{code}\n")
+    result = invoke(*arguments.split())
+    assert result.exit_code == 2 and "fatal.py" in result.stderr and cause in result.stderr
+
+
+def test_no_method_changes_anothers_run():
+    write(
+        "two.py",
+        "import warnings, numpy\n"
+        "def strict(problem):\n"
+        "    warnings.simplefilter('error')\n"
+        "    numpy.linalg.solve = None\n"
+        "    return [1, 1]\n"
+        "def innocent(problem):\n"
+        "    warnings.warn('slow progress')\n"
+        "    return [1, 1]\n",
+    )
+    run("-m", "two.py:strict", "-m", "two.py:innocent", "-m", "yabe-yamaki-sqp", "-p", "HS6")
+    assert statuses() == ["solved"] * 3
+
+
+def test_only_the_solvers_time_counts():
+    write("slow_import.py", "import time\ntime.sleep(1)\n")
+    write(
+        "costly.py",
+        "import time, cutebench\n"
+        "def objective(x):\n"
+        "    time.sleep(0.9 * (x[0] < 0.9))\n"
+        "    return x @ x\n"
+        "problem = cutebench.define([1.0], objective, lambda x: 2 * x)\n"
+        "def solve(problem):\n"
+        "    import slow_import\n"
+        "    problem.should_stop([0.5])\n"
+        "    return [0.0]\n",
+    )
+    run("-m", "costly.py", "-p", "costly.py", "--time-limit", 0.3)
+    assert statuses() == ["solved"]
+
+
+@pytest.mark.parametrize("when", ["on import", "in the run"])
+def test_a_run_is_redone_when_a_module_elsewhere_changes(when):
+    load = "sys.path.insert(0, 'src'); from mysolver import inner"
+    top, inside = (load, "pass") if when == "on import" else ("", load)
+    write(
+        "bench/method.py",
+        f"import sys\n{top}\ndef solve(problem):\n    {inside}\n    return inner.ANSWER\n",
+    )
+    write("src/mysolver/__init__.py", "")
+    write("src/mysolver/inner.py", SOLVES)
+    arguments = ["-m", "bench/method.py", "-p", "HS6"]
+    run(*arguments)
+    shutil.copy("results.jsonl", "baseline.jsonl")
+    assert "0 to run" in run(*arguments).stderr
+    before = Path("src/mysolver/inner.py").stat()
+    write("src/mysolver/inner.py", FAILS)
+    os.utime("src/mysolver/inner.py", ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert "1 to run" in run(*arguments).stderr and statuses() == ["solved", "unsolved"]
+    assert invoke("compare", "baseline.jsonl", "results.jsonl").exit_code == 1
+    assert str(Path.cwd()) not in Path("results.jsonl").read_text()
+
+
+def test_a_run_is_redone_when_a_name_finds_another_module(monkeypatch):
+    write("method.py", "def solve(problem):\n    import answer\n    return answer.ANSWER\n")
+    for folder, text in (("old", SOLVES), ("new", FAILS)):
+        write(f"{folder}/answer.py", text)
+        monkeypatch.syspath_prepend(Path(folder).resolve())
+        run("-m", "method.py", "-p", "HS6")
+    assert statuses() == ["solved", "unsolved"]
+
+
+@pytest.mark.skipif(
+    not shutil.which("cc") or sysconfig.get_platform()[:5] != "linux", reason="needs cc and Linux"
+)
+def test_a_run_is_redone_when_a_shared_library_changes():
+    write(
+        "method.py",
+        "import ctypes\ndef solve(problem):\n    return [1, ctypes.CDLL('./a.so').y()]\n",
+    )
+    for value in (1, 1, 2):
+        write("a.c", f"int y(void) {{ return {value}; }}\n")
+        subprocess.run(["cc", "-shared", "-fPIC", "-o", "a.so", "a.c"], check=True)
+        run("-m", "method.py", "-p", "HS6")
+    assert statuses() == ["solved", "unsolved"]
+
+
+@pytest.mark.parametrize("ending", ["return", "crash", signal.SIGHUP, signal.SIGKILL])
+def test_no_process_is_left(ending):
+    write(
+        "parent.py",
+        "import os, subprocess, time\n"
+        "def solve(problem, ending='wait'):\n"
+        "    orphaning = 'sleep 60 & echo $! > pid.part; mv pid.part pid'\n"
+        "    subprocess.run(['sh', '-c', orphaning], start_new_session=True)\n"
+        "    time.sleep(60 * (ending == 'wait'))\n"
+        "    return os.abort() if ending == 'crash' else problem.x0\n",
+    )
+    method = f"parent.py:ending={ending if isinstance(ending, str) else 'wait'}"
+    command = start(
+        *("run", "--backend", "s2mpj", "-m", method, "-p", "HS6"),
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
+    )
+    wait_for(Path("pid").exists)
+    if not isinstance(ending, str):
+        command.send_signal(ending)
+    command.communicate(timeout=60)
+    wait_for(lambda: is_gone(Path("pid").read_text()), seconds=20)
+
+
+def test_an_unusable_cache_leaves_no_temporary_folder():
+    Path("tmp").mkdir()
+    write("cache", "a file")
+    changed = {"CUTEBENCH_CACHE": "cache/inside", "TMPDIR": str(Path("tmp").resolve())}
+    arguments = ["--backend", "s2mpj", "-m", "coleman-conn", "-p", "HS6, HS7"]
+    said = start("run", *arguments, env=os.environ | changed).communicate(timeout=60)[1]
+    assert "cannot use the cache" in said and statuses() == ["solved"] * 2
+    assert not list(Path("tmp").iterdir())
+
+
+def test_a_baseline_survives_another_folder_and_a_default_spelt_out(monkeypatch):
+    write("bench/mine.py", "def solve(problem, step=1.0):\n    return [1, 1]\n")
+    run(
+        "-m",
+        "bench/mine.py",
+        "-m",
+        "gilbert-rbfgs:mu=1000",
+        "-p",
+        "HS6",
+        "-p",
+        "DTOC4",
+        "-o",
+        "bench/old.jsonl",
+    )
+    monkeypatch.chdir("bench")
+    run("-m", "mine.py:step=1", "-m", "gilbert-rbfgs", "-p", "HS6", "-p", "DTOC4:N=10")
+    result = invoke("compare", "old.jsonl", "results.jsonl")
+    assert result.exit_code == 0 and "solved in both: 3." in result.stdout
