@@ -14,7 +14,7 @@ METHODS_nls := yabe-yamaki-nls scipy-least-squares $(EQUALITY) $(PEERS)
 RUN := $(CUTEBENCH) run --backend s2mpj --jobs 2
 methods = $(addprefix --method ,$(1))
 
-.PHONY: run test lint gate baseline agreement catalog bench results ci-run
+.PHONY: run test lint gate baseline agreement catalog best bench results ci-run
 
 run: .venv/installed
 	$(CUTEBENCH) run --method gilbert-rbfgs --problems eq.txt
@@ -38,12 +38,16 @@ ci-run: .venv/installed
 	mkdir -p build && rm -f build/ci.jsonl
 	$(RUN) $(call methods,$(PAPERS)) --problems ci.txt --out build/ci.jsonl > build/ci-table.txt
 
-# Every row of CUTEst's reference values, where `make test` takes a sample.
+# Every check against figures from outside, where `make test` takes a sample.
 agreement: .venv/installed-dev
-	$(BIN)/pytest -n 2 tests/problems/test_agreement.py --whole-collection
+	$(BIN)/pytest -n 2 --whole-collection tests/problems/test_agreement.py \
+		tests/judging/test_catalog_programs.py tests/methods/test_iterations.py
 
 catalog: .venv/installed
 	$(BIN)/python -m cutebench.problems.survey
+
+best: .venv/installed
+	$(BIN)/python -m cutebench.experiments.best_values
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks

@@ -4,7 +4,6 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.optimize import nnls
 
 from cutebench.judging.augmented import MOST_REFINEMENTS, Augmented
 from cutebench.judging.bracket import NEGLIGIBLE, Bracket, Minimax
@@ -59,6 +58,8 @@ def _exchange_sets(bracket: Bracket, system: Augmented) -> None:
 
 def _free_by_nnls(bracket: Bracket) -> Any:
     """Whole sets can cycle where the rows are degenerate, and Lawson and Hanson's method cannot."""
+    from scipy.optimize import nnls  # it would add a third to the time that a worker takes to start
+
     minimax, columns = bracket.minimax, bracket.scaled[0].toarray().T
     both_ways = np.hstack([columns, -columns[:, ~minimax.signed]])
     multipliers = nnls(both_ways, -minimax.target / minimax.limits)[0]

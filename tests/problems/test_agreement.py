@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import cutebench
+from cutebench.problems.lists import shipped_lists
 from cutebench.problems.loading import resolve
+from cutebench.problems.s2mpj import NOT_AS_IN_CUTEST
 from tests.support import BACKENDS, DATA, differences, load, needs_cutest, specs
 
 ROWS = {
@@ -121,3 +123,20 @@ def test_the_back_ends_give_the_same_matrices(spec):
     )
     assert sorted(ours.c_upper) == sorted(theirs.c_upper)
     np.testing.assert_array_equal(ours.upper, theirs.upper)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("name", ["HS101", "HS102", "HS103"])
+def test_the_range_that_s2mpj_drops_is_put_back(name, backend):
+    """Hock and Schittkowski hold f between 100 and 3000."""
+    problem = cutebench.load(name, backend)
+    (ranged,) = np.flatnonzero(np.isfinite(problem.c_lower))
+    assert (problem.c_lower[ranged], problem.c_upper[ranged]) == (-2900, 0)
+    f, c = problem.objective(problem.x0), problem.constraints(problem.x0)
+    assert c[ranged] == pytest.approx(f - 3000)
+
+
+def test_no_shipped_list_holds_a_wrong_problem():
+    listed = {spec.partition(":")[0] for name in shipped_lists() for spec in specs(name)}
+    assert "HS101" in listed and not listed & NOT_AS_IN_CUTEST.keys()

@@ -19,9 +19,12 @@ __all__ = ["check", "files", "header", "load", "missing", "versions"]
 NOT_AS_IN_CUTEST = {
     **dict.fromkeys(("3PK", "FERRISDC", "HAIFAS", "TAX13322"), "its functions differ"),
     **dict.fromkeys(("MATRIX2", "TARGUS"), "its bounds differ"),
-    **dict.fromkeys(("ACOPR14", "ACOPR30", "HS101", "HS102", "HS103"), "it lacks the ranges"),
+    **dict.fromkeys(("ACOPR14", "ACOPR30"), "it lacks the ranges"),
     **dict.fromkeys(("PDE1", "PDE2"), "some inequalities face the other way"),
 }
+
+# S2MPJ drops the one range of these: 100 ≤ f ≤ 3000, as their last constraint's distance from 3000.
+LOST_RANGES = dict.fromkeys(("HS101", "HS102", "HS103"), -2900.0)
 
 # S2MPJ keeps no mark of the integer variables that these problems' SIF files declare.
 WITH_INTEGERS = {"AVGASA", "AVGASB", "BATCH", "C-RELOAD", "FEEDLOC", "OPTPRLOC"} | {
@@ -40,4 +43,7 @@ def load(name: str, file: Path, parameters: Mapping[str, int | float]) -> "Probl
     if name in WITH_INTEGERS:
         warn_of_integers(name)
     arguments = [parameters.get(each.name, each.default) for each in header(file).parameters]
-    return replace(build(file, arguments), name=name)
+    problem = replace(build(file, arguments), name=name)
+    if name in LOST_RANGES:
+        problem.c_lower[-1] = LOST_RANGES[name]
+    return problem
