@@ -14,7 +14,7 @@ METHODS_nls := yabe-yamaki-nls scipy-least-squares $(EQUALITY) $(PEERS)
 RUN := $(CUTEBENCH) run --backend s2mpj --jobs 2
 methods = $(addprefix --method ,$(1))
 
-.PHONY: run test lint gate baseline agreement catalog best bench results ci-run
+.PHONY: run test lint gate baseline agreement sif-agreement catalog best bench results ci-run
 
 run: .venv/installed
 	$(CUTEBENCH) run --method gilbert-rbfgs --problems eq.txt
@@ -42,6 +42,10 @@ ci-run: .venv/installed
 agreement: .venv/installed-dev
 	$(BIN)/pytest -n 2 --whole-collection tests/problems/test_agreement.py \
 		tests/judging/test_catalog_programs.py tests/methods/test_iterations.py
+
+# The SIF reader against CUTEst itself, on every file in MASTSIF.
+sif-agreement: .venv/installed
+	$(BIN)/python -m benchmarks.sif_agreement
 
 catalog: .venv/installed
 	$(BIN)/python -m cutebench.problems.survey

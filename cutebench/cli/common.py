@@ -56,8 +56,14 @@ require_option = click.option(
 backend_option = click.option(
     "--backend",
     default="auto",
-    metavar="[auto|pycutest|s2mpj]",
-    help="auto, the default, is pycutest where CUTEst is installed, and s2mpj otherwise.",
+    metavar="[auto|pycutest|s2mpj|sif]",
+    help="auto, the default, is pycutest where CUTEst is installed. Otherwise it is s2mpj, with "
+    "sif for the other problems in the folder that MASTSIF names.",
+)
+skip_option = click.option(
+    "--skip-missing",
+    is_flag=True,
+    help="Leave out the names that the back end lacks, and say which.",
 )
 
 
@@ -98,9 +104,9 @@ def show(tables: Sequence["Table"], style: str = "text", out: Path | None = None
 
 
 def announce_backend(name: str) -> str:
-    from cutebench.problems.backends import choose_backend
+    from cutebench.problems.backends import choose_backend, describe_backend
 
     backend = choose_backend(name)
     if name.lower() == "auto":
-        click.echo(f"Back end: {backend}", err=True)
+        click.echo(f"Back end: {describe_backend(backend)}", err=True)
     return backend

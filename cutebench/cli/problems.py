@@ -1,17 +1,18 @@
 """`cutebench problems`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from cutebench.cli import common
+from cutebench.cli import common, progress
 
 _SIZE = click.IntRange(min=0)
 
 
 @click.command("problems")
-@click.argument("patterns", nargs=-1, metavar="[PATTERN]... | SPEC")
+@click.argument("patterns", nargs=-1, metavar="[LIST|SPEC|PATTERN]...")
 @click.option("--min-n", type=_SIZE, help="The fewest free variables.")
 @click.option("--max-n", type=_SIZE, help="The most free variables.")
 @click.option("--min-m", type=_SIZE, help="The fewest constraints.")
@@ -29,25 +30,33 @@ _SIZE = click.IntRange(min=0)
     "-o", "--out", type=common.FILE, help="Write a list file, with every parameter pinned."
 )
 @common.backend_option
-def command(out: Path | None, backend: str, **conditions: Any) -> None:
-    """List and filter the problems, or describe one."""
+@common.skip_option
+def command(out: Path | None, backend: str, skip_missing: bool, **conditions: Any) -> None:
+    """List and filter the problems or a list of them, or describe one."""
     from cutebench.cli import listings
     from cutebench.problems.catalog import Filter, search
     from cutebench.problems.specs import is_pattern
 
     backend = common.announce_backend(backend)
     wanted = Filter(**conditions)
-    specs = [each for each in wanted.patterns if not is_pattern(each)]
-    if specs:
+    if all(map(is_pattern, wanted.patterns)):
+        found = search(backend, wanted, progress.measuring)
+    else:
+        from cutebench.problems.catalog import admitted
+        from cutebench.problems.lists import list_file, select
+        from cutebench.problems.survey import entry_of
         from cutebench.running.inspection import Inspector
 
         with Inspector() as inspector:
-            for spec in specs:
-                inspector.problem(spec, backend)
-            if wanted == Filter(patterns=tuple(specs[:1])) and not out:
+            specs = [
+                p.spec for p in select(wanted.patterns, backend, inspector.problem, skip_missing)
+            ]
+            alone = wanted == Filter(patterns=wanted.patterns[:1]) and len(specs) == 1
+            if alone and not out and not list_file(wanted.patterns[0]):
                 common.show(inspector.on_problem(specs[0], listings.one_problem, backend))
                 return
-    found = search(backend, wanted)
+            named = [inspector.on_problem(s, entry_of, backend) for s in progress.measuring(specs)]
+        found = admitted(named, replace(wanted, patterns=()))
     if out:
         common.save(out, "".join(f"{entry.spec}\n" for entry in found))
     else:

@@ -2,15 +2,12 @@
 
 import re
 import signal
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from cutebench.cli import common
+from cutebench.cli import common, progress
 
 if TYPE_CHECKING:
     from cutebench.records.record import Record
@@ -54,6 +51,7 @@ def _bytes(ctx: click.Context, param: click.Parameter, text: str | None) -> int 
     help="The results file. Runs that it already holds are not repeated.",
 )
 @common.backend_option
+@common.skip_option
 @click.option("-j", "--jobs", type=click.IntRange(min=1), default=1, help="Runs at a time.")
 @click.option("--tol", type=common.POSITIVE, default=1e-6, help="Of the common test.")
 @click.option("--max-iter", type=click.IntRange(1, 10**8), default=1000, help="For each run.")
@@ -76,7 +74,7 @@ def command(
     methods: tuple[str, ...], problems: tuple[str, ...], out: Path, backend: str, **options: Any
 ) -> None:
     """Run methods on problems, store the records, and print the table."""
-    from cutebench.problems.backends import choose_backend
+    from cutebench.problems.backends import choose_backend, describe_backend
     from cutebench.records.record import Settings
     from cutebench.reports.results import Results
     from cutebench.reports.tables.runs import tables
@@ -86,35 +84,13 @@ def command(
     backend = choose_backend(backend)
     batch = Batch(problems, methods, backend, settings, Execution(**options), out)
     stored = len(batch) - len(batch.missing)
-    click.echo(
-        f"Back end: {backend}. {len(batch.missing)} to run, {stored} already in {out}.", err=True
-    )
+    plan = f"{len(batch.missing)} to run, {stored} already in {out}."
+    click.echo(f"Back end: {describe_backend(backend)}. {plan}", err=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as a batch system ends a job
-    with _progress(len(batch), stored) as advance:
-        records = batch.run(advance)
+    with progress.bar(len(batch), stored) as advance:
+        records = batch.run(lambda record: advance(f"{record.problem}: {record.status}"))
     common.show(tables(Results(records)))
     _explain(records)
-
-
-@contextmanager
-def _progress(total: int, done: int) -> Iterator[Callable[["Record"], None]]:
-    if not sys.stderr.isatty():
-        yield lambda record: None
-        return
-    from rich import progress
-    from rich.console import Console
-
-    columns = (
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeElapsedColumn(),
-        progress.TextColumn("{task.description}", markup=False),
-    )
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("", total=total, completed=done)
-        yield lambda record: bar.update(
-            task, advance=1, description=f"{record.problem}: {record.status}"
-        )
 
 
 def _explain(records: list["Record"]) -> None:

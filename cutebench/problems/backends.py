@@ -7,12 +7,17 @@ from typing import TYPE_CHECKING, Protocol, cast
 
 from cutebench.errors import InputError, choose
 from cutebench.problems.header import Header
+from cutebench.problems.s2mpj import NOT_AS_IN_CUTEST
 
 if TYPE_CHECKING:
     from cutebench.problems.problem import Problem
 
-# In order of preference under `auto`.
-BACKENDS = {"pycutest": "cutebench.problems.cutest", "s2mpj": "cutebench.problems.s2mpj"}
+BACKENDS = {
+    "pycutest": "cutebench.problems.cutest",
+    "s2mpj": "cutebench.problems.s2mpj",
+    "sif": "cutebench.problems.sif",
+}
+BOTH = "s2mpj+sif"  # S2MPJ for the problems that it has right, and the SIF reader for the rest
 
 
 class Backend(Protocol):
@@ -40,11 +45,30 @@ def get_backend(name: str) -> Backend:
 
 
 def choose_backend(name: str) -> str:
-    """The working back end that `name` stands for."""
-    name = choose("back end", name, ["auto", *BACKENDS])
-    if name == "auto":
-        *preferred, last = BACKENDS
-        name = next((each for each in preferred if not get_backend(each).missing()), last)
-    if need := get_backend(name).missing():
-        raise InputError(f"the {name} back end does not work here: {need}")
+    """The working back end that `name` stands for, or BOTH."""
+    name = BOTH if name == BOTH else choose("back end", name, ["auto", *BACKENDS])
+    if name == "auto" and get_backend("pycutest").missing():
+        name = "s2mpj" if get_backend("sif").missing() else BOTH
+    name = "pycutest" if name == "auto" else name
+    first = name.partition("+")[0]
+    if first != "sif" and (need := get_backend(first).missing()):  # it reads users' files anyway
+        raise InputError(f"the {first} back end does not work here: {need}")
     return name
+
+
+def describe_backend(name: str) -> str:
+    return "s2mpj, and sif for what it lacks" if name == BOTH else name
+
+
+def files_of(backend: str) -> Mapping[str, Path]:
+    if backend == BOTH:
+        return {**get_backend("s2mpj").files(), **get_backend("sif").files()}
+    return get_backend(backend).files()
+
+
+def backend_for(problem: str, backend: str) -> str:
+    """The one back end that loads a problem of the collection."""
+    if backend != BOTH:
+        return backend
+    right = problem in get_backend("s2mpj").files() and problem not in NOT_AS_IN_CUTEST
+    return "s2mpj" if right or problem not in get_backend("sif").files() else "sif"

@@ -1,31 +1,32 @@
 """What can be run, with sizes known in advance so that listing loads nothing.
 
 catalog.csv holds the sizes of S2MPJ's problems as measured by loading them; `make catalog` renews
-it. Its specs pin every parameter, so they mean the same problem on either back end.
+it. Its specs pin every parameter, so they mean the same problem on any back end. Other SIF files
+are measured when they are first listed.
 """
 
 import csv
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
-from typing import Self
+from typing import Any
 
-from cutebench.problems.backends import get_backend
+from cutebench.problems.backends import backend_for, files_of
 from cutebench.problems.builtin import BUILTINS
-from cutebench.problems.header import read_classification
+from cutebench.problems.sif.sizes import measured
 from cutebench.problems.specs import Spec, folded, matches
+from cutebench.problems.userfile import spell_defaults
 
 TABLE = Path(__file__).with_name("catalog.csv")
-HEADER_BYTES = 30_000  # of a SIF file: enough to hold its classification
 
 
 @dataclass(frozen=True)
 class Entry:
-    """None stands for what only loading would tell."""
+    """The sizes are None for a file that cannot be read."""
 
     spec: str
     classification: str = ""
@@ -45,15 +46,6 @@ class Entry:
         if not self.m:
             return "none"
         return {0: "inequality", self.m: "equality"}.get(self.equalities, "mixed")
-
-    @classmethod
-    def from_classification(cls, name: str, classification: str) -> Self:
-        """Only its letters are used: its sizes count fixed variables, and can be wrong."""
-        letter = classification[1:2]
-        m = 0 if letter in ("U", "X", "B") else None
-        return cls(
-            name, classification, m=m, equalities=m, bounded=0 if letter in ("U", "X") else None
-        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,19 +84,49 @@ class Filter:
         return False if False in answers else None if None in answers else True
 
 
-def search(backend: str, wanted: Filter) -> list[Entry]:
-    answers = [(entry, wanted.admits(entry)) for entry in entries(backend)]
-    if undecided := sum(answer is None for _, answer in answers):
-        message = f"left out {undecided} problems whose sizes are known only once they are loaded."
-        warnings.warn(message, stacklevel=2)
+Progress = Callable[[Sequence[Any]], Iterable[Any]]  # it may show how far a loop has come
+
+
+def search(backend: str, wanted: Filter, progress: Progress = iter) -> list[Entry]:
+    return admitted(entries(backend, wanted.patterns, progress), wanted)
+
+
+def admitted(candidates: Iterable[Entry], wanted: Filter) -> list[Entry]:
+    answers = [(entry, wanted.admits(entry)) for entry in candidates]
+    if undecided := [entry.name for entry, answer in answers if answer is None]:
+        warnings.warn(f"left out what cannot be read: {', '.join(undecided)}.", stacklevel=2)
     return [entry for entry, answer in answers if answer]
 
 
-def entries(backend: str) -> Iterator[Entry]:
-    measured = {entry.name: entry for entry in _measured()}
-    files = get_backend(backend).files()
-    for name in sorted({*files, *BUILTINS}):
-        yield measured.get(name) or _unmeasured(name, files.get(name))
+def entries(
+    backend: str, patterns: Sequence[str] = (), progress: Progress = iter
+) -> Iterator[Entry]:
+    """Only files whose names fit the patterns are read."""
+    shipped, files = {entry.name: entry for entry in _measured()}, files_of(backend)
+    every = sorted({*files, *BUILTINS})
+    for name in progress(
+        [n for n in every if not patterns or any(matches(n, p) for p in patterns)]
+    ):
+        if name in shipped and (name not in files or backend_for(name, backend) != "sif"):
+            yield shipped[name]
+        elif name in files:
+            yield of_file(name, files[name], {})
+
+
+def of_file(name: str, file: Path, parameters: Mapping[str, int | float]) -> Entry:
+    sizes, classification, defaults = measured(file, parameters)
+    pinned = Spec(name, spell_defaults({**defaults, **parameters}))
+    return Entry(str(pinned), classification, *sizes or ())
+
+
+def shipped_entry(spec: str) -> Entry | None:
+    """For a spec that names the very problem that the catalog holds."""
+    return _by_spec().get(spec)
+
+
+@cache
+def _by_spec() -> dict[str, Entry]:
+    return {entry.spec: entry for entry in _measured()}
 
 
 @cache
@@ -121,11 +143,3 @@ def _measured() -> Iterator[Entry]:
                 spec, classification, n, m, equalities, bounded = row
                 Spec.parse(spec)
                 yield Entry(spec, classification, int(n), int(m), int(equalities), int(bounded))
-
-
-def _unmeasured(name: str, path: Path | None) -> Entry:
-    text = ""
-    if path:
-        with suppress(OSError), path.open(encoding="latin-1") as file:
-            text = file.read(HEADER_BYTES)
-    return Entry.from_classification(name, read_classification(text))

@@ -9,7 +9,8 @@ from cutebench.errors import InputError
 _CLASSIFICATION = re.compile(r"classification\W+(?:C-[A-Z]+?)?([A-Z]{3}\d-[A-Z]{2}-\w+-\w+)", re.I)
 _SOURCE = re.compile(r"^[#*]\s*Sources?\b\s*:?(.*?)^[#*]\s*SIF input", re.I | re.M | re.S)
 PARAMETER_CARD = re.compile(
-    r"^(?P<comment>[#*] ?| )(?P<kind>[IR])E +(?P<name>\S+) +(?P<value>[-+.\dEeDd]+) *\$-PARAMETER",
+    r"^(?P<comment>[#*] ?| )(?P<kind>[IR])E[ \t]+(?P<name>\S+)[ \t]+"
+    r"(?P<value>[-+]?(?:\d{1,20}\.?\d*|\.\d+)(?:[EeDd][-+]?\d{1,2})?)[ \t]*\$-PARAMETER",
     re.M,
 )
 

@@ -1,22 +1,23 @@
 """What `--problems` takes: list files, specs and patterns."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from cutebench.errors import InputError, unknown
-from cutebench.problems.loading import names, resolve
+from cutebench.problems.loading import resolve
+from cutebench.problems.names import UnknownProblem, explain, names
 from cutebench.problems.specs import Spec, is_pattern, matches
 from cutebench.text import read_text
 
 LONGEST_LINE = 50_000  # characters: room for every name of the collection
 _PACKAGE = Path(__file__).parents[1]
 _HEADER_WORDS = {"problem", "problems", "name", "names", "spec", "specs", "cutest", "sif", "list"}
-_QUOTED_PATH = r""""[^"]*\.(?i:py|sif)\b[^"]*\""""
+_QUOTED_PATH = r""""[^"]*\.(?i:py|sif|mps|qps)\b[^"]*\""""
 _TOKEN = re.compile(rf"""{_QUOTED_PATH}|[^\s,;"'“”‘’]+""")
-_FILE = re.compile(r".+?\.(py|sif)(?=$|:)", re.IGNORECASE)
+_FILE = re.compile(r".+?\.(py|sif|mps|qps)(?=$|:)", re.IGNORECASE)
 
 
 def shipped_lists() -> dict[str, Path]:
@@ -27,21 +28,56 @@ def shipped_lists() -> dict[str, Path]:
 
 
 def select(
-    arguments: Iterable[str], backend: str, resolver: Callable[[str, str], Any] = resolve
+    arguments: Iterable[str],
+    backend: str,
+    resolver: Callable[[str, str], Any] = resolve,
+    skip_missing: bool = False,
 ) -> list[Any]:
     """The problems that the arguments name, each once, in order, as the resolver gives them."""
     chosen: dict[str, Any] = {}
+    missing: dict[str, str] = {}  # each unknown name, and where it first stands
     for argument in arguments:
-        file, read = _list_file(argument), partial(_read_line, backend=backend, resolver=resolver)
-        found = _read_list(file, read) if file else read(argument, Path())
-        if not found:
-            raise InputError(f"'{file or argument}' names no problems.")
-        for problem in found:
-            chosen.setdefault(problem.spec, problem)
+        named = False
+        for place, text in _named(argument, backend):
+            named = True
+            try:
+                problem = resolver(text, backend)
+                chosen.setdefault(problem.spec, problem)
+            except UnknownProblem as error:
+                missing.setdefault(error.name, place)
+            except InputError as error:
+                raise InputError(f"{place}{error}") from error
+        if not named:
+            raise InputError(f"'{list_file(argument) or argument}' names no problems.")
+    if missing:
+        report = explain(list(missing), backend)
+        if skip_missing and chosen:
+            warnings.warn(f"left out {report}", stacklevel=2)
+        else:
+            place = "" if missing.keys() - {(first := next(iter(missing)))} else missing[first]
+            raise InputError(place + report + " --skip-missing runs the rest." * bool(chosen))
     return list(chosen.values())
 
 
-def _list_file(argument: str) -> Path | None:
+def _named(argument: str, backend: str) -> Iterator[tuple[str, str]]:
+    """Each spec, after the words that say where it stands."""
+    path, started = list_file(argument), False
+    if not path:
+        yield from (("", text) for text in _read_line(argument, Path(), backend))
+        return
+    for number, whole in enumerate(read_text(path).split("\n"), start=1):
+        line = whole.partition("#")[0].replace("\ufeff", "").replace("\u200b", "")
+        words = re.findall(r"[^\W_]+", line.lower())
+        if not started and set(words) <= _HEADER_WORDS and "*" not in line:
+            continue
+        started, place = True, f"{path}, line {number}: "
+        try:
+            yield from ((place, text) for text in _read_line(line, path.parent, backend))
+        except InputError as error:
+            raise InputError(f"{place}{error}") from error
+
+
+def list_file(argument: str) -> Path | None:
     path = Path(argument).expanduser()
     if _FILE.match(argument) or "=" in path.name:
         return None
@@ -54,32 +90,12 @@ def _list_file(argument: str) -> Path | None:
     return None
 
 
-def _read_list(path: Path, read: Callable[[str, Path], list[Any]]) -> list[Any]:
-    found: list[Any] = []
-    for number, text in enumerate(read_text(path).split("\n"), start=1):
-        line = text.partition("#")[0].replace("\ufeff", "").replace("\u200b", "")
-        words = re.findall(r"[^\W_]+", line.lower())
-        if not found and set(words) <= _HEADER_WORDS and "*" not in line:
-            continue
-        try:
-            found += read(line, path.parent)
-        except InputError as error:
-            raise InputError(f"{path}, line {number}: {error}") from error
-    return found
-
-
-def _read_line(
-    line: str, folder: Path, backend: str, resolver: Callable[[str, str], Any]
-) -> list[Any]:
+def _read_line(line: str, folder: Path, backend: str) -> list[str]:
     if len(line) > LONGEST_LINE:
         raise InputError(
             f"'{line[:40]}…' is {len(line):,} characters long, and so no list of problems."
         )
-    return [
-        resolver(text, backend)
-        for spec in _specs(line)
-        for text in _expand(_located(spec, folder), backend)
-    ]
+    return [text for spec in _specs(line) for text in _expand(_located(spec, folder), backend)]
 
 
 def _specs(line: str) -> list[str]:

@@ -3,18 +3,20 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from cutebench.errors import InputError, choose, unknown
+from cutebench.errors import InputError, choose
 from cutebench.problems import userfile
-from cutebench.problems.backends import BACKENDS, choose_backend, get_backend
+from cutebench.problems.backends import BACKENDS, backend_for, choose_backend, get_backend
 from cutebench.problems.builtin import BUILTINS
 from cutebench.problems.cache import digest_files
-from cutebench.problems.header import Header, s2mpj_spelling
+from cutebench.problems.header import Header
+from cutebench.problems.names import UnknownProblem, names
 from cutebench.problems.problem import Problem
 from cutebench.problems.reformulate import REFORMULATIONS
+from cutebench.problems.sif.collection import is_mps
 from cutebench.problems.specs import Spec
 from cutebench.problems.variations import VARIATIONS, varied
 
@@ -98,28 +100,20 @@ def resolve(text: str, backend: str) -> ResolvedProblem:
     return ResolvedProblem(source, parameters, reformulations, variations)
 
 
-@cache
-def names(backend: str) -> dict[str, str]:
-    """Every name that `backend` can load, by each of its spellings in capitals."""
-    known = sorted({*get_backend(backend).files(), *BUILTINS})
-    return {s2mpj_spelling(name).upper(): name for name in known} | {n.upper(): n for n in known}
-
-
 def _find(spec: Spec, backend: str) -> Source:
     if reference := userfile.split_reference(spec.name):
         return _python_source(*reference)
     name = spec.name
-    if name.upper().endswith(".SIF"):
+    if name.upper().endswith((".SIF", ".MPS", ".QPS")):
         path = Path(name).expanduser()
-        if path.name != name or name[:-4].upper() not in names(backend):
-            return _sif_source(path, name)
+        bare = path.name == name and name.upper().endswith(".SIF")
+        if not bare or (path.is_file() and name[:-4].upper() not in names(backend)):
+            return _sif_source(path, name, backend)
         name = name[:-4]  # a bare HS6.SIF is the collection's; ./HS6.SIF is the user's
     if name.upper() not in names(backend):
-        hint = "`cutebench problems` lists them."
-        if backend != "s2mpj" and name.upper() in names("s2mpj"):
-            hint = "It is not in MASTSIF, but --backend s2mpj has it."
-        raise unknown("problem", name, set(names(backend).values()), hint)
+        raise UnknownProblem(name, backend)
     name = names(backend)[name.upper()]
+    backend = backend_for(name, backend)
 
     file = get_backend(backend).files().get(name)
     has_parameters = any(key.lower() not in _OF_ANY_PROBLEM for key in spec.options)
@@ -141,12 +135,12 @@ def _file_source(name: str, file: Path, backend: str) -> Source:
     return Source(name, backend, header, _readers(header), make, (file,))
 
 
-def _sif_source(path: Path, name: str) -> Source:
+def _sif_source(path: Path, name: str, backend: str) -> Source:
+    """SIFDecode would read an MPS file by SIF's rules, which differ."""
     if not path.is_file():
-        raise InputError(f"there is no SIF file {path}, and no problem of that name.")
-    if need := get_backend("pycutest").missing():
-        raise InputError(f"{path} can be read only where CUTEst is installed: {need}")
-    return _file_source(name, path, "pycutest")
+        raise InputError(f"there is no {path.suffix[1:].upper()} file {path}.")
+    by_cutest = backend != "sif" and not is_mps(path) and not get_backend("pycutest").missing()
+    return _file_source(name, path, "pycutest" if by_cutest else "sif")
 
 
 def _python_source(path: Path, attribute: str | None) -> Source:

@@ -3,24 +3,40 @@
 import csv
 import warnings
 from dataclasses import astuple, fields, replace
+from typing import Any
 
 import numpy as np
 
-from cutebench.problems.catalog import TABLE, Entry
-from cutebench.problems.loading import ResolvedProblem, names, resolve
+from cutebench.problems.catalog import TABLE, Entry, of_file, shipped_entry
+from cutebench.problems.loading import ResolvedProblem, resolve
+from cutebench.problems.names import names
+
+
+def sizes_of(problem: Any) -> list[int]:
+    """Of a Problem or a Frame: n, m, the equalities and the bounded variables."""
+    equalities = problem.c_lower == problem.c_upper
+    bounded = np.isfinite(problem.lower) | np.isfinite(problem.upper)
+    return [bounded.size, equalities.size, int(equalities.sum()), int(bounded.sum())]
 
 
 def measure(resolved: ResolvedProblem) -> Entry:
-    problem = resolved.load()
-    defaults = {each.name: each.default for each in resolved.source.header.parameters}
     return Entry(
-        spec=replace(resolved, parameters={**defaults, **resolved.parameters}).spec,
-        classification=resolved.source.header.classification,
-        n=problem.n,
-        m=problem.m,
-        equalities=int((problem.c_lower == problem.c_upper).sum()),
-        bounded=int((np.isfinite(problem.lower) | np.isfinite(problem.upper)).sum()),
+        _pinned(resolved), resolved.source.header.classification, *sizes_of(resolved.load())
     )
+
+
+def entry_of(spec: str, backend: str) -> Entry:
+    """As `measure`, without loading where the sizes are known or the SIF reader can count them."""
+    resolved = resolve(spec, backend)
+    source, pinned = resolved.source, _pinned(resolved)
+    if source.backend in ("sif", "pycutest") and source.files and not resolved.reformulations:
+        return replace(of_file(source.name, source.files[0], resolved.parameters), spec=pinned)
+    return shipped_entry(pinned) or measure(resolved)
+
+
+def _pinned(resolved: ResolvedProblem) -> str:
+    defaults = {each.name: each.default for each in resolved.source.header.parameters}
+    return replace(resolved, parameters={**defaults, **resolved.parameters}).spec
 
 
 def main() -> None:

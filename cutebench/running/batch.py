@@ -32,6 +32,7 @@ class Execution:
     scheduler: str | None = None
     load_limit: float = LOAD_LIMIT
     force: bool = False
+    skip_missing: bool = False
 
 
 class Batch:
@@ -53,7 +54,10 @@ class Batch:
         self._latest: dict[Key, Record] = {}
         with Inspector(execution.load_limit) as inspector:
             self._methods = {each.spec: each for each in map(inspector.method, methods)}
-            self._problems = {p.spec: p for p in select(problems, backend, inspector.problem)}
+            self._problems = {
+                p.spec: p
+                for p in select(problems, backend, inspector.problem, execution.skip_missing)
+            }
             self._blanks = {
                 (problem.spec, method.spec): blank_record(problem, method, settings)
                 for problem in self._problems.values()

@@ -14,6 +14,7 @@ from msgspec.structs import replace
 
 from cutebench.errors import InputError
 from cutebench.problems.backends import BACKENDS, get_backend
+from cutebench.problems.specs import Spec
 from cutebench.running import provenance
 from cutebench.running.job import Job, Outcome
 from cutebench.running.worker import Worker
@@ -124,7 +125,12 @@ def _run_job(run: str, job: Job, code: str) -> Outcome:
 
 def _check_machine(job: Job, code: str) -> None:
     blank, machine = job.blank, f"the Dask worker on {socket.gethostname()}"
-    if blank.backend in BACKENDS and (need := get_backend(blank.backend).missing()):
+    own_file = blank.backend == "sif" and "." in Spec.parse(blank.problem).name
+    if (
+        blank.backend in BACKENDS
+        and not own_file
+        and (need := get_backend(blank.backend).missing())
+    ):
         raise InputError(f"{machine} lacks the {blank.backend} back end: {need}")
     differences = [
         f"{name} {theirs} there, and {blank.versions.get(name)} here"

@@ -34,9 +34,11 @@ def diagnose() -> Iterator[tuple[str, bool, str]]:
             if need := backend.missing():
                 yield f"back end {name}", False, need
                 continue
-            record = trial("HS6", "gilbert-rbfgs", name)
+            record = trial(
+                "HS6" if "HS6" in backend.files() else "TEST1:N=4,M=2", "gilbert-rbfgs", name
+            )
             versions = ", ".join(f"{k} {v}" for k, v in backend.versions().items() if ":" not in v)
-            chosen = "; chosen by auto" * (name == choose_backend("auto"))
+            chosen = "; chosen by auto" * (name in choose_backend("auto").split("+"))
             detail = f"{len(backend.files())} problems; {versions}{chosen}"
             yield f"back end {name}", *_outcome(record, detail)
         for name in PEERS:

@@ -7,7 +7,7 @@ import pytest
 from cutebench.problems import catalog, cutest
 from cutebench.problems.catalog import Filter, entries, search
 from cutebench.problems.header import cutest_spelling
-from cutebench.problems.loading import names
+from cutebench.problems.names import names
 from tests.support import DATA, invoke, needs_cutest, specs
 
 

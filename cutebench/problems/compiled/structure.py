@@ -5,12 +5,13 @@ The objective is the sum of its groups plus ½xᵀ·quadratic·x; each constrain
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import casadi
 import numpy as np
 from scipy.sparse import csr_array
 
+from cutebench.problems.compiled.frame import Frame
 from cutebench.problems.problem import Vector
 from cutebench.problems.sparse import Indices
 
@@ -23,6 +24,18 @@ class Formulas:
     hessian_rows: list[int]
     hessian_columns: list[int]
 
+    @classmethod
+    def of(
+        cls, variables: Any, parameters: Any, value: Any, gradient: Any, hessian: Any, group: bool
+    ) -> Self:
+        hessian = casadi.densify(hessian) if group else casadi.sparsify(hessian)
+        outputs = (value, gradient, casadi.vertcat(casadi.SX(0, 1), *hessian.nonzeros()))
+        functions = [
+            casadi.Function("member", [variables, parameters], [casadi.densify(output)])
+            for output in outputs
+        ]
+        return cls(functions, *hessian.sparsity().get_triplet())
+
 
 @dataclass(frozen=True)
 class Family:
@@ -32,17 +45,6 @@ class Family:
     members: Indices
     inputs: Indices  # a row for each member: the variables of an element, or the group itself
     parameters: Vector  # a row for each member
-
-
-@dataclass(frozen=True)
-class Frame:
-    """The start and the bounds, with the fixed variables still in."""
-
-    x0: Vector
-    lower: Vector
-    upper: Vector
-    c_lower: Vector
-    c_upper: Vector
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cutebench.problems.cutest.installation import files, missing, versions
-from cutebench.problems.cutest.sif import check, has_integers, header
+from cutebench.problems.cutest.sif import check, has_integers
 from cutebench.problems.header import warn_of_integers
+from cutebench.problems.sif.collection import header
 
 if TYPE_CHECKING:
     from cutebench.problems.problem import Problem

@@ -1,25 +1,15 @@
-"""Reading a SIF file's parameters, and filling in other values."""
+"""Fills other values of its parameters into a SIF file, for SIFDecode."""
 
 import re
 from collections.abc import Mapping
 from pathlib import Path
 
 from cutebench.errors import InputError
-from cutebench.problems.header import PARAMETER_CARD, Header, number, read_header
+from cutebench.problems.header import PARAMETER_CARD
 
 VALUE_WIDTH = 12  # SIF's columns 25 to 36
 # SIFDecode overlooks a mark that lacks its quotes.
 _INTEGER_MARK = re.compile(r"^ .{13}'?(INTEGER|ZERO-ONE)\b", re.M)
-
-
-def header(file: Path) -> Header:
-    text = file.read_text(encoding="latin-1")
-    defaults = {
-        card["name"]: (int if card["kind"] == "I" else float)(number(card["value"]))
-        for card in PARAMETER_CARD.finditer(text)
-        if card["comment"] == " "
-    }
-    return read_header(text, defaults)
 
 
 def has_integers(file: Path) -> bool:

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -43,7 +42,7 @@ def load(name: str, file: Path, parameters: Mapping[str, int | float]) -> "Probl
     if name in WITH_INTEGERS:
         warn_of_integers(name)
     arguments = [parameters.get(each.name, each.default) for each in header(file).parameters]
-    problem = replace(build(file, arguments), name=name)
+    problem = build(name, file, arguments)
     if name in LOST_RANGES:
         problem.c_lower[-1] = LOST_RANGES[name]
     return problem

@@ -8,7 +8,8 @@ import casadi
 import numpy as np
 from scipy.sparse import csr_array
 
-from cutebench.problems.compiled.structure import Family, Formulas, Frame, Structure
+from cutebench.problems.compiled.frame import Frame
+from cutebench.problems.compiled.structure import Family, Formulas, Structure
 from cutebench.problems.problem import Vector
 from cutebench.problems.s2mpj.tracer import Untraceable, symbols, trace
 from cutebench.problems.sparse import true_infinities
@@ -114,13 +115,7 @@ def _trace_type(
 
     def formulas(given: Sequence[Any]) -> Formulas:
         value, gradient, hessian = trace(instance, name, variables, given, group)
-        hessian = casadi.densify(hessian) if group else casadi.sparsify(hessian)
-        outputs = (value, gradient, casadi.vertcat(casadi.SX(0, 1), *hessian.nonzeros()))
-        functions = [
-            casadi.Function("member", [variables, parameters], [casadi.densify(output)])
-            for output in outputs
-        ]
-        return Formulas(functions, *hessian.sparsity().get_triplet())
+        return Formulas.of(variables, parameters, value, gradient, hessian, group)
 
     try:
         return [(formulas(symbols(parameters)), slice(None))]

@@ -29,6 +29,7 @@ _CITATIONS = {
 _BACKEND_CITATIONS = {
     "s2mpj": "Gratton and Toint, S2MPJ and CUTEst optimization problems for Matlab, "
     "Python and Julia (2024)",
+    "sif": "Conn, Gould and Toint, The SIF Reference Report",
     "pycutest": "Fowkes, Roberts and Bűrmen, J. Open Source Softw. 7 (2022)",
 }
 

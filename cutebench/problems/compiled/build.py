@@ -1,0 +1,53 @@
+"""From a Structure to a Problem, and the cache that keeps structures."""
+
+import pickle
+from collections.abc import Callable
+from functools import cache as once
+from pathlib import Path
+from typing import TypeVar
+
+import casadi
+import numpy as np
+import scipy
+
+from cutebench.errors import InputError
+from cutebench.problems import cache
+from cutebench.problems.compiled.graph import expressions
+from cutebench.problems.compiled.structure import Structure
+from cutebench.problems.problem import Problem
+
+MOST_UNROLLED = 150_000  # terms; a larger problem stays a graph of array operations
+
+Made = TypeVar("Made")
+
+
+def compile_problem(structure: Structure, name: str, backend: str) -> Problem:
+    frame = structure.frame.freed()
+    if not frame.x0.size:
+        raise InputError("it has no free variables.")
+    terms = structure.weights.nnz + structure.linear.nnz + structure.quadratic.nnz
+    return Problem(
+        name=name,
+        backend=backend,
+        evaluator="compiled",
+        **vars(frame),
+        **expressions(structure).functions(terms <= MOST_UNROLLED),
+        **structure.linearity(),
+    )
+
+
+def cached(backend: str, name: str, key: str, make: Callable[[], Made]) -> Made:
+    """It is made again when the key, the back end's code or a library changes."""
+
+    def write(folder: Path) -> None:
+        (folder / "structure.pickle").write_bytes(pickle.dumps(make()))
+
+    folder = cache.entry(f"{backend}/{name}-{cache.digest(key, _toolchain(backend))}", write)
+    return pickle.loads((folder / "structure.pickle").read_bytes())
+
+
+@once
+def _toolchain(backend: str) -> str:
+    problems = Path(__file__).parents[1]
+    code = (path for part in (backend, "compiled") for path in (problems / part).glob("*.py"))
+    return repr([cache.digest_files(code), casadi.__version__, np.__version__, scipy.__version__])

@@ -1,0 +1,210 @@
+"""From a file's lines to cards, which SIF's fixed form defines by their columns.
+
+A file has a part of data, and then may have a part of element functions and one of group functions.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from cutebench.problems.sif.faults import Fault
+
+DATA, ELEMENTS, GROUPS = "NAME", "ELEMENTS", "GROUPS"  # the parts, by their first cards
+_SYNONYMS = {
+    **dict.fromkeys(("ROWS", "CONSTRAINTS"), "GROUPS"),
+    "COLUMNS": "VARIABLES",
+    "OBJECT BOUNDS": "OBJECT BOUND",
+    **dict.fromkeys(("RHS", "RHS'"), "CONSTANTS"),
+    **dict.fromkeys(("HESSIAN", "QUADS", "QUADOBJ", "QSECTION"), "QUADRATIC"),
+}
+_SECTIONS = (
+    *("NAME", "OBJSENSE", "GROUPS", "VARIABLES", "CONSTANTS", "RANGES", "BOUNDS", "START POINT"),
+    *("QUADRATIC", "QMATRIX", "ELEMENT TYPE", "ELEMENT USES", "GROUP TYPE", "GROUP USES"),
+    *("OBJECT BOUND", "ELEMENTS", "TEMPORARIES", "GLOBALS", "INDIVIDUALS", "ENDATA"),
+    *("FREE FORMAT", "FIXED FORMAT"),
+)
+_INDICATOR = re.compile(
+    "(" + "|".join(each.replace(" ", r"[ \t]+") for each in (*_SECTIONS, *_SYNONYMS)) + r")(?!\S)"
+)
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ED]([-+]?\d+)?|([-+]\d+))?", re.I | re.A)
+_FIXED_MPS = re.compile(r" .. .{8}(  .{8}(  .{12}(   .{8}(  .{12})?)?)?)? *")
+_FREE_STRING = re.compile(r"[^\s_]+|_")
+
+
+class Card(NamedTuple):
+    """The report's fields 1 to 6. In a function's part, an expression stands in field 4."""
+
+    line: int
+    code: str
+    f2: str = ""
+    f3: str = ""
+    f4: str = ""
+    f5: str = ""
+    f6: str = ""
+
+
+class Section(NamedTuple):
+    part: str
+    name: str
+    line: int
+    cards: list[Card]
+
+
+def number(text: str) -> float:
+    """As Fortran reads it: blanks do not count, an empty field is 0, and E may be left out."""
+    try:
+        value = float(text or 0)
+        if value == value and "_" not in text:
+            return value
+    except ValueError:
+        if found := _NUMBER.fullmatch(text.replace(" ", "")):
+            return float(f"{found[1]}e{found[2] or found[3] or 0}")
+    raise Fault(f"'{text}' is not a number")
+
+
+def sections(text: str, mps: bool) -> list[Section]:
+    """Whatever follows a part and starts none, as Fortran routines do, is passed over."""
+    lines = [(count, line.rstrip()) for count, line in enumerate(text.split("\n"), start=1)]
+    lines = [(count, line) for count, line in lines if line and line[0] not in "*%#"]
+    reader = _Reader(mps, spaced=mps and not _has_fixed_columns(lines))
+    for count, line in lines:
+        reader.read(count, line)
+    if reader.part or not reader.found:
+        cause = "it ends with no ENDATA card" if reader.found else "it has no NAME card"
+        raise Fault(cause, lines[-1][0] if lines else 1)
+    return reader.found
+
+
+def _has_fixed_columns(lines: list[tuple[int, str]]) -> bool:
+    """Only then can the names in an MPS file hold blanks."""
+    section = ""
+    for _, line in lines:
+        if not line[0].isspace():
+            section = line.split()[0]
+        elif section != "OBJSENSE" and not (
+            "\t" not in line
+            and _FIXED_MPS.fullmatch(line.ljust(61))
+            and (section == "ROWS" or line[14:22].strip())
+        ):
+            return False
+    return True
+
+
+class _Reader:
+    def __init__(self, mps: bool, spaced: bool) -> None:
+        self._mps, self._spaced, self._free = mps, spaced, False
+        self.part = ""
+        self.found: list[Section] = []
+
+    def read(self, count: int, line: str) -> None:
+        if self._free:
+            for piece in line.partition("$")[0].split(";"):
+                if piece.strip() and not self._indicates(count, piece.strip()) and self.part:
+                    self.found[-1].cards.append(self._free_card(count, piece))
+        elif not line[0].isspace():
+            if not self._indicates(count, line) and (self.part or not self.found):
+                raise Fault(f"'{line[:14].strip()}' starts no section that is known", count)
+        elif not self.part:
+            if not self.found:
+                raise Fault("a card stands before the NAME card", count)
+        elif self._spaced or self.found[-1].name == "OBJSENSE":
+            self.found[-1].cards.append(_mps_card(count, line, self.found[-1].name))
+        elif "\t" in line.partition("$")[0].rstrip():
+            self.found[-1].cards.append(self._tabbed_card(count, line))
+        elif (card := self._fixed_card(count, line)) and any(card[1:]):
+            self.found[-1].cards.append(card)
+
+    def _indicates(self, count: int, line: str) -> bool:
+        found = _INDICATOR.match(line)
+        if not found:
+            return False
+        name = " ".join(found[1].split())
+        name = _SYNONYMS.get(name, name)
+        if name.endswith("FORMAT"):
+            self._free = name.startswith("FREE")
+        elif name == "ENDATA":
+            self.part, self._free = "", False
+        else:
+            if not self.part:
+                due = (ELEMENTS, GROUPS) if self.found else (DATA,)
+                if name not in due and not (self._mps and not self.found):
+                    raise Fault(f"{name} stands where {' or '.join(due)} is due", count)
+                self.part = name if self.found else DATA
+            inline = line[found.end() :].split()[:1] if name == "OBJSENSE" else []
+            self.found.append(
+                Section(self.part, name, count, [Card(count, "", *inline)][: len(inline)])
+            )
+        return True
+
+    def _has_expression(self, code: str) -> bool:
+        return self.found[-1].name in ("GLOBALS", "INDIVIDUALS") and code != "R"
+
+    def _fixed_card(self, count: int, line: str) -> Card | None:
+        if line.lstrip()[0] == "$":
+            return None
+        code, f2, f3 = line[1:3].strip(), line[4:14].rstrip(), line[14:24].rstrip()
+        if f3[:1] == "$":
+            return Card(count, code, f2)
+        if self.part != DATA and self._has_expression(code):
+            return Card(count, code, f2, f3, line[24:65])
+        f5 = line[39:49].rstrip()
+        if f5[:1] == "$":
+            return Card(count, code, f2, f3, line[24:36].strip())
+        return Card(count, code, f2, f3, line[24:36].strip(), f5, line[49:61].strip())
+
+    def _free_card(self, count: int, piece: str) -> Card:
+        strings = ["" if each == "_" else each for each in _FREE_STRING.findall(piece)]
+        if len(strings) > 6:
+            raise Fault("a card in free form has more than six strings", count)
+        return Card(count, *strings)
+
+    def _tabbed_card(self, count: int, line: str) -> Card:
+        """Tabs keep no columns, so the code tells which fields the words are in."""
+        words = line.partition("$")[0].split()
+        code = (
+            words.pop(0)
+            if words and len(line.expandtabs()) - len(line.expandtabs().lstrip()) < 3
+            else ""
+        )
+        if self._has_expression(code):
+            names = _EXPRESSION_NAMES[self.part].get(code, 0)
+            f2, f3 = [*words[:names], "", ""][:2]
+            return Card(count, code, f2, f3, " ".join(words[names:]))
+        words = re.sub(r"(?<!\S)([-+]) ", r"\1", " ".join(words)).split()
+        return Card(count, code, *_placed(code, words, self.found[-1].name))
+
+
+_EXPRESSION_NAMES = {  # how many names stand before a card's expression
+    ELEMENTS: {"T": 1, "A": 1, "I": 2, "E": 2, "G": 1, "H": 2},
+    GROUPS: {"T": 1, "A": 1, "I": 2, "E": 2},
+}
+
+
+def _placed(code: str, words: list[str], section: str) -> Iterator[str]:
+    """Fields 2 to 6."""
+    skipped = None
+    if re.fullmatch("[IRA]E", code):
+        skipped = 1
+    elif re.fullmatch(r"[IRA][-+*/(]|DO|Z.?|[EI]V|[EG]P", code) or (
+        section == "ELEMENT USES" and code.endswith("V")
+    ):
+        skipped = 2
+    elif section == "GROUP USES" and len(words) > 2 and not _NUMBER.fullmatch(words[2]):
+        skipped = 2  # an element with no weight
+    fields = words if skipped is None else [*words[:skipped], "", *words[skipped:]]
+    return iter(fields[:5])
+
+
+def _mps_card(count: int, line: str, section: str) -> Card:
+    """Free MPS: words apart, where the name of a set of values may be left out."""
+    words = line.split()
+    code = words.pop(0) if section in ("GROUPS", "BOUNDS") else ""
+    valued = code in ("LO", "UP", "FX", "LI", "UI")
+    unnamed = len(words) % 2 == 0 if section != "BOUNDS" else len(words) == 1 + valued
+    if section in ("CONSTANTS", "RANGES", "BOUNDS") and unnamed:
+        words.insert(0, "")
+    if "'MARKER'" in words:
+        words.insert(2, "")
+    if len(words) > 5:
+        raise Fault("the card has more than six fields", count)
+    return Card(count, code, *words)
