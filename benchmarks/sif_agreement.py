@@ -134,7 +134,7 @@ def _compare_apart(files: list[Path]) -> list[tuple[str, str, str]]:
     """In another process, which CUTEst may end."""
     from benchmarks import sif_agreement  # by a name that the other process can import
 
-    found: list[tuple[str, str, str]] = []
+    found: list[Any] = []
     with closing(Worker()) as worker:
         for file in files:
             try:

@@ -96,6 +96,18 @@ def test_a_group_that_combines_two():
     assert problem.jacobian(problem.x0).toarray()[-1].tolist() == [2, 0, 0, -3, 0]
 
 
+def test_sif_reads_the_rules_of_mps_as_cutest_does():
+    text = re.sub(r".*(MARKER|BV|-1\.0).*\n", "", text_of("fixed.mps"))
+    with pytest.warns(UserWarning, match="ranges on equalities"):
+        problem = read(text)
+    assert problem.objective(np.ones(4)) == 13 + 50
+    assert (problem.lower.tolist(), problem.upper.tolist()) == (
+        [0, -INF, 0, -INF],
+        [INF, 0, INF, 0],
+    )
+    assert (problem.c_lower.tolist(), problem.c_upper.tolist()) == ([-INF, 0, 0], [0, 0, 0])
+
+
 def test_fixed_mps_follows_its_own_rules():
     with pytest.warns(UserWarning, match="integer variables"):
         problem = read(text_of("fixed.mps"), "fixed.mps")

@@ -17,8 +17,7 @@ from cutebench.problems.sif.functions import Part
 from cutebench.problems.sif.tables import Data, Entries, Names, Type, Uses
 
 
-def assemble(data: Data, sections: list[Section], mps: bool) -> tuple[Structure, list[str]]:
-    """And the types whose gradients the file has wrong."""
+def assemble(data: Data, sections: list[Section], mps: bool) -> Structure:
     parts = Part(sections, ELEMENTS), Part(sections, GROUPS)
     n, count, frame = len(data.variables), len(data.groups), read_frame(data)
     senses = np.array(data.senses, dtype=str)
@@ -33,8 +32,6 @@ def assemble(data: Data, sections: list[Section], mps: bool) -> tuple[Structure,
             f"the group '{list(data.groups)[np.argmin(np.abs(scales))]}' has no usable scale"
         )
 
-    wrong: list[str] = []
-
     def families(uses: Uses, names: Names, members: Iterable[int], group: bool) -> Iterator[Family]:
         for kind, chosen in _by_type(uses, names, members, group):
             written = parts[group].written(kind)
@@ -44,11 +41,15 @@ def assemble(data: Data, sections: list[Section], mps: bool) -> tuple[Structure,
                 inputs = _given(uses.variables, kind.variables, chosen, names, kind)
             at_start = np.ones(inputs.shape) if group else frame.x0[inputs]
             formulas, is_wrong = derivatives.formulas(written, at_start, parameters, group)
-            wrong.extend([kind.name] * is_wrong)
+            if is_wrong:
+                data.remarks.add(
+                    f"has first derivatives of {kind.name} that are not those of its function. "
+                    "The true ones are used, where CUTEst would use the file's."
+                )
             yield Family(formulas, np.array(chosen), inputs, parameters)
 
     used = np.unique(weights.indices).tolist()
-    structure = Structure(
+    return Structure(
         frame=frame,
         linear=_combined(_matrix(data.linear, (count, n)), data),
         constants=filled(data.constants, count),
@@ -60,7 +61,6 @@ def assemble(data: Data, sections: list[Section], mps: bool) -> tuple[Structure,
         objective_groups=objective,
         constraint_groups=np.flatnonzero(senses != "N"),
     )
-    return structure, wrong
 
 
 def _matrix(entries: Entries, shape: tuple[int, int]) -> csr_array:

@@ -29,7 +29,11 @@ def read_data(sections: Iterable[Section], chosen: Mapping[int, int | float], mp
     for section in sections:
         if section.part == DATA:
             reader.read(section)
-    return reader.data
+    data = reader.data
+    for group in [] if mps else [each for each in data.ranges.given if data.senses[each] == "E"]:
+        del data.ranges.given[group]
+        data.remarks.add("has ranges on equalities, which SIF ignores and an .mps file would not.")
+    return data
 
 
 class _Reader:
@@ -84,6 +88,8 @@ class _Reader:
         if card.f2[:3] not in ("MIN", "MAX"):
             raise Fault(f"the sense is '{card.f2}', and must be MIN or MAX")
         self.data.maximize = card.f2.startswith("MAX")
+        if self.data.maximize:
+            self.data.remarks.add("is to be maximized, so its f is the objective's negative.")
         return ()
 
     def _group(self, card: Card) -> Iterator[Step]:
@@ -177,22 +183,24 @@ class _Reader:
         sides |= {"FR": (least, most), "MI": (least, None), "PL": (None, most)}
         sides |= {"BV": ((0.0).__float__, (1.0).__float__)}
         if code in ("UP", "MI") and card.f3 != DEFAULT:
-            yield partial(
-                self._imply, _finding(data.variables, self._name(card, card.f3)), code, value
-            )
+            variable = _finding(data.variables, self._name(card, card.f3))
+            yield partial(self._imply, variable, code, value)
+        elif code == "UP" and (data.lower.default, data.upper.default) == (0, math.inf):
+            yield lambda: setattr(data.lower, "default", 0.0 if value() else -math.inf)
         for values, side in zip((data.lower, data.upper), sides[code], strict=True):
             if side:
                 yield self._assigning(values, data.variables, card, card.f3, side)
 
     def _imply(self, variable: Callable[[], int], code: str, value: Value) -> None:
-        """One bound moves the other, while that is still the standard one."""
+        """One bound moves the other, while both are still the standard ones."""
         lower, upper, index = self.data.lower, self.data.upper, variable()
-        if index in lower.given or lower.default != 0:
-            return
         if self._mps:
-            if code == "UP" and value() < 0:
+            if code == "UP" and value() < 0 and index not in lower.given:
                 lower.given[index] = -math.inf
-        elif index not in upper.given and upper.default == math.inf:
+        elif (lower.given.get(index, lower.default), upper.given.get(index, upper.default)) == (
+            0,
+            math.inf,
+        ):
             if code == "MI":
                 upper.given[index] = 0.0
             elif value() == 0:

@@ -81,3 +81,4 @@ class Data:
         self.combinations: list[tuple[int, int, float]] = []  # a group, one in it, and a factor
         self.integer = False  # whether any variable is
         self.maximize = False
+        self.remarks: set[str] = set()  # what a user should be told, after the problem's name
