@@ -38,7 +38,7 @@ def select(
     missing: dict[str, str] = {}  # each unknown name, and where it first stands
     for argument in arguments:
         named = False
-        for place, text in _named(argument, backend):
+        for place, text in _expanded(argument, backend):
             named = True
             try:
                 problem = resolver(text, backend)
@@ -59,11 +59,19 @@ def select(
     return list(chosen.values())
 
 
-def _named(argument: str, backend: str) -> Iterator[tuple[str, str]]:
-    """Each spec, after the words that say where it stands."""
+def _expanded(argument: str, backend: str) -> Iterator[tuple[str, str]]:
+    for place, spec in written(argument):
+        try:
+            yield from ((place, text) for text in _expand(spec, backend))
+        except InputError as error:
+            raise InputError(f"{place}{error}") from error
+
+
+def written(argument: str) -> Iterator[tuple[str, str]]:
+    """Each spec or pattern, after the words that say where it stands."""
     path, started = list_file(argument), False
     if not path:
-        yield from (("", text) for text in _read_line(argument, Path(), backend))
+        yield from (("", text) for text in _read_line(argument, Path()))
         return
     for number, whole in enumerate(read_text(path).split("\n"), start=1):
         line = whole.partition("#")[0].replace("\ufeff", "").replace("\u200b", "")
@@ -72,7 +80,7 @@ def _named(argument: str, backend: str) -> Iterator[tuple[str, str]]:
             continue
         started, place = True, f"{path}, line {number}: "
         try:
-            yield from ((place, text) for text in _read_line(line, path.parent, backend))
+            yield from ((place, text) for text in _read_line(line, path.parent))
         except InputError as error:
             raise InputError(f"{place}{error}") from error
 
@@ -90,12 +98,12 @@ def list_file(argument: str) -> Path | None:
     return None
 
 
-def _read_line(line: str, folder: Path, backend: str) -> list[str]:
+def _read_line(line: str, folder: Path) -> list[str]:
     if len(line) > LONGEST_LINE:
         raise InputError(
             f"'{line[:40]}…' is {len(line):,} characters long, and so no list of problems."
         )
-    return [text for spec in _specs(line) for text in _expand(_located(spec, folder), backend)]
+    return [_located(spec, folder) for spec in _specs(line)]
 
 
 def _specs(line: str) -> list[str]:

@@ -61,14 +61,13 @@ class ResolvedProblem:
     def fingerprint(self) -> str:
         return digest_files(self.source.files)
 
-    def load(self) -> Problem:
+    def unvaried(self) -> "ResolvedProblem":
+        return replace(self, variations={})
+
+    def load(self, unvaried: Problem | None = None) -> Problem:
+        """`unvaried` spares a second compilation, if it is at hand."""
         try:
-            problem = self.source.make(self.parameters)
-            if not problem.n:
-                raise InputError("it has no free variables.")
-            for key, value in sorted(self.reformulations.items()):
-                problem = REFORMULATIONS[key][value](problem)
-            problem = replace(problem, name=self.spec, backend=self.source.backend)
+            problem = replace(unvaried or self._made(), name=self.spec, backend=self.source.backend)
             return varied(problem, self.source.name, self.variations)
         except InputError as error:
             raise InputError(f"{self.spec}: {error}") from error
@@ -77,15 +76,23 @@ class ResolvedProblem:
             hint = " Are its parameters in range?" if self.parameters else ""
             raise InputError(f"{self.spec}: {cause}.{hint}") from error
 
+    def _made(self) -> Problem:
+        problem = self.source.make(self.parameters)
+        if not problem.n:
+            raise InputError("it has no free variables.")
+        for key, value in sorted(self.reformulations.items()):
+            problem = REFORMULATIONS[key][value](problem)
+        return problem
+
 
 def load(spec: str, backend: str = "auto") -> Problem:
     """Load a problem such as "HS6", "ORTHREGA:LEVELS=4", "mine.py" or "folder/MINE.SIF"."""
     return resolve(spec, choose_backend(backend)).load()
 
 
-def resolve(text: str, backend: str) -> ResolvedProblem:
+def resolve(text: str, backend: str, source: Source | None = None) -> ResolvedProblem:
     spec = Spec.parse(text)
-    source = _find(spec, backend)
+    source = source or _find(spec, backend)
     parameters, reformulations, variations = {}, {}, {}
     for given, value in spec.options.items():
         key = choose(f"parameter of {source.name}", given, [*source.readers, *_OF_ANY_PROBLEM])
@@ -145,7 +152,11 @@ def _sif_source(path: Path, name: str, backend: str) -> Source:
 
 def _python_source(path: Path, attribute: str | None) -> Source:
     name = f"{path.as_posix()}:{attribute or 'problem'}"
-    found = userfile.import_attribute(path, attribute or "problem")
+    return source_of(userfile.import_attribute(path, attribute or "problem"), name, path)
+
+
+def source_of(found: Any, name: str, *files: Path) -> Source:
+    """Of a user's Problem, or of a function that makes one."""
     signature = inspect.signature(found).parameters if callable(found) else {}
     readers = {
         key: partial(userfile.read_value, key, default=parameter.default)
@@ -164,6 +175,6 @@ def _python_source(path: Path, attribute: str | None) -> Source:
             )
         return problem
 
-    header = Header(classification="", source=str(path), parameters=())
+    header = Header(classification="", source=", ".join(map(str, files)), parameters=())
     defaults = {key: parameter.default for key, parameter in signature.items()}
-    return Source(name, "python", header, readers, make, (path,), defaults)
+    return Source(name, "python", header, readers, make, files, defaults)

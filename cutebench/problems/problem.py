@@ -38,6 +38,7 @@ class Problem:
     backend: str
     evaluator: str  # what computes the values: compiled, interpreted, fortran or python
 
+    fixed: int = 0  # variables that were removed, as their bounds are equal
     x0: Vector
     lower: Vector
     upper: Vector

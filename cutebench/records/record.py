@@ -64,6 +64,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     backend: str
     n: int | None = None
     m: int | None = None
+    fixed: int | None = None  # variables that were removed, and so are not in n
     status: Status
     kind: Kind | None = None
     undecided: bool = False  # the common test could neither pass nor refuse x

@@ -30,6 +30,7 @@ def compile_problem(structure: Structure, name: str, backend: str) -> Problem:
         name=name,
         backend=backend,
         evaluator="compiled",
+        fixed=structure.frame.x0.size - frame.x0.size,
         **vars(frame),
         **expressions(structure).functions(terms <= MOST_UNROLLED),
         **structure.linearity(),

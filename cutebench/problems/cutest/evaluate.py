@@ -29,6 +29,7 @@ class Fortran:
             name=name,
             backend="pycutest",
             evaluator="fortran",
+            fixed=self._position.size - self._free.size,
             x0=self._x0.copy(),
             lower=true_infinities(self._info["bl"][self._free]),
             upper=true_infinities(self._info["bu"][self._free]),
