@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cutebench.errors import InputError
     from cutebench.methods.interface import Result, method
+    from cutebench.notebook import profile, run, to_frame
     from cutebench.problems.custom import define, from_casadi
     from cutebench.problems.loading import load
     from cutebench.problems.problem import Problem
@@ -24,8 +25,11 @@ __all__ = [
     "from_casadi",
     "load",
     "method",
+    "profile",
     "read_records",
+    "run",
     "solve",
+    "to_frame",
 ]
 
 # Imported on first use, so that `cutebench --help` does not wait for SciPy and CasADi.
@@ -38,6 +42,7 @@ _HOMES = {
     "from_casadi": "problems.custom",
     "load": "problems.loading",
     "method": "methods.interface",
+    **dict.fromkeys(("profile", "run", "to_frame"), "notebook"),
     "read_records": "records.file",
     "solve": "running.solve",
 }

@@ -4,6 +4,8 @@ import math
 import shutil
 import sys
 from collections.abc import Callable, Sequence
+from dataclasses import fields
+from functools import reduce, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,18 +42,48 @@ POSITIVE = Number(min=0, min_open=True)
 
 files_argument = click.argument("files", nargs=-1, required=True, type=FILE)
 out_option = click.option("-o", "--out", type=FILE, help="Write to this file, not to the screen.")
-methods_option = click.option(
-    "-m",
-    "--method",
-    "methods",
-    multiple=True,
-    help="Show only this method; repeat to set an order.",
+_VIEW_OPTIONS = (
+    click.option(
+        "-m",
+        "--method",
+        "methods",
+        multiple=True,
+        help="Show only this method; repeat to set an order.",
+    ),
+    click.option(
+        "-p",
+        "--problems",
+        multiple=True,
+        metavar="LIST|SPEC|PATTERN",
+        help="Show only these problems. Repeat it for several.",
+    ),
+    click.option(
+        "--require",
+        "required",
+        type=Choice(["minimizer", "best"]),
+        help="Count a solved run as a failure unless it is at a minimizer, or at the best known f.",
+    ),
+    click.option(
+        "--tol",
+        type=POSITIVE,
+        help="Judge the runs at this looser tolerance, from their histories.",
+    ),
+    click.option(
+        "--label",
+        "labels",
+        nargs=2,
+        multiple=True,
+        metavar="METHOD TEXT",
+        help="Show a method under this name.",
+    ),
 )
-require_option = click.option(
-    "--require",
-    "required",
-    type=Choice(["minimizer", "best"]),
-    help="Count a solved run as a failure unless it is at a minimizer, or at the best known f.",
+against_option = click.option(
+    "--against",
+    metavar="METHOD",
+    help="The one that the others are compared with. By default the first.",
+)
+max_ratio_option = click.option(
+    "--max-ratio", type=Number(min=1, min_open=True), help="End the axis of ratios here."
 )
 backend_option = click.option(
     "--backend",
@@ -65,6 +97,19 @@ skip_option = click.option(
     is_flag=True,
     help="Leave out the names that the back end lacks, and say which.",
 )
+
+
+def view_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The command gets them as one View."""
+
+    @wraps(command)
+    def with_view(**options: Any) -> Any:
+        from cutebench.reports.view import View
+
+        view = View(**{each.name: options.pop(each.name) for each in fields(View)})
+        return command(view=view, **options)
+
+    return reduce(lambda function, option: option(function), reversed(_VIEW_OPTIONS), with_view)
 
 
 def format_option(*styles: str) -> Callable[..., Any]:

@@ -1,23 +1,27 @@
 """`cutebench profile`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from cutebench.cli import common
 from cutebench.errors import choose
-from cutebench.reports.metrics import METRICS, TAU
+from cutebench.reports.metrics import ACCURACIES, KINDS, METRICS, TAU
+
+if TYPE_CHECKING:
+    from cutebench.reports.view import View
 
 
 @click.command("profile", context_settings={"show_default": True})
 @common.files_argument
 @click.option(
     "--metric",
-    type=common.Choice(list(METRICS)),
-    default="derivatives",
-    help="The cost. values is the table's 'f, c', and derivatives its 'g, A'.",
+    type=common.Choice([*METRICS, *ACCURACIES]),
+    help="values is the table's 'f, c', and derivatives, the default, its 'g, A'. "
+    "The last four are for box plots, whose default is accuracy.",
 )
-@click.option("--kind", type=common.Choice(["performance", "data"]), default="performance")
+@click.option("--kind", type=common.Choice(KINDS), default="performance")
 @click.option(
     "-o",
     "--out",
@@ -25,8 +29,7 @@ from cutebench.reports.metrics import METRICS, TAU
     default="profile.pdf",
     help="A .pdf, .svg, .png, .csv or .tex (pgfplots) file.",
 )
-@common.methods_option
-@common.require_option
+@common.view_options
 @click.option("--pairwise", is_flag=True, help="Draw a profile for each pair of methods.")
 @click.option(
     "--missing",
@@ -40,27 +43,21 @@ from cutebench.reports.metrics import METRICS, TAU
     default=TAU,
     help="The accuracy of a data profile's convergence test.",
 )
-def command(
-    files: tuple[Path, ...],
-    metric: str,
-    kind: str,
-    out: Path,
-    methods: tuple[str, ...],
-    required: str | None,
-    pairwise: bool,
-    missing: str,
-    tau: float,
-) -> None:
-    """Draw Dolan-Moré performance profiles, or Moré-Wild data profiles."""
-    from cutebench.reports.profiles import curves, plots
-    from cutebench.reports.results import load_results
+@common.max_ratio_option
+def command(files: tuple[Path, ...], out: Path, view: "View", **options: Any) -> None:
+    """Draw performance, data or log-ratio profiles, or box plots."""
+    from cutebench.reports.profiles.charts import Chart
 
     suffix = choose("file type", out.suffix, [".pdf", ".svg", ".png", ".csv", ".tex"])
-    results = load_results(files, methods, required)
-    found = curves.profiles(results, METRICS[metric], kind, missing, pairwise, tau)
+    results, chart = view.of_files(files), Chart(**options)
+    panels = chart.panels(results)
     if suffix == ".csv":
-        common.save(out, curves.as_csv(found, pairwise), files)
+        common.save(out, chart.as_csv(panels), files)
     elif suffix == ".tex":
-        common.save(out, plots.as_pgfplots(found, results.methods), files)
+        from cutebench.reports.profiles.pgf import as_pgfplots
+
+        common.save(out, as_pgfplots(panels, results.methods), files)
     else:
-        common.save(out, plots.as_picture(found, results.methods, suffix[1:]), files)
+        from cutebench.reports.profiles.pictures import as_bytes, as_figure
+
+        common.save(out, as_bytes(as_figure(panels, results.methods), suffix[1:]), files)

@@ -2,6 +2,7 @@
 
 import re
 import signal
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from cutebench.cli import common, progress
 if TYPE_CHECKING:
     from cutebench.records.record import Record
 
+_LEVEL = common.Number(min=0)
 _EXPLAINED = ("unsupported", "crashed", "load_failed", "memory_limit")
 
 
@@ -68,6 +70,30 @@ def _bytes(ctx: click.Context, param: click.Parameter, text: str | None) -> int 
     default=600.0,
     help="Seconds to load a problem, or to verify a point.",
 )
+@click.option("--perturb", type=_LEVEL, metavar="R", help="Start at x0 + R*max(1, |x0|)*U(-1, 1).")
+@click.option(
+    "--noise",
+    type=_LEVEL,
+    multiple=True,
+    metavar="SIGMA",
+    help="Add noise of this size. Repeat it for several.",
+)
+@click.option(
+    "--noisy",
+    type=common.Choice(["all", "values", "derivatives", "gradient"]),
+    help="The functions that get the noise. By default all.",
+)
+@click.option(
+    "--distribution",
+    type=common.Choice(["gaussian", "uniform"]),
+    help="Of the noise. By default Gaussian.",
+)
+@click.option(
+    "--draws",
+    type=click.IntRange(1, 10_000),
+    metavar="K",
+    help="Starts, or streams of noise, for each problem.",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 @click.option("--force", is_flag=True, help="Run again what the results file already holds.")
 def command(
@@ -79,10 +105,12 @@ def command(
     from cutebench.reports.results import Results
     from cutebench.reports.tables.runs import tables
     from cutebench.running.batch import Batch, Execution
+    from cutebench.running.study import Study
 
     settings = Settings(**{name: options.pop(name) for name in Settings.__struct_fields__})
+    study = Study(**{each.name: options.pop(each.name) for each in fields(Study)})
     backend = choose_backend(backend)
-    batch = Batch(problems, methods, backend, settings, Execution(**options), out)
+    batch = Batch(problems, methods, backend, settings, Execution(**options), out, study)
     stored = len(batch) - len(batch.missing)
     plan = f"{len(batch.missing)} to run, {stored} already in {out}."
     click.echo(f"Back end: {describe_backend(backend)}. {plan}", err=True)

@@ -1,10 +1,15 @@
 """`cutebench table`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from cutebench.cli import common
+from cutebench.reports.metrics import METRICS
+
+if TYPE_CHECKING:
+    from cutebench.reports.view import View
 
 STYLES = ("markdown", "latex", "csv")
 
@@ -13,8 +18,7 @@ STYLES = ("markdown", "latex", "csv")
 @common.files_argument
 @common.format_option(*STYLES)
 @common.out_option
-@common.methods_option
-@common.require_option
+@common.view_options
 @click.option(
     "-c",
     "--columns",
@@ -24,27 +28,34 @@ STYLES = ("markdown", "latex", "csv")
     "status, kind, point (kind and above_best in one) and message.",
 )
 @click.option("--summary", is_flag=True, help="Leave out the rows for single problems.")
+@common.against_option
+@click.option(
+    "--metric",
+    type=common.Choice(list(METRICS)),
+    help="The cost whose ratio gets an interval. By default derivatives, if the methods give it.",
+)
 def command(
     files: tuple[Path, ...],
     style: str | None,
     out: Path | None,
-    methods: tuple[str, ...],
-    required: str | None,
+    view: "View",
+    against: str | None,
+    metric: str | None,
     columns: str | None,
     summary: bool,
 ) -> None:
     """Tabulate results files, or CSV files of runs made elsewhere."""
-    from cutebench.reports.results import load_results
     from cutebench.reports.tables import runs
     from cutebench.reports.tables.render import render
 
     style = common.style_for(style, out, *STYLES)
     if summary and style == "csv":
         raise click.UsageError("CSV has a row for each run, and no summary.")
-    results = load_results(files, methods, required)
+    results = view.of_files(files)
     names = columns.split(",") if columns else []
     if style == "csv":
         text = runs.as_csv(results, names)
     else:
-        text = render(runs.tables(results, names)[1 if summary else 0 :], style, common.room(out))
+        tables = runs.tables(results, names, against, METRICS[metric] if metric else None)
+        text = render(tables[1 if summary else 0 :], style, common.room(out))
     common.emit(text, out, files)

@@ -30,6 +30,11 @@ class Metric:
         given = self.given(record)
         return getattr(record, "cost", None) if given is None else given
 
+    def log_ratio(self, cost: float, other: float) -> float:
+        """Where one is zero, a unit is added to both."""
+        shift = self.unit if min(cost, other) == 0 else 0
+        return math.log(cost + shift) - math.log(other + shift)
+
 
 METRICS = {
     "iterations": Metric("iterations", "iterations", ("iterations",)),
@@ -43,6 +48,12 @@ METRICS = {
     "time": Metric("time (s)", "seconds", ("time",), unit=1e-3),
     "cost": Metric("cost", "cost", ("cost",)),
 }
+ACCURACIES = {  # of a returned point
+    "accuracy": Metric("", "max(infeasibility, stationarity)", ("infeasibility", "stationarity")),
+    **{name: Metric("", name, (name,)) for name in ("infeasibility", "stationarity", "error")},
+}
+LEAST_ACCURACY = 1e-16  # where a logarithmic axis puts what is smaller
+KINDS = ("performance", "data", "log-ratio", "box")  # of picture
 
 
 def geometric_mean(values: Iterable[float], shift: float = 0.0) -> float | None:

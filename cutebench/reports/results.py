@@ -1,29 +1,23 @@
-"""Records from any number of files, arranged by problem and method."""
+"""Records arranged by problem and method."""
 
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 
 from cutebench.errors import InputError, choose
 from cutebench.judging.best import best_known
-from cutebench.problems.specs import Spec, folded
-from cutebench.records.file import read_records
-from cutebench.records.imported import Imported, read_csv
+from cutebench.records.imported import Imported
 from cutebench.records.record import Record
 from cutebench.reports import outcomes
+from cutebench.reports.instances import Instance, instances, parsed, some
+
+Row = dict[str, Record]  # by method
+_UNVERIFIED = " (not verified)"
 
 
-class Instance(NamedTuple):
-    """Two records are of the same problem only if all three agree."""
-
-    spec: str
-    n: int | None
-    m: int | None
-
-    def __str__(self) -> str:
-        return self.spec if self.n is None else f"{self.spec} (n = {self.n}, m = {self.m})"
+def label(record: Record) -> str:
+    return record.method + _UNVERIFIED if isinstance(record, Imported) else record.method
 
 
 class Results:
@@ -31,35 +25,23 @@ class Results:
 
     def __init__(self, records: Iterable[Record]) -> None:
         records = list(records)
-        sized: dict[str, dict[Instance, None]] = defaultdict(dict)
-        spelling = {spec: folded(spec) for spec in {record.problem for record in records}}
-        names: dict[str, str] = {}
-        for record in sorted(records, key=lambda each: isinstance(each, Imported)):
-            name = names.setdefault(spelling[record.problem], record.problem)
-            if record.n is not None and record.m is not None:
-                sized[name][Instance(name, record.n, record.m)] = None
-
-        self.rows: dict[Instance, dict[str, Record]] = defaultdict(dict)
-        for record in records:
-            name = names[spelling[record.problem]]
-            # A failed load, or a CSV row, may lack sizes: it joins the one size that fits.
-            fitting = [
-                each
-                for each in sized[name]
-                if record.n in (None, each.n) and record.m in (None, each.m)
-            ]
-            instance = fitting[0] if len(fitting) == 1 else Instance(name, record.n, record.m)
-            self.rows[instance][label(record)] = record
-        self.rows = dict(self.rows)
+        self.rows: dict[Instance, Row] = {}
+        for instance, record in zip(instances(records), records, strict=True):
+            self.rows.setdefault(instance, {})[label(record)] = record
         self.methods = list(dict.fromkeys(map(label, records)))
         self.required: str | None = None
+        self._specs: dict[str, str] = {}  # the label of each method that was given one
         self._shipped = {key: best_known(*key) for key in self.rows}
-        self.best = {key: self._lowest_verified(key) for key in self.rows}
-
-    def _lowest_verified(self, key: Instance) -> float | None:
-        """It is found before methods are left out, so that the choice of them does not move it."""
-        reached = outcomes.lowest(r for r in self.rows[key].values() if not isinstance(r, Imported))
-        return min((f for f in (reached, self._shipped[key]) if f is not None), default=None)
+        self.best: dict[Instance, float | None] = {}
+        # It is found before anything is left out, so that the choice of methods does not move it.
+        for key, draws in self.folded().items():
+            ours = [
+                r for row in draws.values() for r in row.values() if not isinstance(r, Imported)
+            ]
+            found = (outcomes.lowest(ours), best_known(*key))
+            self.best |= dict.fromkeys(
+                draws, min((f for f in found if f is not None), default=None)
+            )
 
     def best_known(self, key: Instance) -> float | None:
         """None unless a value is shipped, or there are several runs to compare."""
@@ -70,6 +52,65 @@ class Results:
 
     def has_kinds(self) -> bool:
         return any(record.kind for record in self.records())
+
+    def records(self, method: str | None = None) -> list[Record]:
+        methods = [method] if method else self.methods
+        return [row[each] for row in self.rows.values() for each in methods if each in row]
+
+    def rows_of(self, methods: Sequence[str]) -> dict[Instance, Row]:
+        """The runs of these methods alone, on the problems that any of them ran."""
+        kept = {key: {m: row[m] for m in methods if m in row} for key, row in self.rows.items()}
+        return {key: row for key, row in kept.items() if row}
+
+    def folded(self) -> dict[Instance, dict[Instance, Row]]:
+        """Each problem's draws."""
+        found: dict[Instance, dict[Instance, Row]] = defaultdict(dict)
+        for key, row in self.rows.items():
+            found[key.undrawn][key] = row
+        return found
+
+    def by_variation(self) -> dict[str, "Results"]:
+        """From the least noise to the most."""
+        keys = defaultdict(list)
+        for key in self.rows:
+            keys[key.variation].append(key)
+        return {each: self.on(keys[each]) for each in sorted(keys, key=_levels)}
+
+    def on(self, keys: Iterable[Instance]) -> "Results":
+        part, wanted = copy(self), set(keys)
+        part.rows = {key: row for key, row in self.rows.items() if key in wanted}
+        present = {method for row in part.rows.values() for method in row}
+        part.methods = [method for method in self.methods if method in present]
+        return part
+
+    def method_called(self, name: str) -> str:
+        known = {m.removesuffix(_UNVERIFIED): m for m in self.methods} | {
+            m: m for m in self.methods
+        }
+        known |= {old: new for old, new in self._specs.items() if new in self.methods}
+        known = {m.removesuffix(":solve"): known[m] for m in known} | known
+        return known[choose("method", name if name in known else str(parsed(name)), known)]
+
+    def choose_methods(self, wanted: Sequence[str]) -> None:
+        """Keep these methods, in this order; with none given, keep all."""
+        if wanted:
+            self.methods = list(dict.fromkeys(map(self.method_called, wanted)))
+            self.rows = self.rows_of(self.methods)
+
+    def relabel(self, labels: Mapping[str, str]) -> None:
+        names = {method: method for method in self.methods}
+        for name, text in labels.items():
+            method = self.method_called(name)
+            names[method] = text + _UNVERIFIED * method.endswith(_UNVERIFIED)
+        if len(set(names.values())) < len(names):
+            raise InputError("two methods would have the same label.")
+        self.methods, self._specs = list(names.values()), names
+        self.rows = {key: {names[m]: r for m, r in row.items()} for key, row in self.rows.items()}
+
+    def revise(self, change: Callable[[list[Record]], list[Record]]) -> None:
+        """Put other records in the places of these."""
+        changed = iter(change([record for row in self.rows.values() for record in row.values()]))
+        self.rows = {key: {m: next(changed) for m in row} for key, row in self.rows.items()}
 
     def require(self, required: str | None) -> None:
         """Count as failures the solved runs that are no `minimizer`, or not at the `best` f."""
@@ -85,34 +126,9 @@ class Results:
             message = f"{untold} solved runs record no {lacking}, and so count as failures."
             warnings.warn(message, stacklevel=2)
 
-    def records(self, method: str | None = None) -> list[Record]:
-        methods = [method] if method else self.methods
-        return [row[each] for row in self.rows.values() for each in methods if each in row]
-
-    def rows_of(self, methods: Sequence[str]) -> dict[Instance, dict[str, Record]]:
-        """The runs of these methods alone, on the problems that any of them ran."""
-        kept = {key: {m: row[m] for m in methods if m in row} for key, row in self.rows.items()}
-        return {key: row for key, row in kept.items() if row}
-
-    def choose_methods(self, wanted: Sequence[str]) -> None:
-        """Keep these methods, in this order; with none given, keep all."""
-        if not wanted:
-            return
-        labels = {_unlabelled(method): method for method in self.methods} | {
-            m: m for m in self.methods
-        }
-        respelled = (name if name in labels else str(Spec.parse(name)) for name in wanted)
-        self.methods = list(
-            dict.fromkeys(labels[choose("method", name, labels)] for name in respelled)
-        )
-        self.rows = self.rows_of(self.methods)
-
-    def two_sized(self) -> list[str]:
-        """The specs that appear at more than one size."""
-        return [spec for spec, count in Counter(key.spec for key in self.rows).items() if count > 1]
-
     def warn_of_mixtures(self) -> None:
-        if specs := self.two_sized():
+        counts = Counter(key.spec for key in self.rows)
+        if specs := [spec for spec, count in counts.items() if count > 1]:
             message = f"kept apart, as they appear at more than one size: {some(specs)}."
             warnings.warn(message, stacklevel=2)
         settings = {r.settings for r in self.records() if not isinstance(r, Imported)}
@@ -122,42 +138,9 @@ class Results:
                 warnings.warn(message, stacklevel=2)
 
 
-def load_results(
-    paths: Sequence[Path], methods: Sequence[str] = (), required: str | None = None
-) -> Results:
-    files = [read_csv(path) if _is_csv(path) else read_records(path) for path in paths]
-    runs = Counter(key for file in files for key in {(r.problem, r.n, r.m, label(r)) for r in file})
-    if repeated := sum(count > 1 for count in runs.values()):
-        message = f"{repeated} runs are in more than one file; those of the last file count."
-        warnings.warn(message, stacklevel=2)
-    results = Results(record for file in files for record in file)
-    if not results.rows:
-        raise InputError(f"there are no records in {', '.join(map(str, paths))}.")
-    results.choose_methods(methods)
-    results.require(required)
-    results.warn_of_mixtures()
-    return results
-
-
-_UNVERIFIED = " (not verified)"
-
-
-def label(record: Record) -> str:
-    return record.method + _UNVERIFIED if isinstance(record, Imported) else record.method
-
-
-def _unlabelled(method: str) -> str:
-    return method.removesuffix(_UNVERIFIED)
-
-
-def some(items: Sequence[object], most: int = 4) -> str:
-    more = f", and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
-
-
-def _is_csv(path: Path) -> bool:
-    """By content, whatever its name: a results file starts with a brace, in any encoding."""
-    if path.suffix.lower() in (".jsonl", ".json") or not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(64).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] not in (b"{", b"")
+def _levels(variation: str) -> tuple[float, float, str]:
+    options = parsed(f"_:{variation}").options
+    try:
+        return float(options.get("noise", 0)), float(options.get("perturb", 0)), variation
+    except ValueError:
+        return 0.0, 0.0, variation

@@ -19,6 +19,7 @@ from cutebench.running.job import LOAD_LIMIT, Job
 from cutebench.running.planned import Planned, blank_record
 from cutebench.running.pool import run_locally
 from cutebench.running.solve import check_settings
+from cutebench.running.study import Study
 from cutebench.running.worker import MOST_OWNERS
 
 Key = tuple[str, str]  # a problem's spec and a method's
@@ -40,12 +41,13 @@ class Batch:
 
     def __init__(
         self,
-        problems: Sequence[str],
-        methods: Sequence[str],
+        problems: Sequence[str | Planned],
+        methods: Sequence[str | Planned],
         backend: str,
         settings: Settings,
         execution: Execution,
         path: Path,
+        study: Study = Study(),  # noqa: B008 (it is frozen)
     ) -> None:
         check_settings(settings)
         if path.exists() and not path.is_file():
@@ -53,11 +55,12 @@ class Batch:
         self._backend, self._execution = backend, execution
         self._latest: dict[Key, Record] = {}
         with Inspector(execution.load_limit) as inspector:
-            self._methods = {each.spec: each for each in map(inspector.method, methods)}
-            self._problems = {
-                p.spec: p
-                for p in select(problems, backend, inspector.problem, execution.skip_missing)
-            }
+            chosen = (inspector.method(m) if isinstance(m, str) else m for m in methods)
+            self._methods = {each.spec: each for each in chosen}
+            named = [each for each in problems if isinstance(each, str)]
+            selected = select(named, backend, inspector.problem, execution.skip_missing)
+            selected += [each for each in problems if not isinstance(each, str)]
+            self._problems = {each.spec: each for p in selected for each in study.expand(p)}
             self._blanks = {
                 (problem.spec, method.spec): blank_record(problem, method, settings)
                 for problem in self._problems.values()
@@ -128,7 +131,16 @@ class Batch:
         for key in sorted(self.missing, key=lambda key: turns[key[1]]):
             problem, method = self._problems[key[0]], self._methods[key[1]]
             owner = _owner(problem, method)
-            yield Job(self._blanks[key], self._backend, limit, folder, method.fresh_process, owner)
+            yield Job(
+                self._blanks[key],
+                self._backend,
+                limit,
+                folder,
+                method.fresh_process,
+                owner,
+                problem.pickled,
+                method.pickled,
+            )
 
 
 def _owner(problem: Planned, method: Planned) -> str:

@@ -7,7 +7,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager, suppress
-from functools import lru_cache, partial
+from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
 from time import monotonic
@@ -17,11 +17,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from cutebench.errors import InputError
-from cutebench.methods import registry
-from cutebench.problems import loading
 from cutebench.problems.problem import Problem
 from cutebench.records.record import Record
-from cutebench.running import imports, solve, warm_up
+from cutebench.running import given, imports, solve, warm_up
 from cutebench.running.job import Errand, Job, Topic, send
 from cutebench.running.sources import Sources
 
@@ -59,6 +57,9 @@ class _Server:
         self._channel, self._pid = channel, os.getpid()
         self._sources = Sources()
         self._reported = -np.inf
+        self._unvaried: dict[
+            tuple[str, str], Problem
+        ] = {}  # the last: jobs come problem by problem
 
     def tell(self, topic: Topic, content: Any) -> None:
         if os.getpid() != self._pid:  # users' code has forked, and the copy has come back here
@@ -89,16 +90,16 @@ class _Server:
             if Path(job.folder).is_dir():  # on a cluster it may not be
                 os.chdir(job.folder)
             with self._passing_on_warnings():
-                problem = _load(blank.problem, job.backend)
-            method = registry.resolve(blank.method)
+                problem, draw = self._load(job)
+            method = given.method_of(blank.method, job.pickled_method)
             solve.prepare(problem, method)
             warm_up.once(method)
         except Exception as error:
             cause = str(error) if isinstance(error, InputError) else solve.describe(error)
             return replace(blank, status="load_failed", message=cause)
         self.tell("loaded", solve.with_sizes(blank, problem))
-        random.seed(0)  # so that a run does not depend on those before it in this worker
-        np.random.seed(0)
+        random.seed(draw)  # so that a run does not depend on those before it in this worker
+        np.random.seed(draw)
         self._reported = -np.inf
         self._tell_sources(job)
         observer = solve.Observer(
@@ -107,6 +108,14 @@ class _Server:
         record = solve.run(problem, method, blank, observer)
         self._tell_sources(job)
         return record
+
+    def _load(self, job: Job) -> tuple[Problem, int]:
+        resolved = given.problem_of(job.blank.problem, job.pickled_problem, job.backend)
+        key = resolved.unvaried().spec, job.backend
+        if key not in self._unvaried:
+            self._unvaried.clear()
+            self._unvaried[key] = resolved.unvaried().load()
+        return resolved.load(self._unvaried[key]), resolved.variations.get("draw", 0)
 
     def _tell_sources(self, job: Job) -> None:
         if job.owner:
@@ -119,8 +128,3 @@ class _Server:
         else:
             self._reported = monotonic()
         self.tell("running" if running else "paused", spent)
-
-
-@lru_cache(maxsize=1)  # jobs come problem by problem
-def _load(spec: str, backend: str) -> Problem:
-    return loading.load(spec, backend)

@@ -11,7 +11,7 @@ from cutebench.errors import InputError
 from cutebench.methods import registry
 from cutebench.problems import loading, userfile
 from cutebench.problems.specs import Spec
-from cutebench.running import sources
+from cutebench.running import given, sources
 from cutebench.running.job import LOAD_LIMIT, Errand
 from cutebench.running.planned import Planned
 from cutebench.running.worker import Worker
@@ -43,12 +43,12 @@ def _file(spec: str) -> str:
     return reference[0].as_posix() if reference else ""
 
 
-def _current(method: str, problem: str, backend: str, stored: Sequence[Any]) -> list[bool]:
+def _current(method: Planned, problem: Planned, backend: str, stored: Sequence[Any]) -> list[bool]:
     """Their files are imported first, as they may change where modules are looked for."""
     if any(stored):
         with chdir("."):  # back again, should they move to another folder
-            loading.resolve(problem, backend)
-            registry.resolve(method)
+            given.problem_of(problem.spec, problem.pickled, backend)
+            given.method_of(method.spec, method.pickled)
     return [sources.is_current(each) for each in stored]
 
 
@@ -83,6 +83,6 @@ class Inspector:
         """For stored runs of a method on problems of one owner: is their code unchanged?"""
         owner = " and ".join(filter(None, [method.owner, problem.owner]))
         try:
-            return self.ask(owner, _current, method.spec, problem.spec, backend, stored)
+            return self.ask(owner, _current, method, problem, backend, stored)
         except InputError:  # the two files do not import together, which the runs will show
             return [False] * len(stored)

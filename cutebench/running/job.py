@@ -25,6 +25,8 @@ class Job:
     folder: str  # where relative paths in specs start
     fresh_process: bool = False
     owner: str = ""  # only jobs of one owner share a process; none where no user's code runs
+    pickled_problem: bytes = b""  # for one that is an object of the caller's, and in no file
+    pickled_method: bytes = b""
 
 
 @dataclass(frozen=True)

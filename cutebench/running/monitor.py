@@ -23,6 +23,7 @@ HISTORY_GROWTH = 1.02  # from one row to the next after that
 # earns some factorizations, and all that the judge does spends them. No clock has a say in it.
 SMALL = 200  # variables and constraints
 CREDIT = {True: 1.0, False: 0.15}  # for a small problem, and for a larger one
+NEARLY_FEASIBLE = 0.01  # on a small problem such a row is measured, as a looser tol may pass it
 LONGEST_GAP = 2.5  # a row is measured anyway once the iterations have grown by this factor
 
 # Told the counts and time so far, and whether the clock is now running.
@@ -136,10 +137,14 @@ class Monitor:
             self._measured = history.iterations[-1]
 
     def _follow(self, x: Vector, iteration: int) -> Judgement:
-        self._credit += CREDIT[self._problem.n + self._problem.m <= SMALL]
+        small = self._problem.n + self._problem.m <= SMALL
+        self._credit += CREDIT[small]
         if FULL_HISTORY < iteration < HISTORY_GROWTH * self.history.iterations[-1]:
             return self._judge_at(x, DECISION)
         due = self._credit >= 0 or iteration > LONGEST_GAP * self._measured + 4
+        if small and not due:
+            first = self._judge_at(x, DECISION)
+            due = first.stationarity is None and (first.infeasibility or 0) <= NEARLY_FEASIBLE
         judgement = self._judge_at(x, ESTIMATE if due else DECISION)
         self.note(judgement)
         return judgement

@@ -20,6 +20,7 @@ class Planned:
     backend: str = ""  # of a problem
     citation: str = ""
     fresh_process: bool = False
+    pickled: bytes = b""  # an object of the caller's, which no spec can find
 
     @classmethod
     def of(cls, method: Method, owner: str = "") -> Self:

@@ -44,7 +44,7 @@ class Process:
             env={
                 **os.environ,
                 **_ENVIRONMENT,
-                "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+                "PYTHONPATH": os.pathsep.join(each or str(Path.cwd()) for each in sys.path),
                 SCRATCH: scratch,
             },
             start_new_session=True,  # Ctrl-C is the command's to handle

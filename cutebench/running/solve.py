@@ -73,7 +73,9 @@ def check_settings(settings: Settings) -> None:
 
 
 def with_sizes(blank: Record, problem: Problem) -> Record:
-    return replace(blank, n=problem.n, m=problem.m, evaluator=problem.evaluator)
+    return replace(
+        blank, n=problem.n, m=problem.m, fixed=problem.fixed, evaluator=problem.evaluator
+    )
 
 
 def prepare(problem: Problem, method: Method) -> None:

@@ -9,8 +9,7 @@ from msgspec.structs import replace
 
 import cutebench
 from cutebench import read_records
-from cutebench.reports.metrics import METRICS, TAU
-from cutebench.reports.profiles.curves import profiles
+from cutebench.reports.profiles.charts import Chart
 from cutebench.reports.results import Results
 from tests.support import invoke, load, record, write_records
 
@@ -84,9 +83,9 @@ def test_the_pages_profiles_are_those_of_the_command(show, real, kind, function)
     page.select_option("#kind", kind)
     page.select_option("#metric", "n_f")
     rows = page.evaluate(f"data.problems.map((problem) => {function}(problem.runs))")
-    expected = profiles(Results(real), METRICS["n_f"], kind, "error", False, TAU)[0]
+    (expected,) = Chart(kind=kind, metric="n_f").panels(Results(real))
     for column, values in zip(zip(*rows, strict=True), expected.values.values(), strict=True):
-        assert sorted(column) == pytest.approx(values, rel=1e-5)
+        assert list(column) == pytest.approx(values, rel=1e-5)
     assert "NaN" not in page.inner_html("#profile")
 
 

@@ -7,8 +7,7 @@ import pytest
 from perfprof import perfprof
 
 from cutebench.records.record import History
-from cutebench.reports.metrics import METRICS
-from cutebench.reports.profiles.curves import profiles
+from cutebench.reports.profiles.charts import Chart
 from cutebench.reports.profiles.styles import style
 from cutebench.reports.results import Results
 from tests.support import invoke, record, write_records
@@ -27,7 +26,7 @@ def records_of(costs, methods="abc"):
 
 
 def profile_of(records, kind="performance", missing="error", tau=0.1):
-    return profiles(Results(records), METRICS["n_f"], kind, missing, False, tau)[0]
+    return Chart(kind=kind, metric="n_f", missing=missing, tau=tau).panels(Results(records))[0]
 
 
 def test_a_case_worked_by_hand():

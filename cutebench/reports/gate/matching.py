@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import PureWindowsPath
 
-from cutebench.errors import InputError, choose
-from cutebench.problems.specs import Spec
+from cutebench.errors import choose
 from cutebench.records.record import Record
+from cutebench.reports.instances import parsed
 
 Defaults = Mapping[str, str]
 
@@ -56,18 +56,11 @@ def _old_names(
     return {**stands_for, **{spec: [spec + " (new)" * (spec in old)] for spec in unused}}
 
 
-def _parsed(text: str) -> Spec:
-    try:
-        return Spec.parse(text)
-    except InputError:
-        return Spec(text)
-
-
 def _name(spec: str) -> str:
     """Without the folder, which depends on where the command ran. Windows' paths take any slash."""
-    return PureWindowsPath(_parsed(spec).name).name
+    return PureWindowsPath(parsed(spec).name).name
 
 
 def _options(spec: str, defaults: Defaults) -> dict[str, str]:
     """Without those that only spell out a default."""
-    return {k: v for k, v in _parsed(spec).options.items() if defaults.get(k) != v}
+    return {k: v for k, v in parsed(spec).options.items() if defaults.get(k) != v}

@@ -1,4 +1,4 @@
-// Elements and line charts. Text always enters the page as text nodes.
+// Elements, tables and charts. Text always enters the page as text nodes.
 
 const SVG_TAGS = new Set(["svg", "path", "line", "text", "title"]);
 
@@ -14,10 +14,11 @@ function element(tag, attributes = {}, ...children) {
   return node;
 }
 
+const colourOf = (method) => (method.colour === "#000000" ? "var(--text)" : method.colour);
+
 function stroke(method) {
-  const colour = method.colour === "#000000" ? "var(--text)" : method.colour;
   const dashes = method.dashes.map((length) => 2 * length).join(" ") || "none";
-  return `fill:none;stroke-width:2;stroke:${colour};stroke-dasharray:${dashes}`;
+  return `fill:none;stroke-width:2;stroke:${colourOf(method)};stroke-dasharray:${dashes}`;
 }
 
 function swatch(method) {
@@ -35,6 +36,7 @@ function wholeTicks(low, high, most) {
 }
 
 // An axis is {low, high, label, format} and, unless they are to be whole numbers, its {ticks}.
+// A curve is {method, points}. With a {fill}, its opacity, it is an area.
 function drawChart(holder, x, y, curves) {
   const width = Math.min(holder.clientWidth, 820);
   const height = Math.max(260, width / 2);
@@ -46,7 +48,7 @@ function drawChart(holder, x, y, curves) {
   for (const tick of x.ticks ?? wholeTicks(x.low, x.high, width / 80)) {
     const at = across(tick);
     svg.append(element("line", { class: "grid", x1: at, x2: at, y1: top, y2: bottom }),
-      label(x.format(tick), "middle", { x: at, y: bottom + 16 }));
+      ...x.format(tick).split("\n").map((text, line) => label(text, "middle", { x: at, y: bottom + 14 + 13 * line })));
   }
   for (const tick of y.ticks ?? wholeTicks(y.low, y.high, 8)) {
     const at = up(tick);
@@ -55,10 +57,19 @@ function drawChart(holder, x, y, curves) {
   }
   svg.append(label(x.label, "middle", { x: width / 2, y: height - 8 }),
     label(y.label, "middle", { transform: `translate(13 ${(top + bottom) / 2}) rotate(-90)` }));
-  for (const { method, points } of curves) {
+  for (const { method, points, fill, title } of curves) {
     const path = points.map(([a, b]) => `${across(a).toFixed(1)} ${up(b).toFixed(1)}`).join("L");
-    svg.append(element("path", { class: "curve", d: `M${path}`, style: stroke(method) },
-      element("title", {}, method.name)));
+    const style = fill ? `fill:${colourOf(method)};opacity:${fill}` : stroke(method);
+    svg.append(element("path", { class: fill ? "area" : "curve", d: `M${path}`, style },
+      element("title", {}, title ?? method.name)));
   }
   holder.replaceChildren(svg);
+}
+
+function fillTable(table, headings, rows) {
+  const cell = (tag) => (content) =>
+    content.tagName?.toLowerCase() === tag ? content : element(tag, {}, ...[content].flat());
+  table.replaceChildren(
+    element("thead", {}, element("tr", {}, ...headings.map(cell("th")))),
+    element("tbody", {}, ...rows.map((row) => element("tr", {}, ...row.map(cell("td"))))));
 }

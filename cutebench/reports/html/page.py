@@ -1,57 +1,50 @@
 """Fills the report's template. All that comes from records goes in as JSON, never as markup."""
 
 import math
-import shlex
-from collections import defaultdict
+from contextlib import suppress
 from importlib.resources import files
 from string import Template
 from typing import Any
 
 import msgspec
 
+from cutebench.errors import InputError
 from cutebench.judging.best import SAME_VALUE
-from cutebench.records.imported import Imported
 from cutebench.records.record import Record
 from cutebench.reports import outcomes
-from cutebench.reports.metrics import METRICS, TAU, Metric
+from cutebench.reports.html import repeating
+from cutebench.reports.metrics import ACCURACIES, METRICS, TAU, Metric
 from cutebench.reports.profiles import curves
+from cutebench.reports.profiles.boxes import boxes
 from cutebench.reports.profiles.styles import style
 from cutebench.reports.results import Results
 from cutebench.reports.tables.columns import value as column_value
-from cutebench.reports.tables.summary import summary
+from cutebench.reports.tables.summary import summaries
 
 MOST_POINTS = 40  # of one convergence curve
-_CITATIONS = {
-    "CUTEst": "Gould, Orban and Toint, Comput. Optim. Appl. 60 (2015)",
-    "Performance profiles": "Dolan and Moré, Math. Program. 91 (2002)",
-    "Data profiles": "Moré and Wild, SIAM J. Optim. 20 (2009)",
-}
-_BACKEND_CITATIONS = {
-    "s2mpj": "Gratton and Toint, S2MPJ and CUTEst optimization problems for Matlab, "
-    "Python and Julia (2024)",
-    "sif": "Conn, Gould and Toint, The SIF Reference Report",
-    "pycutest": "Fowkes, Roberts and Bűrmen, J. Open Source Softw. 7 (2022)",
-}
+_SCRIPTS = ("charts.js", "runs.js", "pictures.js", "problems.js", "report.js")
 
 
-def page(results: Results) -> str:
+def page(results: Results, against: str | None = None, max_ratio: float | None = None) -> str:
     folder = files("cutebench.reports.html")
-    scripts = (folder.joinpath(name).read_text("utf-8") for name in ("charts.js", "report.js"))
+    scripts = (folder.joinpath(name).read_text("utf-8") for name in _SCRIPTS)
     return Template(folder.joinpath("report.html").read_text("utf-8")).substitute(
         style=folder.joinpath("report.css").read_text("utf-8"),
-        data=msgspec.json.encode(_data(results)).decode().replace("<", "\\u003c"),
+        data=msgspec.json.encode(_data(results, against) | {"maxRatio": max_ratio})
+        .decode()
+        .replace("<", "\\u003c"),
         script="\n".join(scripts),
     )
 
 
-def _data(results: Results) -> dict[str, Any]:
+def _data(results: Results, against: str | None) -> dict[str, Any]:
     records = results.records()
     metrics = {
         name: metric
         for name, metric in METRICS.items()
         if any(getattr(record, field, None) for field in metric.fields for record in records)
     }
-    table = summary(results)
+    variations = list(results.by_variation())
     return {
         "methods": [
             {"name": name, **vars(style(index))} for index, name in enumerate(results.methods)
@@ -59,15 +52,23 @@ def _data(results: Results) -> dict[str, Any]:
         "metrics": [{"name": name, **vars(metric)} for name, metric in metrics.items()],
         "tau": TAU,
         "sameValue": SAME_VALUE,
-        "summary": {
-            "headings": [column.heading for column in table.columns],
-            "rows": [[cell.text for cell in row] for row in table.rows],
-            "notes": table.notes,
-        },
+        "variations": variations,
+        "summaries": [
+            {
+                "title": table.title,
+                "headings": [f"{each.group} {each.heading}".strip() for each in table.columns],
+                "rows": [[cell.text for cell in row] for row in table.rows],
+                "notes": table.notes,
+            }
+            for table in summaries(results, against=against)
+        ],
+        "boxes": _boxes(results, [*ACCURACIES, *metrics]),
         "problems": [
             {
                 **key._asdict(),
                 "best": best,
+                "undrawn": key.undrawn.spec,
+                "variation": variations.index(key.variation),
                 "runs": [
                     _run(row[method], reached.get(method), list(metrics.values()), best)
                     if method in row
@@ -78,9 +79,18 @@ def _data(results: Results) -> dict[str, Any]:
             for key, row in results.rows.items()
             for reached, best in [(curves.first_converged(row, TAU), results.best_known(key))]
         ],
-        "commands": _commands(records),
-        "facts": _facts(records),
+        "commands": repeating.commands(records),
+        "facts": repeating.facts(records),
     }
+
+
+def _boxes(results: Results, names: list[str]) -> dict[str, Any]:
+    found = {}
+    for name in names:
+        with suppress(InputError):  # no run gives it
+            panel = boxes(results, name)
+            found[name] = {"label": panel.y_label, "groups": list(panel.boxes.values())}
+    return found
 
 
 def _run(
@@ -114,59 +124,3 @@ def _run(
 
 def _short(value: float | None) -> float | None:
     return float(f"{value:.6g}") if isinstance(value, float) else value
-
-
-def _commands(records: list[Record]) -> list[str]:
-    """The fewest `cutebench run` commands that make these records again."""
-    problems: dict[Any, list[str]] = defaultdict(list)
-    backends = {record.backend for record in records} & _BACKEND_CITATIONS.keys()
-    for record in records:
-        if not isinstance(record, Imported):
-            backend = (
-                record.backend if record.backend in backends else min(backends, default="auto")
-            )
-            problems[record.settings, backend, record.method].append(record.problem)
-    methods: dict[Any, list[str]] = defaultdict(list)
-    for (settings, backend, method), specs in problems.items():
-        methods[settings, backend, tuple(specs)].append(method)
-    commands = []
-    for (settings, backend, specs), names in methods.items():
-        words = [
-            "cutebench",
-            "run",
-            "--backend",
-            backend,
-            "--tol",
-            f"{settings.tol}",
-            "--max-iter",
-            f"{settings.max_iter}",
-        ]
-        words += ["--time-limit", f"{settings.time_limit:g}"] if settings.time_limit else []
-        words += (
-            ["--memory-limit", f"{settings.memory_limit / 2**20:.15g}MB"]
-            if settings.memory_limit
-            else []
-        )
-        words += [word for name in names for word in ("-m", name)]
-        commands.append(shlex.join(words + [word for spec in specs for word in ("-p", spec)]))
-    return commands
-
-
-def _facts(records: list[Record]) -> dict[str, list[tuple[str, str]]]:
-    def gathered(field: str) -> list[tuple[str, str]]:
-        values: dict[str, dict[str, None]] = defaultdict(dict)
-        for record in records:
-            given = getattr(record, field) if not isinstance(record, Imported) else {}
-            for name, value in (
-                given if isinstance(given, dict) else msgspec.to_builtins(given)
-            ).items():
-                values[name]["none" if value is None else str(value)] = None
-        return [(name, ", ".join(each)) for name, each in values.items()]
-
-    used = {record.backend for record in records}
-    citations = {record.method: record.citation for record in records if record.citation}
-    citations |= {
-        name: text for name, text in _BACKEND_CITATIONS.items() if name in used
-    } | _CITATIONS
-    sections = {name.title(): gathered(name) for name in ("settings", "versions", "machine")}
-    return {**sections, "Citations": list(citations.items())}

@@ -3,55 +3,91 @@
 import math
 import warnings
 from bisect import bisect_right
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import combinations
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 from cutebench.errors import InputError
 from cutebench.records.record import Record
+from cutebench.reports.instances import Instance, some
 from cutebench.reports.metrics import METRICS, Metric
-from cutebench.reports.results import Instance, Results, some
-from cutebench.reports.tables.formats import csv_text
+from cutebench.reports.results import Results, Row
 
-Row = dict[str, Record]
+MARKERS_EACH = 5
+MOST_BAND_POINTS = 80
 
 
 @dataclass(frozen=True)
 class Profile:
     """Right-continuous steps: a method's share at x is that of its values that are at most x."""
 
-    values: dict[str, list[float]]  # sorted, with infinity for each failure
-    problems: int
+    values: dict[str, list[float]]  # one for each instance, with infinity for a failure
+    owners: list[int]  # the number of each instance's problem, which its draws share
     x_name: str
     x_label: str
     left: float
     right: float
+    title: str = ""
+
+    @cached_property
+    def _sorted(self) -> dict[str, list[float]]:
+        return {method: sorted(each) for method, each in self.values.items()}
+
+    @property
+    def has_band(self) -> bool:
+        return 1 < len(set(self.owners)) < len(self.owners)
+
+    @property
+    def y_label(self) -> str:
+        count = len(self.owners)
+        if len(set(self.owners)) == count:
+            return f"share of the {count} problems"
+        return f"share of the {count} draws" + ", with 95% bands" * self.has_band
 
     def share(self, method: str, x: float) -> float:
-        return bisect_right(self.values[method], x) / self.problems
+        return bisect_right(self._sorted[method], x) / len(self.owners)
 
     def corners(self, method: str) -> list[tuple[float, float]]:
         """From the left edge to the right one. Each share holds until the next corner."""
         inside = {value for value in self.values[method] if self.left < value < self.right}
         return [(x, self.share(method, x)) for x in (self.left, *sorted(inside), self.right)]
 
+    def band(self, method: str, most: int | None = MOST_BAND_POINTS) -> list[tuple[float, ...]]:
+        """x and the two ends of its interval, at some or all corners. It is empty with no draws."""
+        if not self.has_band:
+            return []
+        import numpy as np
 
-def profiles(
-    results: Results, metric: Metric, kind: str, missing: str, pairwise: bool, tau: float
-) -> list[Profile]:
-    """One profile of all the methods, or one for each pair of them."""
-    if pairwise and len(results.methods) < 2:
-        raise InputError("--pairwise needs at least two methods.")
-    sets = list(combinations(results.methods, 2)) if pairwise else [tuple(results.methods)]
-    found = []
-    for methods in sets:
-        rows = comparable_rows(results, methods, missing)
-        found.append(
-            performance_profile(rows, methods, metric)
-            if kind == "performance"
-            else data_profile(rows, methods, metric, tau)
+        from cutebench.reports.bootstrap import resampled_means
+
+        places = [x for x, _ in self.corners(method)]
+        places = places[: -1 : math.ceil(len(places) / (most or len(places)))] + places[-1:]
+        sums = np.zeros((max(self.owners) + 1, len(places)))
+        np.add.at(sums, self.owners, np.less_equal.outer(self.values[method], places))
+        return list(
+            zip(places, *resampled_means(sums, np.bincount(self.owners)).tolist(), strict=True)
         )
-    return found
+
+    def marker_places(self, method: str) -> list[tuple[float, float]]:
+        """Evenly along the axis, and staggered so that curves that coincide all show."""
+        offset = (list(self.values).index(method) + 0.5) / len(self.values)
+        span = self.right / self.left
+        places = (self.left * span ** ((k + offset) / MARKERS_EACH) for k in range(MARKERS_EACH))
+        return [(x, self.share(method, x)) for x in places]
+
+    def rows(self, pairwise: bool) -> Iterator[dict[str, Any]]:
+        for method in self.values:
+            others = {"against": next(m for m in self.values if m != method)} if pairwise else {}
+            ends = {x: {"low": low, "high": high} for x, low, high in self.band(method, None)}
+            for x, share in self.corners(method):
+                yield {
+                    "method": method,
+                    **others,
+                    self.x_name: x,
+                    "fraction": share,
+                    **ends.get(x, {}),
+                }
 
 
 def comparable_rows(results: Results, methods: Sequence[str], missing: str) -> dict[Instance, Row]:
@@ -78,20 +114,24 @@ def comparable_rows(results: Results, methods: Sequence[str], missing: str) -> d
 
 
 def performance_profile(
-    rows: dict[Instance, Row], methods: Sequence[str], metric: Metric
+    rows: dict[Instance, Row],
+    methods: Sequence[str],
+    metric: Metric,
+    max_ratio: float | None = None,
 ) -> Profile:
     ratios: dict[str, list[float]] = {method: [] for method in methods}
     for row in rows.values():
-        costs = [_cost(row.get(method), metric) for method in methods]
+        costs = [cost_of(row.get(method), metric) for method in methods]
         best = min(costs)
         shift = metric.unit if best == 0 else 0  # a ratio to zero would make a success a failure
         for method, cost in zip(methods, costs, strict=True):
             ratios[method].append((cost + shift) / (best + shift) if cost < math.inf else math.inf)
     label = f"{metric.meaning}, as a ratio to the best"
-    return _profile(ratios, "ratio", label, left=1.0)
+    profile = _profile(rows, ratios, "ratio", label, left=1.0)
+    return replace(profile, right=max_ratio or profile.right)
 
 
-def _cost(record: Record | None, metric: Metric) -> float:
+def cost_of(record: Record | None, metric: Metric) -> float:
     if record is None or record.status != "solved":
         return math.inf
     cost = metric.of(record)
@@ -120,7 +160,7 @@ def data_profile(
             budgets[method].append(budget(row.get(method), reached.get(method), metric))
     positive = [value for values in budgets.values() for value in values if 0 < value < math.inf]
     left = 2.0 ** math.ceil(math.log2(min(positive, default=1.0)) - 1)
-    return _profile(budgets, "budget", f"{metric.meaning} / (n + 1)", left)
+    return _profile(rows, budgets, "budget", f"{metric.meaning} / (n + 1)", left)
 
 
 def first_converged(row: Row, tau: float) -> dict[str, int]:
@@ -158,21 +198,16 @@ def budget(record: Record | None, index: int | None, metric: Metric) -> float:
     return max(getattr(record.history, name)[index] for name in metric.fields) / (record.n + 1)
 
 
-def _profile(values: dict[str, list[float]], x_name: str, x_label: str, left: float) -> Profile:
+def _profile(
+    rows: dict[Instance, Row],
+    values: dict[str, list[float]],
+    x_name: str,
+    x_label: str,
+    left: float,
+) -> Profile:
     greatest = max(
         (v for each in values.values() for v in each if left < v < math.inf), default=left
     )
     right = left * max(2.0, (greatest / left) ** 1.05)  # a margin, so that the last step shows
-    ordered = {method: sorted(each) for method, each in values.items()}
-    return Profile(ordered, len(next(iter(values.values()))), x_name, x_label, left, right)
-
-
-def as_csv(found: Sequence[Profile], pairwise: bool) -> str:
-    header = ["method", *["against"] * pairwise, found[0].x_name, "fraction"]
-    rows = [
-        [method, *[other for other in profile.values if pairwise and other != method], x, share]
-        for profile in found
-        for method in profile.values
-        for x, share in profile.corners(method)
-    ]
-    return csv_text([header, *rows])
+    numbers = {key: number for number, key in enumerate(sorted({k.undrawn for k in rows}, key=str))}
+    return Profile(values, [numbers[key.undrawn] for key in rows], x_name, x_label, left, right)

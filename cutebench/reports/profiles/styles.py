@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+FAINT = 0.14  # the opacity of a band
+
 # Okabe and Ito's palette, without the yellow that fades on white.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ((), (5, 2), (1, 1.5), (6, 2, 1, 2), (2.5, 2.5))

@@ -8,7 +8,7 @@ from cutebench.judging.best import SAME_VALUE, above
 from cutebench.records.record import Record
 from cutebench.reports import outcomes
 from cutebench.reports.metrics import METRICS
-from cutebench.reports.tables.grid import Column
+from cutebench.reports.tables.grid import Column, text_column
 
 # The columns that are not costs, with the format of their numbers.
 _OTHER = {
@@ -20,6 +20,7 @@ _OTHER = {
     "guard": ".1e",
     "time_in_problem": ".3g",
 }
+SIZES = [text_column("problem"), Column("n"), Column("m")]
 WORDS = ("status", "message", "kind", "point")
 COLUMNS = (*METRICS, *_OTHER, *WORDS)
 COSTS = ("iterations", "values", "derivatives")

@@ -6,24 +6,42 @@ from dataclasses import replace
 from cutebench.records.imported import Imported
 from cutebench.records.record import COUNTERS, Record
 from cutebench.reports import outcomes
-from cutebench.reports.metrics import METRICS
+from cutebench.reports.metrics import METRICS, Metric
 from cutebench.reports.results import Results
-from cutebench.reports.tables.columns import ABOVE_BEST, COSTS, cell, checked, column, shown, value
+from cutebench.reports.tables.columns import (
+    ABOVE_BEST,
+    COSTS,
+    SIZES,
+    cell,
+    checked,
+    column,
+    shown,
+    value,
+)
+from cutebench.reports.tables.draws import by_problem
 from cutebench.reports.tables.formats import csv_text
-from cutebench.reports.tables.grid import Cell, Column, Table, text_column
-from cutebench.reports.tables.summary import summary
-
-_SIZES = [text_column("problem"), Column("n"), Column("m")]
+from cutebench.reports.tables.grid import Cell, Table
+from cutebench.reports.tables.summary import summaries
 
 
-def tables(results: Results, columns: Sequence[str] = ()) -> list[Table]:
-    """The runs, and their summary."""
+def tables(
+    results: Results,
+    columns: Sequence[str] = (),
+    against: str | None = None,
+    metric: Metric | None = None,
+) -> list[Table]:
+    """The runs, and their summaries."""
     chosen = checked(columns) or _default_columns(results)
-    several = len(results.methods) > 1
-    runs = (
-        _side_by_side(results, chosen) if several else _one_method(results, chosen, bool(columns))
-    )
-    return [runs, summary(results, [name for name in chosen if name in METRICS])]
+    if len(results.folded()) < len(results.rows):
+        runs = by_problem(results, chosen)
+    elif len(results.methods) > 1:
+        runs = _side_by_side(results, chosen)
+    else:
+        runs = _one_method(results, chosen, bool(columns))
+    return [
+        runs,
+        *summaries(results, [name for name in chosen if name in METRICS], against, metric),
+    ]
 
 
 def _default_columns(results: Results) -> list[str]:
@@ -63,7 +81,7 @@ def _one_method(results: Results, columns: list[str], asked: bool) -> Table:
     told = "kind" in columns and all(r.kind and r.status == "solved" for r in results.records())
     spare = ("error", "status") if told else ("error",)
     headings = [replace(column(name), spare=name in spare and not asked) for name in columns]
-    return Table.plain([*_SIZES, *headings], rows, title, *_notes(columns))
+    return Table.plain([*SIZES, *headings], rows, title, *_notes(columns))
 
 
 def _side_by_side(results: Results, columns: list[str]) -> Table:
@@ -97,7 +115,7 @@ def _side_by_side(results: Results, columns: list[str]) -> Table:
     legend = [f"{cause}: {words}" for cause, words in outcomes.LEGEND.items() if cause in causes]
     notes += [*_notes(columns), *[f"{'; '.join(legend)}."] * bool(legend)]
     headings = [column(name, method) for method in results.methods for name in columns]
-    return Table([*_SIZES, *headings], rows, "Results by problem", notes, keys=len(_SIZES))
+    return Table([*SIZES, *headings], rows, "Results by problem", notes, keys=len(SIZES))
 
 
 def _failure(record: Record | None, columns: list[str], best: float | None) -> list[Cell]:

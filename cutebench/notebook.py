@@ -1,0 +1,187 @@
+"""The commands `run`, `table` and `profile`, for a notebook or a script."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cutebench.errors import InputError, choose
+from cutebench.problems.backends import choose_backend
+from cutebench.records.file import stream_records
+from cutebench.records.record import COUNTERS, Record, Settings
+from cutebench.reports.instances import parsed
+from cutebench.reports.metrics import ACCURACIES, KINDS, METRICS, TAU
+from cutebench.reports.results import Results
+from cutebench.reports.tables.columns import value
+from cutebench.reports.view import View, read_files
+from cutebench.running import given
+from cutebench.running.batch import Batch, Execution
+from cutebench.running.job import LOAD_LIMIT
+from cutebench.running.planned import Planned
+from cutebench.running.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+Runs = str | os.PathLike[str] | Iterable[Record | str | os.PathLike[str]]  # records, or their files
+_COLUMNS = (
+    *("status", "kind", "claimed", "iterations", *COUNTERS, "time", "f", "above_best"),
+    *("infeasibility", "stationarity", "error", "message", "backend"),
+)
+
+
+def run(
+    methods: Any,
+    problems: Any,
+    out: str | os.PathLike[str] = "results.jsonl",
+    *,
+    backend: str = "auto",
+    jobs: int = 1,
+    tol: float = 1e-6,
+    max_iter: int = 1000,
+    time_limit: float | None = 600.0,
+    memory_limit: int | None = None,
+    load_limit: float = LOAD_LIMIT,
+    perturb: float | None = None,
+    noise: float | Sequence[float] = (),
+    noisy: str | None = None,
+    distribution: str | None = None,
+    draws: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    skip_missing: bool = False,
+) -> list[Record]:
+    """Run every method on every problem, in worker processes, and resume from `out`.
+
+    Each of the two is one item, a list of them, or a dict from names to objects. A method is a spec
+    or a function. A problem is a list's name, a spec, a pattern, a Problem, or a function that
+    makes one. The keywords are the command's options, with `memory_limit` in bytes.
+    """
+    if jobs < 1:
+        raise InputError(f"jobs must be 1 or more, not {jobs}.")
+    levels = [noise] if isinstance(noise, int | float) else list(noise)
+    batch = Batch(
+        _planned(problems, given.plan_problem),
+        _planned(methods, given.plan_method),
+        choose_backend(backend),
+        Settings(tol=tol, max_iter=max_iter, time_limit=time_limit, memory_limit=memory_limit),
+        Execution(
+            jobs=jobs,
+            scheduler=scheduler,
+            load_limit=load_limit,
+            force=force,
+            skip_missing=skip_missing,
+        ),
+        Path(out),
+        Study(perturb=perturb, noise=levels, noisy=noisy, distribution=distribution, draws=draws),
+    )
+    found = {(record.problem, record.method): record for record in batch.run()}
+    for record in stream_records(Path(out)):  # with their points and histories
+        if (key := (record.problem, record.method)) in found:
+            found[key] = record
+    return list(found.values())
+
+
+def _planned(items: Any, plan: Callable[[str, Any], Planned]) -> list[str | Planned]:
+    if isinstance(items, Mapping):
+        named = list(items.items())
+    else:
+        several = isinstance(items, Iterable) and not isinstance(items, str)
+        named = [
+            (getattr(each, "__name__", getattr(each, "name", "")), each)
+            for each in (items if several else [items])
+        ]
+    planned = [
+        os.fspath(each) if isinstance(each, str | os.PathLike) else plan(name, each)
+        for name, each in named
+    ]
+    counts = Counter(each.spec if isinstance(each, Planned) else each for each in planned)
+    for each in planned:
+        if isinstance(each, Planned) and counts[each.spec] > 1:
+            raise InputError(f"two are called {each.spec}. Name them in a dict: {{'first': …}}.")
+    if not planned:
+        raise InputError("give at least one method and one problem.")
+    return planned
+
+
+def _results(runs: Runs, **view: Any) -> Results:
+    items = [runs] if isinstance(runs, str | os.PathLike | Record) else list(runs)
+    files = [Path(each) for each in items if not isinstance(each, Record)]
+    records = (read_files(files) if files else []) + [
+        each for each in items if isinstance(each, Record)
+    ]
+    if not records:
+        raise InputError("there are no records.")
+    listed = {key: [view[key]] for key in ("methods", "problems") if isinstance(view[key], str)}
+    view["required"] = view["required"] and choose(
+        "requirement", view["required"], ["minimizer", "best"]
+    )
+    view.update(listed)
+    return View(**view).of(records)
+
+
+def to_frame(
+    runs: Runs,
+    *,
+    methods: Sequence[str] = (),
+    problems: Sequence[str] = (),
+    tol: float | None = None,
+    require: str | None = None,
+) -> "DataFrame":
+    """A row for each run. `name`, `perturb`, `noise` and `draw` are parts of its problem's spec."""
+    from pandas import DataFrame, to_numeric
+
+    results = _results(runs, methods=methods, problems=problems, tol=tol, required=require)
+    rows = [
+        {
+            **{"problem": key.spec, "method": method, "n": key.n, "m": key.m},
+            **{name: value(record, name, results.best_known(key)) for name in _COLUMNS},
+            "name": parsed(key.spec).name,
+            **{
+                name: parsed(key.spec).options.get(name, 0) for name in ("perturb", "noise", "draw")
+            },
+        }
+        for key, row in results.rows.items()
+        for method, record in row.items()
+    ]
+    frame = DataFrame(rows)
+    for name in ("perturb", "noise", "draw"):
+        frame[name] = to_numeric(frame[name], errors="coerce")
+    return frame
+
+
+def profile(
+    runs: Runs,
+    metric: str | None = None,
+    kind: str = "performance",
+    *,
+    methods: Sequence[str] = (),
+    problems: Sequence[str] = (),
+    tol: float | None = None,
+    require: str | None = None,
+    labels: Mapping[str, str] | None = None,
+    pairwise: bool = False,
+    missing: str = "error",
+    tau: float = TAU,
+    max_ratio: float | None = None,
+) -> "Figure":
+    """The picture that `cutebench profile` draws. The keywords are its options."""
+    from cutebench.reports.profiles.charts import Chart
+    from cutebench.reports.profiles.pictures import as_figure
+
+    if max_ratio is not None and not max_ratio > 1:
+        raise InputError(f"max_ratio must be above 1, not {max_ratio}.")
+    chart = Chart(
+        kind=choose("kind", kind, KINDS),
+        metric=metric and choose("metric", metric, [*METRICS, *ACCURACIES]),
+        missing=choose("value of missing", missing, ["error", "drop", "fail"]),
+        pairwise=pairwise,
+        tau=tau,
+        max_ratio=max_ratio,
+    )
+    results = _results(
+        runs, methods=methods, problems=problems, tol=tol, required=require, labels=labels or {}
+    )
+    return as_figure(chart.panels(results), results.methods)

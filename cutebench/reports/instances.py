@@ -1,0 +1,125 @@
+"""Which records are of one problem, and which problems are draws of one."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+from cutebench.errors import InputError
+from cutebench.problems.catalog import default_parameters
+from cutebench.problems.specs import VARYING, Spec, folded
+from cutebench.records.imported import Imported
+from cutebench.records.record import Record
+
+REFORMULATING = ("AS", "BOUNDS")
+
+
+class Instance(NamedTuple):
+    """Two records are of the same problem only if all three agree."""
+
+    spec: str
+    n: int | None
+    m: int | None
+
+    def __str__(self) -> str:
+        return self.spec if self.n is None else f"{self.spec} (n = {self.n}, m = {self.m})"
+
+    @property
+    def undrawn(self) -> "Instance":
+        """What all of its draws share."""
+        spec = parsed(self.spec)
+        if "draw" not in spec.options:
+            return self
+        options = {key: value for key, value in spec.options.items() if key != "draw"}
+        return self._replace(spec=str(Spec(spec.name, options)))
+
+    @property
+    def variation(self) -> str:
+        """Such as `noise=0.01,noisy=gradient`. Runs under different ones are never pooled."""
+        options = parsed(self.spec).options
+        return ",".join(
+            f"{key}={options[key]}" for key in VARYING if key in options and key != "draw"
+        )
+
+
+@cache
+def parsed(text: str) -> Spec:
+    """A table from elsewhere may name a problem in any way."""
+    try:
+        return Spec.parse(text)
+    except InputError:
+        return Spec(text)
+
+
+def instances(records: Sequence[Record]) -> list[Instance]:
+    """One for each record. A failed load, or a row from elsewhere, joins the one size that fits."""
+    spelling = {spec: folded(spec) for spec in {record.problem for record in records}}
+    names: dict[str, str] = {}
+    by_spec: dict[str, dict[Instance, Record]] = defaultdict(dict)
+    ours: dict[str, dict[Instance, Record]] = defaultdict(dict)  # by name, whatever the parameters
+    doubtful: dict[str, None] = {}
+
+    def joined(record: Record) -> Instance | None:
+        spec = spelling[record.problem]
+        candidates = by_spec[spec] or (ours[spec] if record.n is not None else {})
+        fitting = [each for each, there in candidates.items() if _fits(record, there)]
+        fitting = [each for each in fitting if each.n == record.n] or fitting
+        if len(fitting) != 1:
+            return None
+        there = candidates[fitting[0]]
+        if isinstance(record, Imported) and record.n is None and _has_free_size(there):
+            doubtful[record.problem] = None
+        return fitting[0]
+
+    for record in sorted(records, key=lambda each: isinstance(each, Imported)):
+        spec, imported = spelling[record.problem], isinstance(record, Imported)
+        instance = Instance(names.setdefault(spec, record.problem), record.n, record.m)
+        if record.n is not None and record.m is not None and not (imported and joined(record)):
+            by_spec[spec].setdefault(instance, record)
+            given = parsed(spec)
+            if not imported and not {*REFORMULATING, *map(str.upper, VARYING)} & {*given.options}:
+                ours[given.name].setdefault(instance, record)
+    found = [
+        joined(record) or Instance(names[spelling[record.problem]], record.n, record.m)
+        for record in records
+    ]
+    if doubtful:
+        warnings.warn(
+            f"the size is unknown in the rows from elsewhere for {some(list(doubtful))}. These "
+            "come in many sizes, so the rows may be of other problems; add a column n.",
+            stacklevel=2,
+        )
+    return found
+
+
+def _has_free_size(record: Record) -> bool:
+    """Whether its spec leaves a parameter to the back end."""
+    spec = parsed(folded(record.problem))
+    known = record.defaults.get("problem") or default_parameters().get(spec.name, {})
+    return not isinstance(record, Imported) and any(
+        key.upper() not in spec.options for key in known
+    )
+
+
+def _fits(record: Record, there: Record) -> bool:
+    """CUTEst's n counts fixed variables, and ours does not."""
+    if record.m not in (None, there.m):
+        return False
+    if record.n in (None, there.n):
+        return True
+    if (
+        not isinstance(record, Imported)
+        or isinstance(there, Imported)
+        or not (record.n and there.n)
+    ):
+        return False
+    if there.fixed is not None:
+        return record.n == there.n + there.fixed
+    one_size = default_parameters().get(parsed(folded(there.problem)).name) == {}
+    return one_size and record.n > there.n  # format 1 does not count them
+
+
+def some(items: Sequence[object], most: int = 4) -> str:
+    more = f", and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more

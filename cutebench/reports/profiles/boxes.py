@@ -1,0 +1,87 @@
+"""Box plots of the accuracy reached, or of a cost, by method and variation."""
+
+from dataclasses import asdict, dataclass
+from statistics import quantiles
+from typing import Any
+
+from cutebench.errors import InputError
+from cutebench.records.record import Record
+from cutebench.reports.metrics import ACCURACIES, LEAST_ACCURACY, METRICS
+from cutebench.reports.results import Results
+
+
+@dataclass(frozen=True)
+class Box:
+    """Tukey's, on a logarithmic scale: whiskers reach the last value within 1.5 boxes."""
+
+    runs: int
+    of: int
+    low: float
+    first_quartile: float
+    median: float
+    third_quartile: float
+    high: float
+    outliers: list[float]
+
+
+@dataclass(frozen=True)
+class Boxes:
+    boxes: dict[str, dict[str, Box]]  # by variation, and then by method
+    methods: list[str]
+    y_label: str
+    title: str = ""
+
+    def place(self, variation: str, method: str) -> tuple[float, float]:
+        """A box's centre and width. Each variation has a unit of the axis."""
+        width = 0.8 / len(self.methods)
+        offset = (self.methods.index(method) + 0.5) * width - 0.4
+        return list(self.boxes).index(variation) + offset, 0.8 * width
+
+    def rows(self, pairwise: bool) -> list[dict[str, Any]]:
+        return [
+            {"method": method, "variation": variation, **asdict(box), "outliers": len(box.outliers)}
+            for variation, group in self.boxes.items()
+            for method, box in group.items()
+        ]
+
+
+def measured(record: Record, name: str) -> float | None:
+    """An accuracy is of any run that returned a point, and a cost of a solved one."""
+    if name in ACCURACIES:
+        parts = [getattr(record, field) for field in ACCURACIES[name].fields]
+        return None if None in parts else max(*parts, LEAST_ACCURACY)
+    cost = METRICS[name].of(record) if record.status == "solved" else None
+    return None if cost is None else cost or METRICS[name].unit / 2
+
+
+def boxes(results: Results, name: str) -> Boxes:
+    found: dict[str, dict[str, Box]] = {}
+    for variation, part in results.by_variation().items():
+        found[variation] = {}
+        for method in part.methods:
+            records = part.records(method)
+            if values := [v for record in records if (v := measured(record, name)) is not None]:
+                found[variation][method] = _box(values, len(records))
+    meaning = (
+        ACCURACIES[name].meaning if name in ACCURACIES else f"{METRICS[name].meaning}, if solved"
+    )
+    if not any(found.values()):
+        raise InputError(f"no run gives {meaning}.")
+    return Boxes(found, results.methods, meaning)
+
+
+def _box(values: list[float], of: int) -> Box:
+    first, median, third = quantiles(values * (1 + (len(values) == 1)), method="inclusive")
+    reach = min(third / first, 1e100) ** 1.5
+    inside = [value for value in values if first / reach <= value <= third * reach] or [median]
+    low, high = min(*inside, first), max(*inside, third)
+    return Box(
+        len(values),
+        of,
+        low,
+        first,
+        median,
+        third,
+        high,
+        [v for v in values if not low <= v <= high],
+    )

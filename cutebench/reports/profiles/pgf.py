@@ -1,0 +1,121 @@
+"""Panels as pgfplots source."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+from cutebench.reports.profiles.boxes import Boxes
+from cutebench.reports.profiles.charts import Panel
+from cutebench.reports.profiles.curves import Profile
+from cutebench.reports.profiles.log_ratios import LogRatios
+from cutebench.reports.profiles.styles import FAINT, Style, style
+from cutebench.reports.tables.latex import latex_text
+
+
+def as_pgfplots(panels: Sequence[Panel], methods: Sequence[str]) -> str:
+    pictures = ["% Needs \\usepackage{pgfplots}"]
+    for panel in panels:
+        draw: Any = {Profile: _profile, LogRatios: _log_ratios, Boxes: _boxes}[type(panel)]
+        lines = [
+            r"\begin{tikzpicture}",
+            r"\begin{axis}[width=0.9\linewidth, height=0.6\linewidth,",
+            rf"  title={{{latex_text(panel.title)}}}, legend cell align=left,",
+            r"  legend style={font=\footnotesize},",
+            *draw(panel, methods),
+            r"\end{axis}",
+            r"\end{tikzpicture}",
+        ]
+        pictures.append("\n".join(lines))
+    return "\n\n".join(pictures) + "\n"
+
+
+def _plot(options: str, points: Iterable[tuple[float, float]]) -> str:
+    listed = " ".join(f"({x:.6g},{y:.6g})" for x, y in points)
+    return f"\\addplot[forget plot, {options}] coordinates {{{listed}}};"
+
+
+def _legend(options: str, text: str) -> str:
+    return f"\\addlegendimage{{{options}}}\\addlegendentry{{{latex_text(text)}}}"
+
+
+def _colour(look: Style) -> str:
+    red, green, blue = bytes.fromhex(look.colour[1:])
+    return f"color={{rgb,255:red,{red};green,{green};blue,{blue}}}"
+
+
+def _profile(profile: Profile, methods: Sequence[str]) -> Iterator[str]:
+    yield f"  xmode=log, log basis x=2, xmin={profile.left:.6g}, xmax={profile.right:.6g},"
+    yield "  ymin=0, ymax=1.02, grid=major, legend pos=south east,"
+    yield f"  ylabel={{{latex_text(profile.y_label)}}},"
+    yield f"  xlabel={{{latex_text(profile.x_label)}}}]"
+    for method in profile.values:
+        look = style(methods.index(method))
+        pattern = " ".join(
+            f"{('on', 'off')[k % 2]} {length}pt" for k, length in enumerate(look.dashes)
+        )
+        line = f"{_colour(look)}, thick, " + (f"dash pattern={pattern}" if pattern else "solid")
+        marks = f"mark={look.pgf_marker}, mark options=solid"
+        if band := profile.band(method):
+            low, high = (_stairs([(each[0], each[side]) for each in band]) for side in (1, 2))
+            yield _plot(f"{_colour(look)}, draw=none, fill, fill opacity={FAINT}", low + high[::-1])
+        yield _plot(f"const plot, {line}", profile.corners(method))
+        yield _plot(f"only marks, {_colour(look)}, {marks}", profile.marker_places(method))
+        yield _legend(f"{line}, {marks}", method)
+
+
+def _stairs(corners: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    return [point for (x, y), (after, _) in pairwise(corners) for point in ((x, y), (after, y))]
+
+
+def _log_ratios(panel: LogRatios, methods: Sequence[str]) -> Iterator[str]:
+    yield f"  xmin=0.5, xmax={max(len(panel.ratios), 1) + 0.5},"
+    yield f"  ymin={-panel.limit:.6g}, ymax={panel.limit:.6g},"
+    yield f"  ymajorgrids, legend pos=north west, xlabel={{{latex_text(panel.x_label)}}},"
+    yield f"  ylabel={{$\\log_2$ ratio of {panel.meaning}}}]"
+    yield _plot("black", [(0.5, 0), (len(panel.ratios) + 0.5, 0)])
+    for method in panel.methods:
+        for failed, words in ((False, "is cheaper"), (True, "alone solves")):
+            if bars := panel.bars(method, failed):
+                colour = _colour(style(methods.index(method)))
+                look = f"{colour}, draw=none, fill, fill opacity={0.4 if failed else 1}"
+                tops = [(place + side, height) for place, height in bars for side in (-0.5, 0.5)]
+                yield _plot(look, [(tops[0][0], 0), *tops, (tops[-1][0], 0)])
+                yield _legend(f"{look}, area legend", f"{method} {words} ({len(bars)})")
+
+
+def _boxes(panel: Boxes, methods: Sequence[str]) -> Iterator[str]:
+    ticks = ",".join(
+        "{" + r"\\".join(map(latex_text, each.split(","))) + "}" for each in panel.boxes
+    )
+    yield f"  ymode=log, ymajorgrids, xmin=-0.5, xmax={len(panel.boxes) - 0.5}, clip=false,"
+    yield f"  xtick={{{','.join(map(str, range(len(panel.boxes))))}}}, xticklabels={{{ticks}}},"
+    yield "  xticklabel style={align=center}, legend columns=3,"
+    yield "  legend style={at={(0.5,1.08)}, anchor=south, draw=none},"
+    yield f"  ylabel={{{latex_text(panel.y_label)}}}]"
+    for method in panel.methods:
+        look = style(methods.index(method))
+        colour, filled = _colour(look), f"{_colour(look)}, fill, fill opacity={2 * FAINT}"
+        for variation, group in panel.boxes.items():
+            if box := group.get(method):
+                x, width = panel.place(variation, method)
+                left, right, low, high = (
+                    x - width / 2,
+                    x + width / 2,
+                    box.first_quartile,
+                    box.third_quartile,
+                )
+                yield _plot(
+                    filled, [(left, low), (right, low), (right, high), (left, high), (left, low)]
+                )
+                yield _plot(f"{colour}, very thick", [(left, box.median), (right, box.median)])
+                for edge, end in ((low, box.low), (high, box.high)):
+                    yield _plot(
+                        colour, [(x, edge), (x, end), (x - width / 4, end), (x + width / 4, end)]
+                    )
+                if box.outliers:
+                    marks = f"only marks, {colour}, mark={look.pgf_marker}, mark size=1.2pt"
+                    yield _plot(marks, ((x, each) for each in box.outliers))
+                if box.runs < box.of:
+                    top = f"rel axis cs:{(x + 0.5) / len(panel.boxes):.4f},1"
+                    yield rf"\node[above, font=\tiny] at ({top}) {{{box.runs}/{box.of}}};"
+        yield _legend(f"{filled}, area legend", method)

@@ -1,0 +1,162 @@
+"""Panels as a Matplotlib figure, and as PDF, SVG and PNG."""
+
+import io
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+
+from cutebench.reports.profiles.boxes import Boxes
+from cutebench.reports.profiles.charts import Panel
+from cutebench.reports.profiles.curves import Profile
+from cutebench.reports.profiles.log_ratios import LogRatios
+from cutebench.reports.profiles.styles import FAINT, style
+from cutebench.reports.tables.formats import printable
+
+PANELS_ACROSS = 3
+_UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
+# Type 42 fonts are what publishers ask for; the salt makes the same data give the same file.
+_SETTINGS: Any = {"text.parse_math": False, "pdf.fonttype": 42, "svg.hashsalt": "cutebench"}
+
+
+class Picture(Figure):
+    """A notebook shows it with no call to pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return as_bytes(self, "png")
+
+
+def as_figure(panels: Sequence[Panel], methods: Sequence[str]) -> Figure:
+    across = min(len(panels), PANELS_ACROSS)
+    down = math.ceil(len(panels) / across)
+    with rc_context(_SETTINGS):
+        size = (6.4, 4.2) if len(panels) == 1 else (4.6 * across, 3.4 * down)
+        figure = Picture(figsize=size, layout="constrained")
+        for number, panel in enumerate(panels, start=1):
+            axes = figure.add_subplot(down, across, number)
+            axes.grid(color="0.9", axis="both" if isinstance(panel, Profile) else "y")
+            axes.set_axisbelow(True)
+            axes.set_title(printable(panel.title), fontsize="medium")
+            draw: Any = {Profile: _profile, LogRatios: _log_ratios, Boxes: _boxes}[type(panel)]
+            draw(axes, panel, methods)
+    return figure
+
+
+def as_bytes(figure: Figure, kind: str) -> bytes:
+    picture = io.BytesIO()
+    with rc_context(_SETTINGS):
+        dpi = 200 if len(figure.axes) == 1 else 110
+        figure.savefig(picture, format=kind, dpi=dpi, metadata=_UNDATED[kind])
+    return picture.getvalue()
+
+
+def _power_of_two(x: float, _: object = None) -> str:
+    return f"{x:.12g}" if x >= 1 else f"1/{1 / x:.12g}"
+
+
+def _profile(axes: Axes, profile: Profile, methods: Sequence[str]) -> None:
+    handles = []
+    for method in profile.values:
+        look = style(methods.index(method))
+        line: Any = {"color": look.colour, "linestyle": (0, look.dashes), "linewidth": 1.4}
+        marks: Any = {
+            "color": look.colour,
+            "marker": look.marker,
+            "fillstyle": "none",
+            "markersize": 5.5,
+        }
+        if band := profile.band(method):
+            x, low, high = zip(*band, strict=True)
+            axes.fill_between(
+                x, low, high, step="post", color=look.colour, alpha=FAINT, linewidth=0
+            )
+        axes.step(*zip(*profile.corners(method), strict=True), where="post", **line)
+        axes.plot(*zip(*profile.marker_places(method), strict=True), linestyle="none", **marks)
+        handles.append(Line2D([], [], **(line | marks)))
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_formatter(FuncFormatter(_power_of_two))
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set(xlim=(profile.left, profile.right), ylim=(-0.01, 1.02))
+    axes.set(xlabel=profile.x_label, ylabel=profile.y_label)
+    labels = [printable(method) for method in profile.values]
+    axes.legend(
+        handles, labels, loc="best", fontsize="small", handlelength=3.5, ncols=1 + (len(labels) > 6)
+    )
+
+
+def _log_ratios(axes: Axes, panel: LogRatios, methods: Sequence[str]) -> None:
+    handles, labels = [], []
+    for method in panel.methods:
+        colour = style(methods.index(method)).colour
+        for failed, words in ((False, "is cheaper"), (True, "alone solves")):
+            look: Any = {"facecolor": colour, "alpha": 0.4 if failed else 1.0, "linewidth": 0}
+            if bars := panel.bars(method, failed):
+                edges = [bars[0][0] - 0.5, *(place + 0.5 for place, _ in bars)]
+                axes.stairs([height for _, height in bars], edges, fill=True, **look)
+                handles.append(Patch(**look))
+                labels.append(f"{printable(method)} {words} ({len(bars)})")
+    axes.axhline(0, color="0.2", linewidth=0.8)
+    axes.set(xlim=(0.5, max(len(panel.ratios), 1) + 0.5), ylim=(-panel.limit, panel.limit))
+    axes.set(xlabel=panel.x_label, ylabel=f"log₂ ratio of {panel.meaning}")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if handles:
+        axes.legend(handles, labels, loc="upper left", fontsize="small")
+
+
+def _boxes(axes: Axes, panel: Boxes, methods: Sequence[str]) -> None:
+    handles = {}
+    for variation, group in panel.boxes.items():
+        for method, box in group.items():
+            look, (centre, width) = style(methods.index(method)), panel.place(variation, method)
+            numbers = {"q1": box.first_quartile, "med": box.median, "q3": box.third_quartile}
+            whiskers = {"whislo": box.low, "whishi": box.high, "fliers": box.outliers}
+            line = {"color": look.colour}
+            drawn = axes.bxp(
+                [numbers | whiskers],
+                [centre],
+                widths=width,
+                patch_artist=True,
+                manage_ticks=False,
+                boxprops={"edgecolor": look.colour, "facecolor": (look.colour, 2 * FAINT)},
+                medianprops={**line, "linewidth": 2, "solid_capstyle": "butt"},
+                whiskerprops=line,
+                capprops=line,
+                flierprops={
+                    "marker": look.marker,
+                    "markeredgecolor": look.colour,
+                    "markersize": 3.5,
+                },
+            )
+            handles[method] = drawn["boxes"][0]
+            if box.runs < box.of:
+                above = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "bottom"}
+                axes.text(centre, 1.005, f"{box.runs}/{box.of}", fontsize="x-small", **above)  # type: ignore[arg-type]
+    axes.set(yscale="log", ylabel=panel.y_label, xlim=(-0.5, len(panel.boxes) - 0.5))
+    ticks = [
+        printable(each).replace(",", "\n") or "as given" * (len(panel.boxes) > 1)
+        for each in panel.boxes
+    ]
+    axes.set_xticks(range(len(ticks)), ticks)
+    # Its tick labels are Matplotlib's own mathematics, which the settings would show as source.
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:g}"))
+    axes.yaxis.set_minor_formatter(FuncFormatter(lambda y, _: f"{y:g}" * _is_narrow(axes)))
+    shown = [method for method in panel.methods if method in handles]
+    axes.figure.legend(
+        [handles[method] for method in shown],
+        list(map(printable, shown)),
+        loc="outside lower center",
+        ncols=min(len(shown), 3),
+        fontsize="small",
+        frameon=False,
+    )
+
+
+def _is_narrow(axes: Axes) -> bool:
+    low, high = axes.get_ylim()
+    return bool(high < 15 * low)

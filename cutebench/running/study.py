@@ -1,0 +1,44 @@
+"""The variations that a whole run asks for, which become part of each problem's spec."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+from cutebench.errors import InputError
+from cutebench.problems.specs import Spec
+from cutebench.problems.userfile import spell_value
+from cutebench.problems.variations import VARIATIONS
+from cutebench.running.planned import Planned
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    perturb: float | None = None
+    noise: Sequence[float] = ()
+    noisy: str | None = None
+    distribution: str | None = None
+    draws: int | None = None
+
+    def __post_init__(self) -> None:
+        if (self.noisy or self.distribution) and not self.noise:
+            raise InputError("--noisy and --distribution describe noise, so give --noise too.")
+        if self.draws is not None and not (isinstance(self.draws, int) and self.draws > 0):
+            raise InputError(f"draws must be a whole number above 0, not {self.draws}.")
+
+    def expand(self, problem: Planned) -> Iterator[Planned]:
+        """A problem's variations come together, so that a worker loads it once."""
+        spec = Spec.parse(problem.spec)
+        levels: Sequence[float | None] = self.noise or [None]
+        draws: Sequence[int | None] = range(self.draws) if self.draws else [None]
+        for noise, draw in product(levels, draws):
+            asked = {**vars(self), "noise": noise, "draw": draw}
+            options = {
+                key: spell_value(read(str(asked[key])))
+                for key, read in VARIATIONS.items()
+                if asked[key] is not None
+            }
+            for key in options.keys() & {*spec.options, *problem.defaults}:
+                raise InputError(
+                    f"{problem.spec} has its own {key}, so the run cannot give it one."
+                )
+            yield replace(problem, spec=str(Spec(spec.name, {**spec.options, **options})))
