@@ -35,13 +35,10 @@ class Results:
         self.best: dict[Instance, float | None] = {}
         # It is found before anything is left out, so that the choice of methods does not move it.
         for key, draws in self.folded().items():
-            ours = [
-                r for row in draws.values() for r in row.values() if not isinstance(r, Imported)
-            ]
-            found = (outcomes.lowest(ours), best_known(*key))
-            self.best |= dict.fromkeys(
-                draws, min((f for f in found if f is not None), default=None)
-            )
+            runs = [record for row in draws.values() for record in row.values()]
+            ours = outcomes.lowest(r for r in runs if not isinstance(r, Imported))
+            verified = [f for f in (ours, best_known(*key)) if f is not None]
+            self.best |= dict.fromkeys(draws, min(verified, default=outcomes.lowest(runs)))
 
     def best_known(self, key: Instance) -> float | None:
         """None unless a value is shipped, or there are several runs to compare."""

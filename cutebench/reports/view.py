@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cutebench.errors import InputError
 from cutebench.records.file import read_records
-from cutebench.records.imported import read_csv
+from cutebench.records.imported import CLAIM_TOLERANCE, Imported, read_csv
 from cutebench.records.record import Record
 from cutebench.reports.loosening import loosened
 from cutebench.reports.narrowing import narrowed
@@ -30,6 +30,8 @@ class View:
             results = results.on(narrowed(results.rows, self.problems))
         if self.tol:
             results.revise(lambda shown: loosened(shown, self.tol or 0))
+        else:
+            _warn_of_refuted(results)
         results.require(self.required)
         results.relabel(dict(self.labels))
         results.warn_of_mixtures()
@@ -37,6 +39,16 @@ class View:
 
     def of_files(self, paths: Sequence[Path]) -> Results:
         return self.of(read_files(paths))
+
+
+def _warn_of_refuted(results: Results) -> None:
+    rows = [each for each in results.records() if isinstance(each, Imported) and each.claimed]
+    if count := sum((each.infeasibility or 0) > CLAIM_TOLERANCE for each in rows):
+        warnings.warn(
+            f"{count} successes from elsewhere are more than {CLAIM_TOLERANCE:g} from feasible, "
+            "and count as failures. If their author allowed more, give it with --tol.",
+            stacklevel=2,
+        )
 
 
 def read_files(paths: Sequence[Path]) -> list[Record]:

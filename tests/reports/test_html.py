@@ -130,3 +130,14 @@ def test_kinds_and_distances_show_and_no_saddle_is_bold(show):
     ]
     assert page.locator("#problems td.best").all_inner_texts() == ["3"]
     assert "minimizer\t1.5\t0.5" in page.locator("#runs").inner_text()
+
+
+def test_a_study_shows_its_bands_boxes_and_log_ratios(show):
+    specs = [f"{name}:draw={draw},perturb=0.5" for name in ("BT6", "HS39") for draw in range(3)]
+    methods = ("gilbert-rbfgs", "scipy-slsqp")
+    page = show([cutebench.solve(load(spec), method) for spec in specs for method in methods])
+    assert "95% interval" in page.inner_text("#summary") and len(names(page)) == 2
+    for kind in ("performance", "box", "log-ratio"):
+        page.select_option("#kind", kind)
+        assert page.locator("#profile .area").count() >= 1
+        assert "NaN" not in page.inner_html("#profile")
