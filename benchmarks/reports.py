@@ -14,14 +14,15 @@ METHODS = 10
 SAMPLES = ("BT6", "HS26", "DTOC2", "LUKVLE3", "ORTHREGC", "ELEC", "SSINE")  # the last is not solved
 
 
-def write_records(path: Path, problems: int) -> None:
+def write_records(path: Path, problems: int, draws: int = 1) -> None:
     """Real records, with their histories, under as many names as are needed."""
     real = [cutebench.solve(cutebench.load(name, "s2mpj"), "gilbert-rbfgs") for name in SAMPLES]
+    names = [f"P{p // draws}" + f":draw={p % draws}" * (draws > 1) for p in range(problems * draws)]
     records = [
         replace(
-            real[(p + p // 7 * m) % len(real)], problem=f"P{p}", method=f"method-{m}", n=10, m=5
+            real[(p + p // 7 * m) % len(real)], problem=names[p], method=f"method-{m}", n=10, m=5
         )
-        for p in range(problems)
+        for p in range(len(names))
         for m in range(METHODS)
     ]
     path.write_bytes(msgspec.json.Encoder().encode_lines(records))
@@ -46,3 +47,6 @@ def figures() -> Iterator[Figure]:
             )
             yield Figure(f"s for {command} of 11,000 records", times[1], detail, at_most=limit)
             yield Figure(f"{command}: twice the records", times[0] / times[1], at_most=2.3)
+        write_records(small, 100, draws=10)
+        time = in_new_process("-m", "cutebench", "table", small, "--summary")[0]
+        yield Figure("s for the summary of 100 problems, 10 draws and 10 methods", time, at_most=5)

@@ -229,3 +229,10 @@ def test_cutest_reads_the_same_problem(name):
     own = FOLDER / f"{name}.SIF"
     file = shutil.copy(own if own.exists() else cutest.files()[name], ".")
     assert compare(Path(file)) == ("agrees", "")
+
+
+def test_closing_a_loop_that_is_not_open_warns():
+    text = "NAME\nVARIABLES\n    X\nGROUPS\n N  OBJ       X         2.0\n ND\nENDATA\n"
+    with pytest.warns(UserWarning, match="not open, at line 6"):
+        problem = read(text)
+    assert problem.gradient(problem.x0).tolist() == [2]

@@ -63,7 +63,12 @@ class _Reader:
         if section.name not in handlers:
             raise Fault(f"{section.name} stands before the ENDATA card of the data", section.line)
         self._set = None
-        self._program.run(section.cards, handlers[section.name])
+        strays = self._program.run(section.cards, handlers[section.name])
+        if strays and section.name in ("GROUPS", "VARIABLES"):
+            self.data.remarks.add(
+                f"closes a loop that is not open, at line {strays[0]}. That is passed over, where "
+                "CUTEst may count the coefficient before it twice."
+            )
 
     def _name(self, card: Card, field: str) -> Name:
         return self._program.name(field, card.code[:1] in ("X", "Z"))

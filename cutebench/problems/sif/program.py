@@ -67,8 +67,10 @@ class Program:
         reals, name = self.reals, self.name(field, indexed)
         return partial(reals.__getitem__, field) if "(" not in field else lambda: reals[name()]
 
-    def run(self, cards: Iterable[Card], handler: Callable[[Card], Iterable[Step]]) -> None:
+    def run(self, cards: Iterable[Card], handler: Callable[[Card], Iterable[Step]]) -> list[int]:
+        """Gives the lines that close no loop, and follow a card of the handler's."""
         loops: list[_Loop] = []
+        strays, own = [], True
         for card in cards:
             try:
                 if card.code == "DO":
@@ -78,7 +80,9 @@ class Program:
                 elif card.code == "DI":
                     self._set_increment(card, loops)
                 elif card.code in ("OD", "ND"):
+                    strays += [card.line] * (not loops and not own)
                     self._close(loops, 1 if card.code == "OD" else len(loops))
+                    own = True
                 else:
                     own = card.code in _PARAMETER_CODES
                     for step in [self._parameter(card)] if own else handler(card):
@@ -87,6 +91,7 @@ class Program:
                 raise _located(error, card.line) from None
         if loops:
             raise Fault("this loop has no OD or ND card in its section", loops[-1].card.line)
+        return strays
 
     def _set_increment(self, card: Card, loops: list["_Loop"]) -> None:
         loop = next((each for each in reversed(loops) if each.card.f2 == card.f2), None)
