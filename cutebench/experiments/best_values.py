@@ -4,10 +4,11 @@ import csv
 import os
 import sys
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from cutebench.judging.best import TABLE
+from cutebench.judging.best import SAME_VALUE, TABLE, above
 from cutebench.problems import catalog
 from cutebench.problems.lists import select, shipped_lists
 from cutebench.problems.s2mpj import NOT_AS_IN_CUTEST
@@ -16,6 +17,7 @@ from cutebench.records.record import Record, Settings
 from cutebench.running.batch import Batch, Execution
 
 MOST_VARIABLES = 100  # of the catalog's problems that get a value
+FEASIBLE, NO_FLOOR = 1e-9, -1e9
 LARGE = "eq-large.txt"
 OTHER_STARTS = ("perturb=0.1", *(f"perturb=1,draw={draw}" for draw in (1, 2, 3)))
 ADAPTIVE = "ipopt:mu_strategy=adaptive"
@@ -35,15 +37,24 @@ def _from(starts: Iterable[str], specs: Iterable[str]) -> list[str]:
 
 
 def _lowest(records: Iterable[Record]) -> dict[str, Record]:
-    best: dict[str, Record] = {}
+    """A feasible point counts too, unless f seems to have no floor.
+
+    On MEYER3, for one, rounding keeps the minimum from passing the test, and a plateau passes.
+    """
+    runs = defaultdict(list)
     for record in records:
-        if record.status == "solved" and record.f is not None:
-            given = Spec.parse(record.problem)
-            spec = str(
-                Spec(given.name, {k: v for k, v in given.options.items() if k not in VARYING})
-            )
-            if spec not in best or record.f < (best[spec].f or 0):
-                best[spec] = record
+        given = Spec.parse(record.problem)
+        options = {key: value for key, value in given.options.items() if key not in VARYING}
+        runs[str(Spec(given.name, options))] += [record] * (record.f is not None)
+    best = {}
+    for spec, found in runs.items():
+        found.sort(key=lambda each: each.f or 0)
+        solved = next((each for each in found if each.status == "solved"), None)
+        feasible = [r for r in found if r.infeasibility is not None and r.infeasibility <= FEASIBLE]
+        floorless = any(each.kind == "unbounded" or (each.f or 0) < NO_FLOOR for each in feasible)
+        lower = [r for r in feasible if not solved or above(solved.f or 0, r.f or 0) > SAME_VALUE]
+        if chosen := lower[0] if lower and not floorless else solved:
+            best[spec] = chosen
     return best
 
 
@@ -77,12 +88,16 @@ def main() -> None:
     warnings.simplefilter("ignore")
     found = search(int(sys.argv[1]) if sys.argv[1:] else os.cpu_count() or 1)
     rows = [
-        (spec, each.n, each.m, f"{each.f:.10g}", each.method, _start(each))
+        (spec, each.n, each.m, f"{each.f:.10g}", each.method, _start(each), _point(each))
         for spec, each in sorted(found.items())
     ]
     with TABLE.open("w", encoding="utf-8", newline="") as file:
-        header = ("problem", "n", "m", "f", "method", "start")
+        header = ("problem", "n", "m", "f", "method", "start", "point")
         csv.writer(file, lineterminator="\n").writerows([header, *rows])
+
+
+def _point(record: Record) -> str:
+    return "solved" if record.status == "solved" else "feasible"
 
 
 def _start(record: Record) -> str:
