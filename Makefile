@@ -14,7 +14,7 @@ METHODS_nls := yabe-yamaki-nls scipy-least-squares $(EQUALITY) $(PEERS)
 RUN := $(CUTEBENCH) run --backend s2mpj --jobs 2
 methods = $(addprefix --method ,$(1))
 
-.PHONY: run test lint gate baseline agreement sif-agreement catalog best bench results ci-run
+.PHONY: run test lint gate baseline agreement sif-agreement nl-agreement catalog best bench results ci-run
 
 run: .venv/installed
 	$(CUTEBENCH) run --method gilbert-rbfgs --problems eq.txt
@@ -46,6 +46,10 @@ agreement: .venv/installed-dev
 # The SIF reader against CUTEst itself, on every file in MASTSIF.
 sif-agreement: .venv/installed
 	$(BIN)/python -m benchmarks.sif_agreement
+
+# Every export, against AMPL's own solver library.
+nl-agreement: .venv/installed
+	$(BIN)/python -m benchmarks.nl_agreement
 
 catalog: .venv/installed
 	$(BIN)/python -m cutebench.problems.survey

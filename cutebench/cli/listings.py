@@ -49,9 +49,9 @@ def one_problem(spec: str, backend: str) -> list[Table]:
 
 
 def describe_method(spec: str, room: float) -> str:
-    from cutebench.methods.registry import resolve  # listing problems does not need the methods
+    from cutebench.methods.registry import described  # listing problems needs no method
 
-    method = resolve(spec)
+    method = described(spec)
     takes = ", ".join(method.traits.takes) or "no constraints or bounds"
     lines = [
         (inspect.getdoc(method.function) or "").partition("\n\n")[0],

@@ -30,6 +30,7 @@ COMMANDS = (
     "compare",
     "reproduce",
     "problems",
+    "export",
     "methods",
     "doctor",
 )

@@ -41,7 +41,7 @@ def _lowest(records: Iterable[Record]) -> dict[str, Record]:
 
     On MEYER3, for one, rounding keeps the minimum from passing the test, and a plateau passes.
     """
-    runs = defaultdict(list)
+    runs: dict[str, list[Record]] = defaultdict(list)
     for record in records:
         given = Spec.parse(record.problem)
         options = {key: value for key, value in given.options.items() if key not in VARYING}

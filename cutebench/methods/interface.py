@@ -1,12 +1,14 @@
 """What a method is given, what it gives back, and how it declares what it takes."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, Protocol, Self, TypeVar
 
 from cutebench.errors import choose
 from cutebench.numerics.arrays import Breakdown
 from cutebench.problems.problem import Problem, Vector
+from cutebench.records.record import Status
 
 Stop = Literal["solved", "iteration_limit", "time_limit"]
 FEATURES = ("equalities", "inequalities", "bounds", "variational")
@@ -39,6 +41,24 @@ class MonitoredProblem(Problem):
         return cls(**{each.name: getattr(problem, each.name) for each in fields(Problem)} | changes)
 
 
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class OutsideProblem(MonitoredProblem):
+    """For a solver in another program. Only the time in which that runs is its own."""
+
+    off_the_clock: Callable[[], AbstractContextManager[None]]
+    on_the_clock: Callable[[], AbstractContextManager[None]]
+    seconds: float | None  # the time limit
+    is_late: Callable[[], bool]
+
+
+class Ended(Exception):
+    """A run that gives no point."""
+
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(message)
+        self.status: Status = status
+
+
 @dataclass(frozen=True)
 class Result:
     """A method's answer. What it leaves as None is taken from its calls of `should_stop`."""
@@ -57,6 +77,7 @@ class Traits:
     check: OptionCheck | None = None
     fresh_process: bool = False
     refuses: Refusal | None = None
+    outside: Callable[[dict[str, Any]], str] | None = None  # gives a digest of the other program
 
 
 def method(

@@ -37,6 +37,7 @@ PEERS = {
     "ipopt-lbfgs": "peers.ipopt:solve_lbfgs",
     "uno": "peers.uno",
 }
+SHIPPED = {**PAPERS, **PEERS, "ampl": "peers.ampl"}
 
 
 @dataclass(frozen=True)
@@ -104,15 +105,24 @@ class Method:
 @cache
 def plugins() -> dict[str, EntryPoint]:
     found = entry_points(group=ENTRY_POINTS)
-    return {point.name: point for point in found if point.name not in PAPERS | PEERS}
+    return {point.name: point for point in found if point.name not in SHIPPED}
 
 
 def method_names() -> list[str]:
-    return [*PAPERS, *PEERS, *plugins()]
+    return [*SHIPPED, *plugins()]
 
 
 def resolve(method: str | Callable[..., Any], **options: Any) -> Method:
     """`method` is a spec or a function. Keyword options go on top of the spec's."""
+    return _resolve(method, options)
+
+
+def described(spec: str) -> Method:
+    """A bare name need not be ready to run."""
+    return _resolve(spec, {}, checked=bool(Spec.parse(spec).options))
+
+
+def _resolve(method: Any, options: dict[str, Any], checked: bool = True) -> Method:
     spec = Spec(getattr(method, "__name__", "custom")) if callable(method) else Spec.parse(method)
     name, function, version = (spec.name, method, "") if callable(method) else _find(spec.name)
     try:
@@ -123,7 +133,7 @@ def resolve(method: str | Callable[..., Any], **options: Any) -> Method:
         values = signature.read({**spec.options, **texts})
         # Arrays, functions and the like reach the method as they were given.
         values |= {k: v for k, v in options.items() if not isinstance(v, str | int | float)}
-        if check := getattr(function, "traits", Traits()).check:
+        if checked and (check := getattr(function, "traits", Traits()).check):
             values = check(values)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
@@ -136,11 +146,10 @@ def _find(name: str) -> tuple[str, Any, str]:
         path, attribute = reference[0], reference[1] or "solve"
         function = userfile.import_attribute(path, attribute)
         return f"{path.as_posix()}:{attribute}", function, ""
-    own = PAPERS | PEERS
-    if name.lower() not in own:
+    if name.lower() not in SHIPPED:
         name = choose("method", name, method_names(), "Your own is written FILE.py:FUNCTION.")
         return _load_plugin(plugins()[name])
-    module, _, attribute = own[name.lower()].partition(":")
+    module, _, attribute = SHIPPED[name.lower()].partition(":")
     try:
         function = getattr(import_module(f"cutebench.methods.{module}"), attribute or "solve")
     except (ImportError, RuntimeError) as error:  # CasADi raises the latter for a missing solver

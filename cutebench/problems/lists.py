@@ -15,9 +15,9 @@ from cutebench.text import read_text
 LONGEST_LINE = 50_000  # characters: room for every name of the collection
 _PACKAGE = Path(__file__).parents[1]
 _HEADER_WORDS = {"problem", "problems", "name", "names", "spec", "specs", "cutest", "sif", "list"}
-_QUOTED_PATH = r""""[^"]*\.(?i:py|sif|mps|qps)\b[^"]*\""""
+_QUOTED_PATH = r""""[^"]*\.(?i:py|sif|mps|qps|nl)\b[^"]*\""""
 _TOKEN = re.compile(rf"""{_QUOTED_PATH}|[^\s,;"'“”‘’]+""")
-_FILE = re.compile(r".+?\.(py|sif|mps|qps)(?=$|:)", re.IGNORECASE)
+_FILE = re.compile(r".+?\.(py|sif|mps|qps|nl)(?=$|:)", re.IGNORECASE)
 
 
 def shipped_lists() -> dict[str, Path]:

@@ -111,6 +111,8 @@ def _find(spec: Spec, backend: str) -> Source:
     if reference := userfile.split_reference(spec.name):
         return _python_source(*reference)
     name = spec.name
+    if name.lower().endswith(".nl"):
+        return _model_source(Path(name).expanduser())
     if name.upper().endswith((".SIF", ".MPS", ".QPS")):
         path = Path(name).expanduser()
         bare = path.name == name and name.upper().endswith(".SIF")
@@ -148,6 +150,15 @@ def _sif_source(path: Path, name: str, backend: str) -> Source:
         raise InputError(f"there is no {path.suffix[1:].upper()} file {path}.")
     by_cutest = backend != "sif" and not is_mps(path) and not get_backend("pycutest").missing()
     return _file_source(name, path, "pycutest" if by_cutest else "sif")
+
+
+def _model_source(path: Path) -> Source:
+    from cutebench.problems.ampl.reading import read_model
+
+    if not path.is_file():
+        raise InputError(f"there is no file {path}.")
+    header = Header(classification="", source=str(path), parameters=())
+    return Source(path.as_posix(), "ampl", header, {}, lambda _: read_model(path), (path,))
 
 
 def _python_source(path: Path, attribute: str | None) -> Source:

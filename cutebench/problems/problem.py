@@ -60,6 +60,9 @@ class Problem:
     linear: NDArray[np.bool_] | None = None
     linear_objective: bool = False
 
+    # Where there are expressions, it makes a CasADi function from x to f and c in one column.
+    symbolic: Callable[[], Any] | None = None
+
     # Given where objective(x) is ½‖residuals(x)‖².
     residuals: Callable[[Vector], Vector] | None = None
     residual_jacobian: Callable[[Vector], csr_array] | None = None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -55,6 +56,14 @@ def as_least_squares(problem: Problem) -> Problem:
         first = problem.jacobian_pattern()
         return csr_array(first.T @ first + problem.hessian_pattern())
 
+    def symbolic() -> Any:
+        import casadi
+
+        assert problem.symbolic
+        x = casadi.MX.sym("x", n)
+        values = problem.symbolic()(x)[1:] - problem.c_lower
+        return casadi.Function("model", [x], [casadi.sumsqr(values) / 2])
+
     sparse = problem.jacobian_pattern and problem.hessian_pattern
     return replace(
         problem,
@@ -68,6 +77,7 @@ def as_least_squares(problem: Problem) -> Problem:
         jacobian_pattern=None,
         hessian_pattern=hessian_pattern if sparse else None,
         hessian_size=gram_size(problem.jacobian_pattern()) if problem.jacobian_pattern else 0,
+        symbolic=symbolic if problem.symbolic else None,
         linear=None,
         linear_objective=False,
         residuals=residuals,

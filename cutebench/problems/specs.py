@@ -13,7 +13,7 @@ VARYING = ("perturb", "noise", "noisy", "distribution", "draw")  # they keep the
 
 # A name may hold colons of its own: `C:\work\mine.py`, `mine.py:solve`.
 _FILE_SPEC = re.compile(
-    r"(?P<name>.+?\.(?:py(?::[A-Za-z_]\w*(?=$|[:,]))?|sif|mps|qps))(?:[:,](?P<options>.*))?",
+    r"(?P<name>.+?\.(?:py(?::[A-Za-z_]\w*(?=$|[:,]))?|sif|mps|qps|nl))(?:[:,](?P<options>.*))?",
     re.IGNORECASE,
 )
 
@@ -64,7 +64,7 @@ def folded(text: str) -> str:
         spec = Spec.parse(text)
     except InputError:
         return text
-    if re.search(r"\.py|/|\.[mq]ps$", spec.name, re.IGNORECASE):
+    if re.search(r"\.py|/|\.([mq]ps|nl)$", spec.name, re.IGNORECASE):
         return text
     name = s2mpj_spelling(spec.name.upper().removesuffix(".SIF")).upper()
     return str(Spec(name, {key.upper(): value.upper() for key, value in spec.options.items()}))

@@ -69,6 +69,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     kind: Kind | None = None
     undecided: bool = False  # the common test could neither pass nor refuse x
     claimed: bool = False
+    outside: bool = False  # another program ran, uncounted, and stopped by its own rule
     message: str = ""
     iterations: int | None = None
     n_f: int | None = None

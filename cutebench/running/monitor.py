@@ -11,7 +11,7 @@ from cutebench.judging.common_test import Judge, Judgement
 from cutebench.judging.kind import kind_of
 from cutebench.judging.minimax import DECISION, ESTIMATE, MEASUREMENT
 from cutebench.judging.point import Point
-from cutebench.methods.interface import MonitoredProblem, Stop
+from cutebench.methods.interface import MonitoredProblem, OutsideProblem, Stop
 from cutebench.problems.problem import Problem, Vector
 from cutebench.records.record import History, Kind, Settings
 from cutebench.running.counting import Meter
@@ -31,7 +31,10 @@ Listener = Callable[[dict[str, Any], bool], None]
 
 
 class Monitor:
-    def __init__(self, problem: Problem, settings: Settings, listener: Listener) -> None:
+    def __init__(
+        self, problem: Problem, settings: Settings, listener: Listener, outside: bool = False
+    ) -> None:
+        self._outside = outside
         self._problem = problem.afresh() if problem.afresh else problem
         self._settings = settings
         self._listener = listener
@@ -51,8 +54,15 @@ class Monitor:
         """Start the clock. The method gets its own arrays, so it cannot change what is verified."""
         problem = self._problem
         arrays = ("x0", "lower", "upper", "c_lower", "c_upper")
-        monitored = MonitoredProblem.of(
+        clock = {
+            "off_the_clock": self.off_the_clock,
+            "on_the_clock": self._on_the_clock,
+            "seconds": self._settings.time_limit,
+            "is_late": lambda: self.out_of_time,
+        }
+        monitored = (OutsideProblem if self._outside else MonitoredProblem).of(
             problem,
+            **(clock if self._outside else {"symbolic": None}),  # it would escape the counters
             **{name: getattr(problem, name).copy() for name in arrays},
             linear=None if problem.linear is None else problem.linear.copy(),
             **self._meter.counted_functions(problem),
@@ -83,12 +93,22 @@ class Monitor:
             if running:
                 self._resume()
 
+    @contextmanager
+    def _on_the_clock(self) -> Iterator[None]:
+        self._resume()
+        try:
+            yield
+        finally:
+            self.pause()
+
     def _resume(self) -> None:
         self._listener(self.spent(), True)
         self._resumed = perf_counter()
 
     def spent(self) -> dict[str, Any]:
         """The record's fields of cost."""
+        if self._outside:
+            return {"time": self._seconds}
         times = {"time": self._seconds, "time_in_problem": self._meter.seconds}
         return {"iterations": self.iterations, **self._meter.counts, **times}
 
@@ -119,6 +139,8 @@ class Monitor:
 
     def note(self, judgement: Judgement) -> None:
         """Add a row to the history. One for the same point at the same cost is only renewed."""
+        if self._outside:
+            return
         history = self.history
         place = {
             "iterations": self.iterations or 0,

@@ -20,13 +20,21 @@ class Planned:
     backend: str = ""  # of a problem
     citation: str = ""
     fresh_process: bool = False
+    outside: bool = False
     pickled: bytes = b""  # an object of the caller's, which no spec can find
 
     @classmethod
     def of(cls, method: Method, owner: str = "") -> Self:
         traits, defaults = method.traits, method.signature.defaults()
+        outside = traits.outside(dict(method.values)) if traits.outside else ""
         return cls(
-            method.spec, method.version, defaults, owner, "", traits.citation, traits.fresh_process
+            method.spec,
+            method.version + outside,
+            defaults,
+            owner,
+            citation=traits.citation,
+            fresh_process=traits.fresh_process,
+            outside=bool(outside),
         )
 
 
@@ -37,6 +45,7 @@ def blank_record(problem: Planned, method: Planned, settings: Settings) -> Recor
         method=method.spec,
         backend=problem.backend,
         status="load_failed",
+        outside=method.outside,
         settings=settings,
         defaults={"problem": dict(problem.defaults), "method": dict(method.defaults)},
         fingerprint=provenance.fingerprint(problem.backend, problem.code + method.code),

@@ -15,7 +15,7 @@ from threadpoolctl import ThreadpoolController
 
 from cutebench.errors import InputError
 from cutebench.judging.common_test import Judgement
-from cutebench.methods.interface import STOP_MESSAGES, Result
+from cutebench.methods.interface import STOP_MESSAGES, Ended, Result
 from cutebench.methods.registry import Method, resolve
 from cutebench.problems.loading import load
 from cutebench.problems.problem import Problem, Vector
@@ -88,7 +88,7 @@ def run(problem: Problem, method: Method, blank: Record, observer: Observer) -> 
     record = with_sizes(blank, problem)
     if reason := method.refusal(problem):
         return replace(record, status="unsupported", message=reason)
-    monitor = Monitor(problem, record.settings, observer.clock)
+    monitor = Monitor(problem, record.settings, observer.clock, record.outside)
     with _thread_pools().limit(limits=1):
         try:
             monitored = monitor.start()
@@ -102,6 +102,9 @@ def run(problem: Problem, method: Method, blank: Record, observer: Observer) -> 
             if result.iterations is not None:
                 monitor.iterations = result.iterations
             judgement = monitor.conclude(x)
+        except Ended as error:
+            cost = {} if error.status == "unsupported" else monitor.spent()
+            return replace(record, status=error.status, message=_plain(str(error)), **cost)
         except BaseException as error:
             if isinstance(error, KeyboardInterrupt):
                 raise

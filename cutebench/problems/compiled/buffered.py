@@ -58,6 +58,11 @@ class Expressions:
             "jacobian_pattern": lambda: jacobian.pattern.copy(),
             "hessian_pattern": lambda: hessian().pattern.copy(),
             "hessian_size": self.hessian_size,
+            "symbolic": lambda: casadi.Function(
+                "model",
+                [self.x],
+                [casadi.densify(casadi.vertcat(self.objective, self.constraints))],
+            ),
         }
 
 

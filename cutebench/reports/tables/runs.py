@@ -21,7 +21,7 @@ from cutebench.reports.tables.columns import (
 from cutebench.reports.tables.draws import by_problem
 from cutebench.reports.tables.formats import csv_text
 from cutebench.reports.tables.grid import Cell, Table
-from cutebench.reports.tables.summary import summaries
+from cutebench.reports.tables.summary import own_rules, summaries
 
 
 def tables(
@@ -39,7 +39,7 @@ def tables(
     else:
         runs = _one_method(results, chosen, bool(columns))
     return [
-        runs,
+        replace(runs, notes=[*runs.notes, *own_rules(results)]),
         *summaries(results, [name for name in chosen if name in METRICS], against, metric),
     ]
 
@@ -47,12 +47,12 @@ def tables(
 def _default_columns(results: Results) -> list[str]:
     records = results.records()
     costs = list(COSTS)
-    # A solver from a CSV file is shown by what that file gives.
+    # A solver from a CSV file, or in another program, is shown by what it gives.
     for name in ("time", "cost"):
         lacking = (
             r
             for r in records
-            if isinstance(r, Imported) and all(value(r, c) is None for c in costs)
+            if (isinstance(r, Imported) or r.outside) and all(value(r, c) is None for c in costs)
         )
         costs += [name] * any(value(record, name) is not None for record in lacking)
     costs = [name for name in costs if any(value(r, name) is not None for r in records)] or costs

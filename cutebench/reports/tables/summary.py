@@ -73,10 +73,19 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
         "'best f' counts solutions within 0.1% of the best known f, or of the lowest in these "
         "results where none is shipped."
     ] * tells_points
+    notes += own_rules(results)
     if results.required:
         what = "a minimizer" if results.required == "minimizer" else "the best known f"
         notes.append(f"Only a run that reached {what} counts as solved.")
     return Table.plain(columns, rows, title, *notes)
+
+
+def own_rules(results: Results) -> list[str]:
+    return [
+        f"{method} is another program: it stopped by its own rule, and its calls are not counted."
+        for method in results.methods
+        if any(record.outside for record in results.records(method))
+    ]
 
 
 def _solved(row: Row, team: Sequence[str]) -> Row:

@@ -1,0 +1,57 @@
+"""`cutebench export`."""
+
+from pathlib import Path
+
+import click
+
+from cutebench.cli import common, progress
+from cutebench.errors import InputError
+from cutebench.text import for_terminal
+
+
+@click.command("export")
+@click.option(
+    "-p",
+    "--problems",
+    multiple=True,
+    required=True,
+    metavar="LIST|SPEC|PATTERN",
+    help="Repeat it for several.",
+)
+@click.option(
+    "-o",
+    "--out",
+    type=click.Path(path_type=Path, file_okay=False),
+    default="models",
+    show_default=True,
+    help="The folder for the files.",
+)
+@common.backend_option
+@common.skip_option
+def command(problems: tuple[str, ...], out: Path, backend: str, skip_missing: bool) -> None:
+    """Write problems as AMPL .nl files."""
+    from cutebench.problems.ampl.export import export, stubs
+    from cutebench.problems.lists import select
+    from cutebench.problems.specs import Spec
+    from cutebench.running.inspection import Inspector
+
+    backend, refused = common.announce_backend(backend), 0
+    backend = "sif" if backend == "pycutest" else backend  # the same files, and no compiling
+    with Inspector() as inspector:
+        specs = [each.spec for each in select(problems, backend, inspector.problem, skip_missing)]
+        paths = {spec: out / f"{stub}.nl" for spec, stub in stubs(specs).items()}
+        sources = {Path(Spec.parse(spec).name).resolve() for spec in specs}
+        for path in sources & {path.resolve() for path in paths.values()}:
+            raise InputError(f"{path} is one of the problems, and will not be overwritten.")
+        out.mkdir(parents=True, exist_ok=True)
+        with progress.bar(len(paths), 0) as advance:
+            for spec, path in paths.items():
+                try:
+                    inspector.on_problem(spec, export, backend, path)
+                except InputError as error:
+                    refused += 1
+                    click.echo(f"Left out {for_terminal(str(error))}", err=True)
+                advance(spec)
+    click.echo(f"Wrote {len(paths) - refused} of {len(paths)} models to {out}", err=True)
+    if refused:
+        raise InputError(f"{refused} could not be written.")
