@@ -87,7 +87,8 @@ class Bodies:
         uses, unguarded = [0] * len(nodes), [False] * len(nodes)
         for number, body in enumerate([self.objective, *self.constraints]):
             for place in body.nonlinear:
-                uses[place] += 1
+                # A sum here may hold linear terms, which readers allow only in a defined variable.
+                uses[place] += 2 if self._terms(place) else 1
                 users[place] |= IN_CONSTRAINTS if number else IN_OBJECTIVE
                 unguarded[place] = True
         sizes, total = [1] * len(nodes), [True] * len(nodes)
