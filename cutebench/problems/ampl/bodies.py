@@ -25,16 +25,16 @@ class Bodies:
         self.graph, nodes = graph, graph.nodes
         self._references = Counter(each for p in range(len(nodes)) for each in self.operands(p))
         self._references.update(graph.outputs)
-        self._affine: list[bool] = []
+        self.affine: list[bool] = []
         for place, node in enumerate(nodes):
             terms = self._terms(place)
-            self._affine.append(node[0] < 0 or (bool(terms) and self._all_affine(terms)))
-        self.objective, *self.constraints = map(self._split, graph.outputs)
+            self.affine.append(node[0] < 0 or (bool(terms) and self._all_affine(terms)))
+        self.objective, *self.constraints = map(self.split, graph.outputs)
         self.users = [0] * len(nodes)  # IN_CONSTRAINTS, IN_OBJECTIVE, or both
         self.shared = self._find_shared()
 
     def _all_affine(self, terms: Iterable[tuple[int, float]]) -> bool:
-        return all(self._affine[place] for place, _ in terms)
+        return all(self.affine[place] for place, _ in terms)
 
     def operands(self, place: int) -> tuple[int, ...]:
         node = self.graph.nodes[place]
@@ -56,7 +56,7 @@ class Bodies:
             return [] if left is None else [(operands[1], left)]
         return []
 
-    def _split(self, root: int) -> Body:
+    def split(self, root: int) -> Body:
         """From the top down, so that a node's weight is whole before it is passed on."""
         body, weights, waiting = Body(), {root: 1.0}, [-root]
         while waiting:
@@ -68,7 +68,7 @@ class Bodies:
                 body.constant += weight * node[1]
             elif node[0] == Op.VARIABLE:
                 body.linear[node[1]] = weight
-            elif terms and (self._affine[place] or self._references[place] == 1):
+            elif terms and (self.affine[place] or self._references[place] == 1):
                 for operand, factor in terms:
                     if operand not in weights:
                         heapq.heappush(waiting, -operand)

@@ -70,13 +70,7 @@ class _Writer:
         gradient, *jacobian = map(self._entries, [bodies.objective, *constraints])
         yield from self._header(sum(map(len, jacobian)), len(gradient))
         for place, number in self._defined.items():
-            yield f"V{number} 0 0"
-            parts = self._opened(place)
-            if bodies.adds_any(place, self._defined):
-                # AMPL's library, when it reads for Hessians, parts such a sum into its terms and
-                # can lose some from the gradient. "If 0 < 1" keeps it whole.
-                parts = [f"o{Op.IF}", f"o{Op.LT}", "n0", "n1", *parts, "n0"]
-            yield from self._expression(parts)
+            yield from self._definition(place, number)
         # Solvers take a linear constraint's body to have no constant, so that moves to its bounds.
         moved = [0.0 if body.nonlinear else body.constant for body in constraints]
         for row, body in enumerate(constraints):
@@ -122,6 +116,22 @@ class _Writer:
             ((shared[IN_BOTH], shared[IN_CONSTRAINTS], shared[IN_OBJECTIVE], 0, 0), "shared parts"),
         ):
             yield f" {' '.join(map(str, counts))}\t# {meaning}"
+
+    def _definition(self, place: int, number: int) -> Iterator[str]:
+        """AMPL's library, when it reads for Hessians, takes a defined sum apart.
+
+        It can then lose terms from the gradient, unless linear ones are listed as such, and no
+        term is itself defined. "If 0 < 1" keeps the latter kind of sum whole.
+        """
+        parts, entries = self._opened(place), []
+        if self._bodies.adds_any(place, self._defined):
+            parts = [f"o{Op.IF}", f"o{Op.LT}", "n0", "n1", *parts, "n0"]
+        elif self._bodies.affine[place]:
+            body = self._bodies.split(place)
+            parts, entries = [f"n{_text(body.constant)}"], self._entries(body)
+        yield f"V{number} {len(entries)} 0"
+        yield from (f"{column} {_text(value)}" for column, value in entries)
+        yield from self._expression(parts)
 
     def _entries(self, body: Body) -> list[tuple[int, float]]:
         found = dict.fromkeys(self._bodies.variables(body), 0.0) | body.linear
