@@ -27,7 +27,7 @@ class Bodies:
         self._references.update(graph.outputs)
         self.affine: list[bool] = []
         for place, node in enumerate(nodes):
-            terms = self._terms(place)
+            terms = self.terms(place)
             self.affine.append(node[0] < 0 or (bool(terms) and self._all_affine(terms)))
         self.objective, *self.constraints = map(self.split, graph.outputs)
         self.users = [0] * len(nodes)  # IN_CONSTRAINTS, IN_OBJECTIVE, or both
@@ -40,7 +40,7 @@ class Bodies:
         node = self.graph.nodes[place]
         return node[1:] if node[0] >= 0 else ()
 
-    def _terms(self, place: int) -> list[tuple[int, float]]:
+    def terms(self, place: int) -> list[tuple[int, float]]:
         """The node as a weighted sum of its operands, or nothing if it is none."""
         op, *operands = self.graph.nodes[place]
         if op == Op.NEGATE:
@@ -61,7 +61,7 @@ class Bodies:
         body, weights, waiting = Body(), {root: 1.0}, [-root]
         while waiting:
             place = -heapq.heappop(waiting)
-            node, weight, terms = self.graph.nodes[place], weights.pop(place), self._terms(place)
+            node, weight, terms = self.graph.nodes[place], weights.pop(place), self.terms(place)
             if not weight:
                 continue
             if node[0] == Op.NUMBER:
@@ -88,7 +88,7 @@ class Bodies:
         for number, body in enumerate([self.objective, *self.constraints]):
             for place in body.nonlinear:
                 # A sum here may hold linear terms, which readers allow only in a defined variable.
-                uses[place] += 2 if self._terms(place) else 1
+                uses[place] += 2 if self.terms(place) else 1
                 users[place] |= IN_CONSTRAINTS if number else IN_OBJECTIVE
                 unguarded[place] = True
         sizes, total = [1] * len(nodes), [True] * len(nodes)
@@ -112,9 +112,9 @@ class Bodies:
 
     def adds_any(self, place: int, wanted: Container[int]) -> bool:
         """Whether the node is a sum with one of these among its terms."""
-        waiting = self._terms(place)
+        waiting = self.terms(place)
         while waiting and waiting[-1][0] not in wanted:
-            waiting += self._terms(waiting.pop()[0])
+            waiting += self.terms(waiting.pop()[0])
         return bool(waiting)
 
     def variables(self, body: Body) -> Iterator[int]:

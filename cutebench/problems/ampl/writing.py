@@ -62,6 +62,7 @@ class _Writer:
         self.columns = sorted(range(problem.n), key=lambda j: order.index(self._curved[j]))
         self.rows = sorted(range(problem.m), key=lambda i: not bodies.constraints[i].nonlinear)
         self._column = {j: column for column, j in enumerate(self.columns)}
+        self._branches = any(node[0] in (Op.IF, Op.MIN, Op.MAX) for node in self._nodes)
         self._defined = {place: problem.n + k for k, place in enumerate(bodies.shared)}
 
     def lines(self) -> Iterator[str]:
@@ -120,11 +121,12 @@ class _Writer:
     def _definition(self, place: int, number: int) -> Iterator[str]:
         """AMPL's library, when it reads for Hessians, takes a defined sum apart.
 
-        It can then lose terms from the gradient, unless linear ones are listed as such, and no
-        term is itself defined. "If 0 < 1" keeps the latter kind of sum whole.
+        It can then lose terms, unless linear ones are listed as such, no term is itself defined,
+        and no condition uses the sum. Elsewhere "if 0 < 1" keeps it whole.
         """
         parts, entries = self._opened(place), []
-        if self._bodies.adds_any(place, self._defined):
+        tested = self._branches and self._bodies.terms(place)
+        if tested or self._bodies.adds_any(place, self._defined):
             parts = [f"o{Op.IF}", f"o{Op.LT}", "n0", "n1", *parts, "n0"]
         elif self._bodies.affine[place]:
             body = self._bodies.split(place)
