@@ -1,14 +1,17 @@
 """Section 6 of Fernández: a problem with one feasible point, from 100 random starts."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 import casadi
 import numpy as np
 from scipy.optimize import linprog
 
-from cutebench.methods.fernandez import Options, State, iterates
+from cutebench.methods.fernandez import Options, states
 from cutebench.numerics.arrays import Breakdown, norm
+from cutebench.numerics.inequality import OneSided
 from cutebench.problems.custom import from_casadi
 from cutebench.problems.problem import Problem, Vector
 from cutebench.reports.tables.grid import Column, Table, text_column
@@ -20,6 +23,17 @@ SOLUTION = np.array([-1.0, 0.0])
 # Its Table 1: the means of σ and of ‖x − x̄‖ on the last five iterations.
 RESIDUALS = (1.6854e-1, 3.1049e-2, 2.0858e-3, 3.2931e-5, 2.4906e-8)
 ERRORS = (2.6551e-2, 4.1603e-3, 2.2209e-4, 2.0981e-6, 1.7831e-9)
+
+
+class State(NamedTuple):
+    x: Vector
+    residual: float
+
+
+def followed(problem: Problem, options: Options, multipliers: Vector) -> Iterator[State]:
+    system = OneSided(problem)
+    for at, estimate in states(problem, options, multipliers):
+        yield State(at.x, system.natural_residual(at, estimate))
 
 
 def example() -> Problem:
@@ -41,14 +55,14 @@ def starts() -> list[tuple[Vector, Vector]]:
 def converged_runs(options: Options) -> list[list[State]]:
     problem, runs = example(), []
     for x0, multipliers in starts():
-        states = []
+        run = []
         try:
             for state in islice(
-                iterates(replace(problem, x0=x0), options, multipliers), MOST_ITERATIONS
+                followed(replace(problem, x0=x0), options, multipliers), MOST_ITERATIONS
             ):
-                states.append(state)
+                run.append(state)
                 if state.residual < STOP:
-                    runs.append(states)
+                    runs.append(run)
                     break
         except Breakdown:
             continue

@@ -3,15 +3,19 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from itertools import count
 
 from cutebench.methods.interface import MonitoredProblem, Result, Stop, method, option
 from cutebench.methods.safeguards import restarts
+from cutebench.methods.safeguards.balance import is_overdue
+from cutebench.methods.safeguards.chords import chorded
+from cutebench.methods.safeguards.hessians import reduced_hessian
+from cutebench.methods.safeguards.options import EqualityOptions, checked
+from cutebench.methods.safeguards.penalty import rounding
+from cutebench.methods.safeguards.radius import Radius
 from cutebench.numerics.arrays import Breakdown, Vector, norm
 from cutebench.numerics.equality import Iterate, Model, Point
 from cutebench.numerics.linesearch import Descent, backtrack, wolfe
-from cutebench.numerics.radius import Radius
-from cutebench.numerics.reduced_hessian import DenseHessian
 
 PAPER_STOP = 1e-8  # §5 stops when μ falls below this
 LEAST_PENALTY = 1e-100
@@ -19,7 +23,7 @@ FIRST_RADIUS = 10.0  # times the usual: the envelope already holds the iterates 
 
 
 @dataclass(frozen=True)
-class Options:
+class Options(EqualityOptions):
     mu: float = option(1.0, "the first penalty parameter μ", between=(0, math.inf))
     rho: float = option(0.1, "ρ of (2.11), the least cut in μ", between=(0, 1))
     sigma: float = option(1e-4, "σ of (2.12) and (2.14)", between=(0, 1 - math.sqrt(0.5)))
@@ -27,20 +31,23 @@ class Options:
     envelope: float = option(0.25, "Λ of (2.10) is max(‖λ‖/envelope, 1)", between=(0, 1))
     reading: str = option(
         "table",
-        "literal takes σ for the envelope, and y from the gradient of the penalty function",
+        "table is fitted to Table 2; literal is the printed text, with its own Λ and y",
         choices=("table", "literal"),
     )
     stop: str = option("test", "at the common test, or at μ < 1e-8 as in §5", ("test", "paper"))
-    safeguards: bool = option(True, "off leaves the printed algorithm")
+    safeguards: bool = option(True, "off leaves the chosen reading alone")
 
 
 @method(
     takes=["equalities"],
     citation="Coleman and Yuan, A quasi-Newton L2-penalty method for minimization subject to "
     "nonlinear equality constraints, Cornell University",
+    check=checked,
 )
 def solve(problem: MonitoredProblem, options: Options) -> Result:
-    """Reduced BFGS on the quadratic penalty function, along curves that follow the constraints."""
+    """Reduced BFGS on the quadratic penalty function, along curves that follow the constraints.
+    By default it is a reading fitted to the paper's Table 2, and not the printed text.
+    """
     test = problem.should_stop
 
     def limits_only(x: Vector, iteration: int | None = None) -> Stop | None:
@@ -51,11 +58,11 @@ def solve(problem: MonitoredProblem, options: Options) -> Result:
 
     if options.stop == "paper":
         problem = replace(problem, should_stop=limits_only)
-    return restarts.run(problem, partial(iterates, options=options), options.safeguards)
+    return restarts.run(problem, iterates, options)
 
 
 def iterates(model: Model, at: Iterate, options: Options) -> Iterator[Iterate]:
-    hessian = DenseHessian(options.safeguards, scaled=False)
+    hessian = reduced_hessian(model, options, scaled=False)
     search = Search(model, at, options)
     divisor = options.sigma if options.reading == "literal" else options.envelope
 
@@ -63,7 +70,10 @@ def iterates(model: Model, at: Iterate, options: Options) -> Iterator[Iterate]:
         return norm(at.c) <= max(norm(at.multipliers) / divisor, 1) * search.mu
 
     while search.mu >= (PAPER_STOP if options.stop == "paper" else LEAST_PENALTY):
-        while not (in_envelope(at) and norm(at.reduced_gradient) <= math.sqrt(search.mu)):  # (2.10)
+        for inner in count():
+            near = norm(at.reduced_gradient) <= math.sqrt(search.mu)  # (2.10 a)
+            if in_envelope(at) and (near or (options.has("balance") and is_overdue(at, inner))):
+                break
             if not in_envelope(at):
                 at = search.vertical(at)
             direction = search.radius.shorten(-hessian.solve(at.reduced_gradient))  # h, (2.8 b)
@@ -73,7 +83,7 @@ def iterates(model: Model, at: Iterate, options: Options) -> Iterator[Iterate]:
                     hessian.update(size * direction, change)
             yield at
         wanted = max(search.mu**1.2, options.rho * norm(at.reduced_gradient) ** 2)
-        search.mu = min(wanted, options.rho * search.mu)  # (2.11)
+        search.mu = min(wanted, options.rho * search.mu)  # (2.11)'s upper bound, and not its lower
     if options.stop != "paper":
         raise Breakdown("μ has vanished")
 
@@ -84,17 +94,17 @@ class Search:
     def __init__(self, model: Model, start: Iterate, options: Options) -> None:
         self._model, self._options = model, options
         self.mu = options.mu
-        self.radius = Radius(start.x, options.safeguards, FIRST_RADIUS)
+        self.radius = Radius(start.x, options.has("radius"), FIRST_RADIUS)
 
     def _penalty(self, point: Point) -> float:
         return point.f + point.c @ point.c / (2 * self.mu)
 
     def _descent(self, at: Iterate, slope: float) -> Descent:
-        rounding = at.rounding(norm(at.c) / self.mu) if self._options.safeguards else 0.0
-        return Descent(self._penalty(at), slope, self._options.sigma, rounding)
+        allowance = rounding(at, norm(at.c) / self.mu, self._options)
+        return Descent(self._penalty(at), slope, self._options.sigma, allowance)
 
     def vertical(self, at: Iterate) -> Iterate:
-        direction = at.restoration(at.c, self.radius)  # Yv, (2.8 a)
+        direction = self.radius.restoration(at, at.c)  # Yv, (2.8 a)
         slope = at.gradient @ direction + at.c @ (at.jacobian @ direction) / self.mu
         if self._options.safeguards and not slope < 0:
             return at  # the Jacobian is singular; the horizontal step may lead away from here
@@ -108,29 +118,53 @@ class Search:
 
     def horizontal(self, at: Iterate, direction: Vector) -> tuple[Iterate, float, Vector]:
         """The new iterate, α and y."""
-        model, tangent = self._model, at.basis.expand(direction)
-        curved = self.mu < 1  # §5 goes straight while there is no Maratos effect to fear
-
-        def curve(size: float) -> Point:  # u(αh), (2.2)
-            x = at.x + size * tangent
-            if curved:
-                x = x + at.restoration(model.constraints(x) - at.c, self.radius)
-            return model.evaluate(x)
-
-        def slope_at(size: float, point: Point) -> tuple[float, tuple[Iterate, Vector]]:
-            new = model.linearize(point, at)
-            gradient = new.reduced_gradient
-            if self._options.reading == "literal":  # ∇ₕp(u(αh)), by the chain rule
-                full = new.gradient + new.c @ new.jacobian / self.mu
-                if curved:
-                    full = full + at.basis.split(full)[1] @ model.jacobian(at.x + size * tangent)
-                gradient = at.basis.reduce(full)
-            if gradient.size != direction.size:  # the rank has changed, and y has no meaning
-                return 0.0, (new, 0 * direction)
-            return float(gradient @ direction), (new, gradient - at.reduced_gradient)
-
+        curve = Curve(self._model, at, direction, self.mu, self.radius, self._options)
         descent = self._descent(at, float(at.reduced_gradient @ direction))  # (2.12)
-        step = wolfe(curve, self._penalty, descent, slope_at, self._options.omega)  # (2.13)
+        step = wolfe(
+            curve.point, self._penalty, descent, curve.slope, self._options.omega
+        )  # (2.13)
         new, change = step.point
         self.radius.learn(step.size, new.x - at.x)
         return new, step.size, change
+
+
+class Curve:
+    """α ↦ u(αh) of (2.9). §5 goes straight while μ ≥ 1, with no Maratos effect to fear."""
+
+    def __init__(
+        self,
+        model: Model,
+        at: Iterate,
+        direction: Vector,
+        mu: float,
+        radius: Radius,
+        options: Options,
+    ) -> None:
+        self._model, self._at, self._direction = model, at, direction
+        self._mu, self._radius, self._options = mu, radius, options
+        self._tangent = at.basis.expand(direction)  # Zh
+
+    def point(self, size: float) -> Point:
+        x = self._at.x + size * self._tangent
+        if self._mu < 1:
+            x = x + self._radius.restoration(self._at, self._model.constraints(x) - self._at.c)
+            if self._options.has("chord"):
+                x, values = chorded(self._model, self._at, x, self._at.c)
+                return Point(x, self._model.objective(x), values)
+        return self._model.evaluate(x)
+
+    def slope(self, size: float, point: Point) -> tuple[float, tuple[Iterate, Vector]]:
+        """The left side of (2.13); and the point linearized, with y."""
+        new = self._model.linearize(point, self._at)
+        literal = self._options.reading == "literal"
+        gradient = self._penalty_gradient(size, new) if literal else new.reduced_gradient
+        if gradient.size != self._direction.size:  # the rank has changed, and y has no meaning
+            return 0.0, (new, 0 * self._direction)
+        return float(gradient @ self._direction), (new, gradient - self._at.reduced_gradient)
+
+    def _penalty_gradient(self, size: float, new: Iterate) -> Vector:
+        """∇ₕp(u(αh)), by the chain rule."""
+        basis, full = self._at.basis, new.gradient + new.c @ new.jacobian / self._mu
+        if self._mu < 1:
+            full += basis.split(full)[1] @ self._model.jacobian(self._at.x + size * self._tangent)
+        return basis.reduce(full)

@@ -1,107 +1,116 @@
 """Fernández's quasi-Newton stabilized SQP: (4) to (8), with the updates of §4.1."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from cutebench.errors import InputError
 from cutebench.methods.interface import MonitoredProblem, Result, follow, method, option
-from cutebench.methods.safeguards.penalty_steps import PenaltySteps
-from cutebench.methods.safeguards.residual_steps import ResidualSteps
-from cutebench.numerics import secant
-from cutebench.numerics.arrays import Breakdown, Vector
+from cutebench.methods.safeguards.options import PathOptions
+from cutebench.methods.safeguards.resets import Stepper, guarded
+from cutebench.numerics.arrays import Vector
 from cutebench.numerics.inequality import Linearization, OneSided, Outcome
+from cutebench.numerics.secant_matrix import UPDATES, DenseSecant, LimitedMemorySecant
+from cutebench.numerics.sparse_subproblem import SparseSubproblem
 from cutebench.numerics.subproblem import Subproblem
 from cutebench.problems.problem import Problem
 
-MOST_RESETS = 20
-UPDATES = {
-    "bfgs": secant.broyden_family,
-    "psb": secant.powell_symmetric,
-    "broyden": secant.broyden_rank_one,
-}
-
 
 @dataclass(frozen=True)
-class Options:
+class Options(PathOptions):
     update: str = option(
         "auto",
         "how M is formed; auto is bfgs, or broyden on a variational problem",
         choices=("auto", *UPDATES, "exact"),
     )
-    safeguards: bool = option(True, "off leaves the printed, local algorithm")
+    memory: int = option(8, "pairs kept on the sparse path", between=(0, math.inf))
+    restarts: int = option(
+        20, "resets of M and the multipliers, after a failure", between=(0, math.inf), closed=True
+    )
 
 
-@dataclass(frozen=True)
-class State:
-    x: Vector
-    multipliers: Vector
-    residual: float  # the natural residual of (8), which serves as σ
+def iterates(
+    problem: Problem,
+    system: OneSided,
+    options: Options,
+    at: Linearization,
+    multipliers: Vector,
+    step_from: Stepper,
+) -> Iterator[Outcome]:
+    dense = isinstance(at.normals, np.ndarray)
+    secant = (  # M, from the identity
+        DenseSecant(problem.n, options.update, damped=options.safeguards)
+        if dense
+        else LimitedMemorySecant(problem.n, options.memory)
+    )
+    while True:
+        yield at, multipliers
+        matrix: Any = secant.matrix
+        if options.update == "exact" and problem.hessian:
+            matrix = problem.hessian(at.x, system.constraint_multipliers(multipliers)).toarray()
+        sigma = np.full(multipliers.size, system.natural_residual(at, multipliers))  # (8)
+        subproblem = (Subproblem if dense else SparseSubproblem)(  # (4)
+            at.field, matrix, at.values, at.normals, system.equal, multipliers, sigma
+        )
+        new, multipliers = step_from(at, subproblem)
+        step = new.x - at.x
+        change = new.lagrangian_field(multipliers) - at.lagrangian_field(multipliers)
+        if options.update != "exact" and step.any():
+            secant.update(step, change)  # Example 1
+        at = new
+
+
+def full_step(system: OneSided, convex: bool, at: Linearization, subproblem: Subproblem) -> Outcome:
+    """The program (6) or the system (7). The bound (5) on its solution is not tested."""
+    step, multipliers = subproblem.solve(convex)
+    return system.linearize(at.x + step, system.values(at.x + step)), multipliers
+
+
+def states(
+    problem: Problem,
+    options: Options,
+    start: Vector | None = None,
+    resets: Iterator[object] | None = None,
+) -> Iterator[Outcome]:
+    """`start` holds the first multipliers, one for each row of OneSided; by default they are 0."""
+    if options.update == "auto":
+        options = replace(options, update="broyden" if problem.variational else "bfgs")
+    convex = options.update == "bfgs"
+    path = options.chosen_path if convex and not problem.variational else "dense"
+    system = OneSided(problem, path, getattr(problem, "room", math.inf))
+    multipliers = np.zeros(system.rows.size) if start is None else start
+    run = partial(iterates, problem, system, options)
+    if options.safeguards:
+        return guarded(
+            problem, system, multipliers, run, convex, resets or iter(range(options.restarts))
+        )
+    at = system.linearize(problem.x0, system.values(problem.x0))
+    return run(at, multipliers, partial(full_step, system, convex))
+
+
+def _check(options: dict[str, Any]) -> dict[str, Any]:
+    if options.get("path") == "sparse" and options.get("update", "auto") not in ("auto", "bfgs"):
+        raise InputError("path=sparse needs update=bfgs.")
+    return options
 
 
 @method(
     takes=["equalities", "inequalities", "bounds", "variational"],
     needs=lambda options: ["hessian"] if options.get("update") == "exact" else [],
     citation="Fernández, A quasi-Newton strategy for the sSQP method, Math. Program. 137 (2013)",
+    check=_check,
 )
 def solve(problem: MonitoredProblem, options: Options) -> Result:
     """Stabilized SQP, which converges fast with no constraint qualification."""
-    return follow(problem, (state.x for state in iterates(problem, options)))
+    resets = iter(range(options.restarts))
 
+    def points() -> Iterator[Vector]:
+        yield from (at.x for at, _ in states(problem, options, None, resets))
 
-def iterates(problem: Problem, options: Options, start: Vector | None = None) -> Iterator[State]:
-    """`start` holds the first multipliers, one for each row of OneSided; by default they are 0."""
-    automatic = "broyden" if problem.variational else "bfgs"
-    update = automatic if options.update == "auto" else options.update
-    system = OneSided(problem)
-    x = np.clip(problem.x0, problem.lower, problem.upper) if options.safeguards else problem.x0
-    steps = _steps(problem, system, x, update == "bfgs", options.safeguards)
-    at = system.linearize(x, system.values(x))
-    multipliers = np.zeros(at.values.size) if start is None else start
-    matrix, resets = np.eye(problem.n), 0  # M
-    while True:
-        residual = system.natural_residual(at, multipliers)
-        yield State(at.x, multipliers, residual)
-        if update == "exact":
-            assert problem.hessian
-            matrix = problem.hessian(at.x, system.constraint_multipliers(multipliers)).toarray()
-        sigma = np.full(multipliers.size, residual)
-        subproblem = Subproblem(
-            at.field, matrix, at.values, at.normals, system.equal, multipliers, sigma
-        )
-        try:
-            new, multipliers = steps.step(at, subproblem)  # (6) or (7)
-        except Breakdown:
-            resets += 1
-            if not options.safeguards or resets > MOST_RESETS:
-                raise
-            matrix, multipliers = np.eye(problem.n), 0 * multipliers
-            continue
-        step = new.x - at.x
-        if update != "exact" and step.any():
-            change = new.lagrangian_field(multipliers) - at.lagrangian_field(multipliers)
-            if options.safeguards and update == "bfgs":
-                change = secant.damped(matrix, step, change)
-            if update != "bfgs" or step @ change > 0:  # otherwise no positive definite M fits
-                matrix = UPDATES[update](matrix, step, change)  # Example 1
-        at = new
-
-
-@dataclass(frozen=True)
-class FullSteps:
-    system: OneSided
-    convex: bool
-
-    def step(self, at: Linearization, subproblem: Subproblem) -> Outcome:
-        step, multipliers = subproblem.solve(self.convex)
-        return self.system.linearize(at.x + step, self.system.values(at.x + step)), multipliers
-
-
-def _steps(
-    problem: Problem, system: OneSided, x: Vector, convex: bool, safeguards: bool
-) -> FullSteps | PenaltySteps | ResidualSteps:
-    if not safeguards:
-        return FullSteps(system, convex)
-    if problem.variational:
-        return ResidualSteps(problem, system, x)
-    return PenaltySteps(problem, system, x, convex)
+    result = follow(problem, points())
+    used = next(resets, options.restarts)
+    return replace(result, message=f"{result.message} (resets: {used})") if used else result

@@ -1,5 +1,6 @@
 """What a method is given, what it gives back, and how it declares what it takes."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, fields
@@ -35,6 +36,7 @@ class MonitoredProblem(Problem):
     should_stop: StopTest
     tol: float
     max_iter: int
+    room: float = math.inf  # bytes of memory
 
     @classmethod
     def of(cls, problem: Problem, **changes: Any) -> Self:

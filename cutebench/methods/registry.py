@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from cutebench.errors import InputError, choose
-from cutebench.methods.interface import NEEDS, MonitoredProblem, Result, Traits
+from cutebench.methods.interface import NEEDS, Ended, MonitoredProblem, Result, Traits
 from cutebench.methods.options import Signature
+from cutebench.numerics.arrays import NoRoom
 from cutebench.problems import userfile
 from cutebench.problems.problem import Problem
 from cutebench.problems.reformulate import unclear_as_equalities
@@ -91,8 +92,11 @@ class Method:
         return f"{self.name} {' and '.join(reasons)}.{advice}"
 
     def run(self, problem: MonitoredProblem) -> Result:
-        with np.errstate(all="ignore"):  # overflow at a trial point is routine
-            answer = self.signature.call(self.function, problem, self.values)
+        try:
+            with np.errstate(all="ignore"):  # overflow at a trial point is routine
+                answer = self.signature.call(self.function, problem, self.values)
+        except NoRoom as error:
+            raise Ended("unsupported", f"{self.spec} refuses it: {error}.") from None
         if isinstance(answer, Result):
             return answer
         if isinstance(answer, Mapping) and "x" in answer:  # SciPy's OptimizeResult is one

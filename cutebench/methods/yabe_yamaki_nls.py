@@ -10,7 +10,7 @@ from cutebench.methods.interface import MonitoredProblem, Result, follow, method
 from cutebench.methods.safeguards.trust_region import TrustRegion
 from cutebench.methods.yabe_yamaki_sqp import CITATION
 from cutebench.numerics import secant
-from cutebench.numerics.arrays import Breakdown, Matrix, Vector, solved
+from cutebench.numerics.arrays import Breakdown, Matrix, Vector, check_room, solved
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,9 @@ def solve(problem: MonitoredProblem, options: Options) -> Result:
 
 def iterates(problem: MonitoredProblem, options: Options) -> Iterator[Vector]:
     assert problem.residuals and problem.residual_jacobian
-    x = problem.x0
-    residuals, jacobian = problem.residuals(x), problem.residual_jacobian(x).toarray()
+    x, residuals = problem.x0, problem.residuals(problem.x0)
+    check_room(3 * x.size * (x.size + residuals.size), problem.room)
+    jacobian = problem.residual_jacobian(x).toarray()
     second_order = np.zeros((problem.n, problem.n))  # A
     region = TrustRegion(problem.residuals, x)
     while True:

@@ -3,71 +3,46 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
-
-import numpy as np
 
 from cutebench.methods.interface import MonitoredProblem, Result, method, option
 from cutebench.methods.safeguards import restarts
-from cutebench.numerics import secant
-from cutebench.numerics.arrays import Matrix, Vector, norm, solved
+from cutebench.methods.safeguards.options import EqualityOptions, checked
+from cutebench.methods.safeguards.sqp_steps import GuardedSteps
 from cutebench.numerics.equality import Iterate, Model
-from cutebench.numerics.penalty import Arc, PenaltySearch
-from cutebench.numerics.radius import Radius
+from cutebench.numerics.structured import DenseRest, LimitedMemoryRest
 
 CITATION = "Yabe and Yamaki, J. Oper. Res. Soc. Japan 39 (1996)"
 
 
 @dataclass(frozen=True)
-class Options:
+class Options(EqualityOptions):
     phi: float = option(0.0, "φ of (2.3): 0 is BFGS, 1 is DFP", between=(-math.inf, math.inf))
     rho: float = option(1.0, "ρ of the augmented Lagrangian (1.13)", between=(0, math.inf))
-    safeguards: bool = option(True, "off leaves the printed, local algorithm")
+    memory: int = option(20, "pairs kept on the sparse path", between=(0, math.inf))
 
 
-@method(takes=["equalities"], citation=CITATION)
+@method(takes=["equalities"], citation=CITATION, check=checked)
 def solve(problem: MonitoredProblem, options: Options) -> Result:
     """SQP whose matrix is ρJᵀJ plus a secant approximation to the Lagrangian's Hessian."""
-    return restarts.run(problem, partial(iterates, options=options), options.safeguards)
+    return restarts.run(problem, iterates, options, () if options.safeguards else ["f"])
 
 
 def iterates(model: Model, at: Iterate, options: Options) -> Iterator[Iterate]:
-    second_order: Matrix = np.eye(at.x.size)  # A
-    penalty = PenaltySearch(model, at, options.safeguards)
-    unscaled = options.safeguards
+    rest: DenseRest | LimitedMemoryRest  # A, beside the known C = ρJᵀJ of (1.14)
+    if model.sparse:
+        rest = LimitedMemoryRest(at.x.size, options.rho, options.phi, options.memory)
+    else:
+        rest = DenseRest(at.x.size, options.rho, options.phi, options.safeguards, model.room)
+    guarded = GuardedSteps(model, at, options) if options.safeguards else None
     while True:
-        step = sqp_step(at, second_order, penalty.radius)  # (5.4)
-        if options.safeguards:
-            new = searched(model, penalty, at, step)
+        if guarded:
+            new = guarded.step(at, rest)
             multipliers = new.multipliers
-        else:
-            new = model.move(at.x + step, at)
-            multipliers = at.basis.split(at.gradient + second_order @ step)[1]  # (5.3)
-        step = new.x - at.x
+        else:  # (5.3) and (5.4) are solved in the null space, where C drops out of B
+            step = at.newton + rest.tangent_step(at, at.newton)  # (5.4)
+            multipliers = at.basis.split(at.gradient + rest.matrix @ step)[1]  # (5.3)
+            new = model.linearize(model.evaluate(at.x + step), at)
         change = new.gradient - at.gradient + multipliers @ (new.jacobian - at.jacobian)  # (5.6)
-        if unscaled and step @ change > 0 and (predicted := step @ second_order @ step) > 0:
-            second_order, unscaled = second_order * (step @ change / predicted), False
-        elif options.safeguards:
-            second_order = secant.deflated(second_order, step, change)
-        known = options.rho * new.jacobian.T @ new.jacobian  # C, (1.14)
-        second_order = secant.structured(
-            known, second_order, step, change, options.phi, options.safeguards
-        )
+        rest.update(new.jacobian, new.x - at.x, change)  # (2.3)
         at = new
         yield at
-
-
-def sqp_step(at: Iterate, second_order: Matrix, radius: Radius) -> Vector:
-    """Solves the quadratic program in the null space, where ρJᵀJ drops out of B."""
-    basis, restoration = at.basis, at.restoration(at.c, radius)
-    reduced = basis.reduce(basis.reduce(second_order).T)
-    slope = basis.reduce(at.gradient + second_order @ restoration)
-    return restoration + radius.shorten(basis.expand(solved(reduced, -slope, "ZᵀBZ")))
-
-
-def searched(model: Model, penalty: PenaltySearch, at: Iterate, step: Vector) -> Iterate:
-    """The search bends by a second-order correction, so that unit steps are accepted in the end."""
-    penalty.adapt(at, step)
-    correction = at.basis.restore(model.constraints(at.x + step) - at.c - at.jacobian @ step)
-    arc = Arc(step, correction) if norm(correction) <= norm(step) else Arc(step)
-    return model.linearize(penalty.search(at, arc).point, at)

@@ -22,6 +22,18 @@ class Breakdown(Exception):
     """The method cannot go on. The message says why, and ends up in the record."""
 
 
+class NoRoom(Exception):
+    """A dense path's matrices would not fit in memory."""
+
+
+def check_room(numbers: float, room: float) -> None:
+    if 8 * numbers > room:
+        raise NoRoom(
+            f"its dense matrices need over {8 * numbers / 2**30:.3g} GB, "
+            f"and there are {room / 2**30:.3g} GB"
+        )
+
+
 def norm(vector: Vector) -> float:
     """A NumPy float, with which overflow and division by zero give inf and do not raise."""
     return np.sqrt(vector @ vector)
@@ -60,3 +72,10 @@ def reciprocals(norms: Vector) -> Vector:
 def is_large_and_sparse(matrix: csr_array, most_dense: int = MOST_DENSE_VARIABLES) -> bool:
     m, n = matrix.shape
     return bool(n > most_dense and matrix.nnz <= DENSE_FILL * m * n)
+
+
+def takes_sparse_path(path: str, jacobian: csr_array) -> bool:
+    """A few full rows do no harm, where a dense null space would have n² entries."""
+    m, n = jacobian.shape
+    fits = n > MOST_DENSE_VARIABLES and jacobian.nnz <= DENSE_FILL * n * max(m, n)
+    return fits if path == "auto" else path == "sparse"

@@ -1,6 +1,6 @@
 """An equality-constrained problem as the reduced methods see it: points, and linearized points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -12,17 +12,14 @@ from cutebench.numerics.arrays import (
     AnyMatrix,
     Breakdown,
     Vector,
-    is_large_and_sparse,
+    check_room,
     norm,
     row_norms,
     scale_rows,
+    takes_sparse_path,
 )
 from cutebench.numerics.basis import Basis, OrthogonalBasis
-from cutebench.numerics.linesearch import ROUNDING
 from cutebench.numerics.projection import Projection
-from cutebench.numerics.radius import Radius
-
-STEEPEST_ROW = 10.0  # a constraint whose gradient at x0 is longer is scaled down to this
 
 
 class Functions(Protocol):
@@ -59,38 +56,39 @@ class Iterate(Point):
     reduced_gradient: Vector
     multipliers: Vector  # of the Lagrangian f + λᵀc
 
-    def restoration(self, values: Vector, radius: Radius) -> Vector:
-        """−A⁻·values, kept within the radius."""
-        newton = self._newton if values is self.c else self.basis.restore(values)
-        return radius.dogleg(newton, self.jacobian, values)
-
     @cached_property
-    def _newton(self) -> Vector:
+    def newton(self) -> Vector:
+        """−A⁻c."""
         return self.basis.restore(self.c)
 
     def gain(self, step: Vector) -> float:
         """The fall in ‖c‖ that the linearization predicts."""
         return norm(self.c) - norm(self.c + self.jacobian @ step)
 
-    def rounding(self, weight: float) -> float:
-        """The rounding error to expect in f + weight·‖c‖."""
-        return ROUNDING * (abs(self.f) + weight * norm(abs(self.jacobian) @ np.abs(self.x)))
-
 
 class Model:
     """Evaluates f and c(x) = 0. `start` is the problem's x0, linearized."""
 
-    def __init__(self, problem: Functions, safeguards: bool, path: str = "dense") -> None:
-        self._problem = problem
-        self._safeguards = safeguards
-        self._m = problem.c_lower.size
+    def __init__(
+        self,
+        problem: Functions,
+        path: str = "dense",
+        *,
+        any_rank: bool = False,
+        steepest_row: float = np.inf,  # a constraint whose gradient at x0 is longer is scaled down
+        unused: Collection[str] = (),  # of f and c: a local method may not need them at an iterate
+        room: float = np.inf,  # bytes
+    ) -> None:
+        self._problem, self._any_rank, self._unused = problem, any_rank, unused
+        self._m, n = problem.c_lower.size, problem.x0.size
         jacobian = self._given_jacobian(problem.x0)
-        self.sparse = is_large_and_sparse(jacobian) if path == "auto" else path == "sparse"
-        self._weights = np.ones(self._m)
-        if safeguards:  # no one steep constraint is to rule the penalty function
-            self._weights /= np.maximum(1.0, row_norms(jacobian) / STEEPEST_ROW)
+        self.sparse = takes_sparse_path(path, jacobian)
+        self.room = room
+        if not self.sparse:  # the Jacobian with its factors, and Z with the product that forms it
+            check_room(3 * self._m * n + 3 * n * max(n - self._m, 0), room)
+        self._weights = 1 / np.maximum(1.0, row_norms(jacobian) / steepest_row)
         point = self.evaluate(problem.x0)
-        if not point.is_finite:
+        if not (unused or point.is_finite):
             raise Breakdown("f or c is not finite at the starting point")
         self.start = self._linearized(point, self._weighted(jacobian), None)
 
@@ -111,12 +109,12 @@ class Model:
     def gradient(self, x: Vector) -> Vector:
         return self._problem.gradient(x)
 
-    def evaluate(self, x: Vector) -> Point:
-        return Point(x, self._problem.objective(x), self.constraints(x))
+    def objective(self, x: Vector) -> float:
+        return self._problem.objective(x)
 
-    def move(self, x: Vector, previous: Iterate) -> Iterate:
-        """Linearize at x for a local method, which never needs the value of f."""
-        return self.linearize(Point(x, np.nan, self.constraints(x)), previous)
+    def evaluate(self, x: Vector) -> Point:
+        f = np.nan if "f" in self._unused else self._problem.objective(x)
+        return Point(x, f, np.full(self._m, np.nan) if "c" in self._unused else self.constraints(x))
 
     def linearize(self, point: Point, previous: Iterate) -> Iterate:
         return self._linearized(point, self.jacobian(point.x), previous.basis)
@@ -128,6 +126,6 @@ class Model:
         basis: Basis = (
             Projection(jacobian, previous)
             if self.sparse
-            else OrthogonalBasis(jacobian, previous, any_rank=self._safeguards)
+            else OrthogonalBasis(jacobian, previous, self._any_rank)
         )
         return Iterate(point.x, point.f, point.c, gradient, jacobian, basis, *basis.split(gradient))

@@ -4,8 +4,17 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
+from scipy import sparse
 
-from cutebench.numerics.arrays import Breakdown, Matrix, Vector, norm
+from cutebench.numerics.arrays import (
+    AnyMatrix,
+    Breakdown,
+    Vector,
+    check_room,
+    norm,
+    scale_rows,
+    takes_sparse_path,
+)
 from cutebench.numerics.equality import Functions
 
 
@@ -23,7 +32,7 @@ class Linearization:
     x: Vector
     values: Vector  # g(x)
     field: Vector  # F(x), which is ∇f in optimization
-    normals: Matrix  # g′(x)
+    normals: AnyMatrix  # g′(x)
 
     def lagrangian_field(self, multipliers: Vector) -> Vector:
         return self.field + multipliers @ self.normals
@@ -35,8 +44,10 @@ Outcome = tuple[Linearization, Vector]  # of a step: the new point, and its mult
 class OneSided:
     """One row for each equality, and one for each finite side of the other constraints."""
 
-    def __init__(self, problem: BoundedFunctions) -> None:
-        self._problem = problem
+    def __init__(
+        self, problem: BoundedFunctions, path: str = "dense", room: float = np.inf
+    ) -> None:
+        self._problem, self._path, self._room = problem, path, room
         self._m = problem.c_lower.size
         lower = np.concatenate([problem.c_lower, problem.lower])
         upper = np.concatenate([problem.c_upper, problem.upper])
@@ -48,8 +59,14 @@ class OneSided:
         return self.signs * (np.concatenate([constraints, x])[self.rows] - self._bounds)
 
     def linearize(self, x: Vector, values: Vector) -> Linearization:
-        jacobian = self._problem.jacobian(x).toarray() if self._m else np.zeros((0, x.size))
-        normals = self.signs[:, None] * np.vstack([jacobian, np.eye(x.size)])[self.rows]
+        jacobian = self._problem.jacobian(x) if self._m else sparse.csr_array((0, x.size))
+        self._path = "sparse" if takes_sparse_path(self._path, jacobian) else "dense"
+        if self._path == "sparse":
+            rows = sparse.vstack([jacobian, sparse.eye_array(x.size, format="csr")], format="csr")
+        else:
+            check_room(5 * x.size**2 + 3 * x.size * self.rows.size, self._room)
+            rows = np.vstack([jacobian.toarray(), np.eye(x.size)])
+        normals = scale_rows(rows[self.rows], self.signs)
         field = self._problem.gradient(x)
         if not np.isfinite(values.sum() + field.sum() + normals.sum()):
             raise Breakdown("a constraint or a derivative is not finite")

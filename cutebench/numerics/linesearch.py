@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from cutebench.numerics.arrays import EPSILON, Breakdown
+from cutebench.numerics.arrays import EPSILON, Breakdown, Vector
 
 Trial = TypeVar("Trial")
 
@@ -43,21 +43,27 @@ class Descent:
 class Step(Generic[Trial]):
     size: float
     point: Trial
+    rejected: float = math.inf  # the least size that was too long
 
 
 def backtrack(
-    path: Callable[[float], Trial], merit: Callable[[Trial], float], descent: Descent
+    path: Callable[[float], Trial],
+    merit: Callable[[Trial], float],
+    descent: Descent,
+    excused: Callable[[float, Trial], bool] = lambda size, point: False,
 ) -> Step[Trial]:
-    """The first step size, from 1 down, at which the descent condition holds."""
-    size = 1.0
+    """The first step size, from 1 down, at which the descent condition holds or is excused."""
+    size, rejected = 1.0, math.inf
     for _ in range(MOST_TRIALS if descent.slope < descent.allowance else 0):
         point = path(size)
         value = merit(point)
+        if excused(size, point):
+            return Step(size, point, rejected)
         if descent.holds(size, value):
             if size < 1 and value >= descent.start + descent.allowance:
                 break  # the step has shrunk until it changes nothing
-            return Step(size, point)
-        size = descent.shorter(size, value)
+            return Step(size, point, rejected)
+        size, rejected = descent.shorter(size, value), size
     raise NoDescent
 
 
@@ -77,8 +83,7 @@ def wolfe(
     conditions, the longest with descent is returned.
     """
     first = backtrack(path, merit, descent)
-    size, point = first.size, first.point
-    too_long = math.inf if size == 1 else size / SHRINK[0]
+    size, point, too_long = first.size, first.point, first.rejected
     for _ in range(MOST_TRIALS // 4):
         slope, linearized = slope_at(size, point)
         best = Step(size, linearized)
@@ -93,3 +98,14 @@ def wolfe(
         else:
             break
     return best
+
+
+@dataclass(frozen=True)
+class Arc:
+    """α ↦ α·direction + α²·bend."""
+
+    direction: Vector
+    bend: Vector | float = 0.0
+
+    def __call__(self, size: float) -> Vector:
+        return size * self.direction + size**2 * self.bend

@@ -7,7 +7,15 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
 
-from cutebench.numerics.arrays import Breakdown, Vector, norm, reciprocals, row_norms, scale_rows
+from cutebench.numerics.arrays import (
+    Breakdown,
+    Matrix,
+    Vector,
+    norm,
+    reciprocals,
+    row_norms,
+    scale_rows,
+)
 
 # Keeps the augmented matrix nonsingular at any rank. Refinement takes its effect out again.
 REGULARIZATION = 1e-14
@@ -70,6 +78,13 @@ class Projection:
 
     def expand(self, vector: Vector) -> Vector:
         return self._solve(vector, np.zeros(self.m), STEP_ACCURACY)[0]
+
+    def project_rows(self, rows: Matrix) -> Matrix:
+        """All in one solve, with no refinement."""
+        places = self._layout.order[: self.size]
+        right = np.zeros((len(rows), self.size + self.m))
+        right[:, places] = rows
+        return self._factors.solve(right.T).T[:, places]
 
     def restore(self, values: Vector) -> Vector:
         return -self._solve(np.zeros(self.size), values * self._scales, STEP_ACCURACY)[0]

@@ -1,65 +1,56 @@
-"""Positive definite approximations B to the reduced Hessian, dense or limited-memory."""
+"""Approximations B to the reduced Hessian, dense or limited-memory."""
 
 from collections import deque
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from cutebench.numerics.arrays import Breakdown, Matrix, Vector
-from cutebench.numerics.secant import broyden_family, damped, deflated
+from cutebench.numerics.arrays import Matrix, Vector, solved
+from cutebench.numerics.low_rank import LowRank
+from cutebench.numerics.secant import broyden_family
 
 
 class DenseHessian:
-    """Starts as the identity.
+    """The identity at first. If `scaled`, its first update takes Oren and Luenberger's scale."""
 
-    If `scaled`, it takes Oren and Luenberger's scale at its first update and, with safeguards, is
-    deflated at later ones.
-    """
-
-    def __init__(self, safeguards: bool, scaled: bool, phi: float = 0.0) -> None:
-        self._safeguards, self._scaled, self._phi = safeguards, scaled, phi
+    def __init__(self, scaled: bool, phi: float = 0.0) -> None:
+        self._scaled, self._phi = scaled, phi
         self.matrix: Matrix | None = None  # None stands for the identity
 
     def solve(self, vector: Vector) -> Vector:
-        if self.matrix is not None and len(self.matrix) == vector.size:
-            try:
-                return cho_solve(cho_factor(self.matrix), vector, check_finite=False)
-            except (LinAlgError, ValueError) as error:
-                if not self._safeguards:
-                    raise Breakdown("B is no longer positive definite") from error
-        self.matrix = None  # the Jacobian's rank has changed, or rounding has spoilt B
-        return vector
+        return vector if self.matrix is None else solved(self.matrix, vector, "B")
 
     def update(self, step: Vector, change: Vector) -> None:
-        matrix = np.eye(step.size) if self.matrix is None else self.matrix
-        if self._safeguards and step @ change <= 0:
-            change = damped(matrix, step, change)
-        if self.matrix is None and self._scaled:
-            matrix *= change @ change / (step @ change)
-        elif self._scaled and self._safeguards:
-            matrix = deflated(matrix, step, change)
-        self.matrix = broyden_family(matrix, step, change, self._phi)
+        if self.matrix is None:
+            scale = change @ change / (step @ change) if self._scaled else 1.0
+            self.matrix = scale * np.eye(step.size)
+        self.matrix = broyden_family(self.matrix, step, change, self._phi)
 
 
 class LimitedMemoryHessian:
-    """BFGS from the last few pairs, applied by Nocedal's two-loop recursion."""
+    """From the last few pairs that have positive curvature, and a multiple of the identity."""
 
-    def __init__(self, memory: int) -> None:
+    def __init__(self, memory: int, phi: float = 0.0) -> None:
         self._pairs: deque[tuple[Vector, Vector, float]] = deque(maxlen=memory)
+        self._phi = phi
 
     def solve(self, vector: Vector) -> Vector:
         if not self._pairs or self._pairs[0][0].size != vector.size:
             self._pairs.clear()
             return vector
-        weights = []
+        _, change, curvature = self._pairs[-1]
+        scale = change @ change / curvature
+        if self._phi:
+            pairs = [(step, 0.0, change) for step, change, _ in self._pairs]
+            return LowRank.from_pairs(scale, vector.size, pairs, self._phi).solve(vector)
+        weights = []  # Nocedal's two-loop recursion
         for step, change, curvature in reversed(self._pairs):
             weights.append(step @ vector / curvature)
             vector = vector - weights[-1] * change
-        _, change, curvature = self._pairs[-1]
-        vector = vector * (curvature / (change @ change))
+        vector = vector / scale
         for (step, change, curvature), weight in zip(self._pairs, reversed(weights), strict=True):
             vector = vector + (weight - change @ vector / curvature) * step
         return vector
 
     def update(self, step: Vector, change: Vector) -> None:
-        self._pairs.append((step, change, float(step @ change)))
+        if (curvature := float(step @ change)) > 0:
+            self._pairs.append((step, change, curvature))

@@ -68,7 +68,10 @@ def structured(
 
 def damped(matrix: Matrix, step: Vector, change: Vector) -> Vector:
     """Powell's damping: `change`, moved toward matrix·step until its curvature is positive."""
-    image = matrix @ step
+    return damped_change(matrix @ step, step, change)
+
+
+def damped_change(image: Vector, step: Vector, change: Vector) -> Vector:
     predicted, observed = step @ image, step @ change
     if observed >= LEAST_CURVATURE * predicted:
         return change

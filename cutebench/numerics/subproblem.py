@@ -1,8 +1,8 @@
 """The subproblem of stabilized SQP: Fernández's convex program (6), or his system (7)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 import casadi
 import numpy as np
@@ -23,9 +23,9 @@ class Subproblem:
     """
 
     field: Vector
-    matrix: Matrix
+    matrix: Any  # these two are dense here, and not in SparseSubproblem
     values: Vector
-    normals: Matrix
+    normals: Any
     equal: Any
     multipliers: Vector
     stabilization: Vector  # σ for each row; 0 holds a row exactly
@@ -79,6 +79,13 @@ class Subproblem:
             active = following
         raise Breakdown("the complementarity subproblem was not solved")
 
+    def with_identity(self) -> Self:
+        return replace(self, matrix=np.eye(self.field.size))
+
+    def restoration(self, rows: Any, values: Vector) -> Vector:
+        """The shortest step that cancels these values of the chosen rows."""
+        return -np.linalg.lstsq(self.normals[rows], values, rcond=1e-8)[0]
+
     def is_minimizer(self, multipliers: Vector) -> bool:
         """Whether the matrix is positive definite along the rows that these multipliers hold."""
         held = self.normals[self.equal | (multipliers > 0)]
@@ -109,7 +116,7 @@ class Subproblem:
         moved = self.normals @ step
         slacks = self.values + moved - self.stabilization * (multipliers - self.multipliers)
         violated = slacks > FEASIBILITY * (
-            1 + np.abs(self.values) + np.abs(self.normals) @ np.abs(step)
+            1 + np.abs(self.values) + abs(self.normals) @ np.abs(step)
         )
         negative = multipliers < -FEASIBILITY * largest(multipliers)
         return ~self.equal & (negative | (violated & (multipliers == 0)))

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from time import perf_counter
 from typing import Any
 
 import numpy as np
+import psutil
 
 from cutebench.judging.common_test import Judge, Judgement
 from cutebench.judging.kind import kind_of
@@ -71,6 +73,7 @@ class Monitor:
             should_stop=self._should_stop,
             tol=self._settings.tol,
             max_iter=self._settings.max_iter,
+            room=min(self._settings.memory_limit or np.inf, _memory()),
         )
         self.note(self._judge_at(problem.x0, ESTIMATE))
         self._resume()
@@ -187,6 +190,11 @@ class Monitor:
             elif iteration >= self._settings.max_iter:
                 self.stop = "iteration_limit"
             return self.stop
+
+
+@cache
+def _memory() -> int:
+    return psutil.virtual_memory().total
 
 
 def as_point(x: Any, n: int) -> Vector:

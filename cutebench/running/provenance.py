@@ -27,7 +27,7 @@ def versions(backend: str) -> dict[str, str]:
         "python": platform.python_version(),
         **{
             library: _installed(library)
-            for library in ("numpy", "scipy", "casadi", "unopy", "qdldl")
+            for library in ("numpy", "scipy", "casadi", "unopy", "qdldl", "piqp")
         },
         **(get_backend(backend).versions() if backend in BACKENDS else {}),
     }

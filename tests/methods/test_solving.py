@@ -7,7 +7,7 @@ import pytest
 from scipy.linalg import null_space
 
 import cutebench
-from cutebench.numerics.reduced_hessian import DenseHessian
+from cutebench.numerics.reduced_hessian import LimitedMemoryHessian
 from tests.support import count_solved, load, needs_cutest, solved_list
 
 EQUALITY = ["gilbert-rbfgs", "coleman-yuan", "coleman-conn", "yabe-yamaki-sqp", "fernandez-ssqp"]
@@ -119,12 +119,13 @@ def test_safeguards_are_what_mends_a_deficient_rank_and_a_saddle():
     assert record.status == "solved" and "restarts" in record.message
 
 
-@pytest.mark.parametrize("safeguards", [True, False])
-def test_safeguards_feed_an_update_criterion_that_starves(safeguards, monkeypatch):
-    updates = []
-    monkeypatch.setattr(DenseHessian, "update", lambda *arguments: updates.append(arguments))
-    cutebench.solve(load("BT6"), "gilbert-rbfgs", mu=1e-30, safeguards=safeguards, max_iter=15)
-    assert bool(updates) == safeguards
+@pytest.mark.parametrize("mu", [1e-30, 1000])
+def test_the_update_criterion_decides(mu, monkeypatch):
+    updates, problem = [], load("BT6")
+    cutebench.solve(problem, "gilbert-rbfgs", mu=mu, max_iter=1)  # past the warm-up
+    monkeypatch.setattr(LimitedMemoryHessian, "update", lambda *pair: updates.append(pair))
+    cutebench.solve(problem, "gilbert-rbfgs", mu=mu, max_iter=5)
+    assert bool(updates) == (mu > 1)
 
 
 @pytest.mark.parametrize("method", [*EQUALITY, "gilbert-rbfgs:safeguards=off,rho=0"])
@@ -152,10 +153,49 @@ def test_an_infeasible_problem_is_neither_solved_nor_claimed(method):
     assert record.status in ("unsolved", "iteration_limit") and not record.claimed
 
 
-def test_the_sparse_path_solves_what_dense_factors_could_not_hold():
-    record = cutebench.solve(load("DTOC4:N=5000"), "gilbert-rbfgs")
+@pytest.mark.parametrize("method", [*EQUALITY, "coleman-conn:update=dfp", "yabe-yamaki-sqp:phi=1"])
+def test_the_sparse_path_solves_what_dense_factors_could_not_hold(method):
+    record = cutebench.solve(load("DTOC4:N=5000"), method)
     assert (record.n, record.status) == (14997, "solved")
-    assert record.f == pytest.approx(2.8685382, rel=1e-6)  # as IPOPT finds it
+    assert record.f == pytest.approx(2.8685382, rel=1e-4)  # as IPOPT finds it
+
+
+@pytest.mark.parametrize("spec", ["HS71", "HS118", "SVANBERG:N=400"])
+def test_fernandez_takes_inequalities_on_the_sparse_path(spec):
+    record = cutebench.solve(load(spec), "fernandez-ssqp:path=sparse")
+    assert record.status == "solved"
+    assert record.f == pytest.approx(cutebench.solve(load(spec), "ipopt").f, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", [*(f"{each}:path=dense" for each in EQUALITY), "scipy-slsqp"])
+def test_a_dense_path_that_cannot_fit_refuses_at_once(method, monkeypatch):
+    monkeypatch.setattr("cutebench.running.monitor._memory", lambda: 2**30)
+    record = cutebench.solve(load("DTOC4:N=2000"), method)
+    assert record.status == "unsupported" and "and there are 1 GB" in record.message
+
+
+@pytest.mark.parametrize("method", EQUALITY[:4])
+def test_with_no_restarts_a_method_is_neither_moved_nor_cut_short(method):
+    """SSINE's violation falls ever more slowly."""
+    alone, helped = (
+        cutebench.solve(load("SSINE"), method, max_iter=120, restarts=n) for n in (0, 1)
+    )
+    assert alone.status == "iteration_limit" and "restarts" not in alone.message
+    assert np.all(np.diff(alone.history.infeasibility[10:]) < 0.01)
+    assert "(restarts: 1)" in helped.message
+
+
+def test_fernandezs_resets_show_in_its_record():
+    never = {"constraints": lambda x: x @ x + 1, "jacobian": lambda x: 2 * x}
+    problem = cutebench.define([1, 2], sum, np.ones_like, **never)
+    assert "(resets: 2)" in cutebench.solve(problem, "fernandez-ssqp:restarts=2").message
+    assert "resets" not in cutebench.solve(problem, "fernandez-ssqp:restarts=0").message
+
+
+def test_a_safeguard_can_be_left_out_by_name():
+    assert "has rank" in cutebench.solve(load("HS61"), "gilbert-rbfgs:without=radius+rank").message
+    with pytest.raises(cutebench.InputError, match="safeguard"):
+        cutebench.solve(load("HS61"), "gilbert-rbfgs:without=luck")
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.sparse import csr_array
 
+from cutebench.methods.safeguards.radius import Radius
 from cutebench.numerics.arrays import Breakdown
 from cutebench.numerics.basis import OrthogonalBasis
 from cutebench.numerics.projection import Projection
-from cutebench.numerics.radius import Radius
 
 KINDS = [lambda a: OrthogonalBasis(a, None, any_rank=True), lambda a: Projection(csr_array(a))]
 

@@ -29,3 +29,16 @@ def test_wolfe_meets_both_conditions(minimizer):
         0.9,
     )
     assert 0.1 * minimizer * (1 - 1e-9) <= step.size < 2 * minimizer
+
+
+def test_wolfe_never_goes_back_to_a_rejected_step():
+    """The merit falls steadily up to a wall, so that no step meets the curvature condition."""
+    tried = []
+
+    def merit(size):
+        tried.append(size)
+        return -size if size < 0.7 else 0.0
+
+    wolfe(lambda a: a, merit, Descent(0.0, -1.0, 1e-4), lambda a, _: (-1.0, a), 0.9)
+    rejected = [size for size in tried if size >= 0.7]
+    assert len(rejected) > 2 and rejected == sorted(set(rejected), reverse=True)

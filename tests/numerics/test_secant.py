@@ -4,8 +4,10 @@ from hypothesis import strategies as st
 from numpy.linalg import eigvalsh, inv
 from numpy.testing import assert_allclose
 
+from cutebench.methods.safeguards.hessians import GuardedHessian
 from cutebench.numerics import secant
-from cutebench.numerics.reduced_hessian import DenseHessian, LimitedMemoryHessian
+from cutebench.numerics.low_rank import LowRank
+from cutebench.numerics.reduced_hessian import LimitedMemoryHessian
 
 
 @st.composite
@@ -75,7 +77,7 @@ def test_safeguards_keep_definiteness_whatever_the_curvature(case, phi):
     assert is_positive_definite(
         matrix + secant.structured(matrix, -2 * matrix, step, -9 * change, phi, True)
     )
-    hessian = DenseHessian(safeguards=True, scaled=True)
+    hessian = GuardedHessian(scaled=True)
     hessian.update(step, -change)
     assert is_positive_definite(hessian.matrix)
 
@@ -94,3 +96,16 @@ def test_limited_memory_is_bfgs_from_a_scaled_identity(case):
     for step in steps[1:]:
         inverse = product_form(inverse, step, true @ step)
     assert_allclose(hessian.solve(vector), inverse @ vector, atol=1e-8)
+
+
+@given(cases(), st.sampled_from([0.0, 0.4, 1.0]))
+def test_a_low_rank_matrix_is_the_structured_update(case, phi):
+    true, vector, _ = case
+    size = vector.size
+    known, rest = np.ones((size, size)), 2 * np.eye(size)
+    steps = np.cos(np.outer([1, 2, 3], np.arange(size) + 0.5))
+    for step in steps:
+        rest = secant.structured(known, rest, step, true @ step, phi, False)
+    ours = LowRank.from_pairs(2.0, size, [(s, known @ s, true @ s) for s in steps], phi)
+    assert_allclose(ours @ vector, rest @ vector, atol=1e-7)
+    assert_allclose(ours @ ours.solve(vector), vector, atol=1e-6)

@@ -15,7 +15,7 @@ from cutebench.methods.peers import scipy_options
 from cutebench.methods.peers.log import Log
 from cutebench.methods.peers.remembering import remembering
 from cutebench.methods.peers.shape import linear_flags, overdetermined
-from cutebench.numerics.arrays import EPSILON, is_large_and_sparse
+from cutebench.numerics.arrays import EPSILON, check_room, is_large_and_sparse
 from cutebench.problems.problem import Problem, Vector
 
 _SCIPY = "Virtanen et al., SciPy 1.0, Nature Methods 17 (2020)"
@@ -62,6 +62,7 @@ def _slsqp_refuses(problem: Problem, options: dict[str, Any]) -> str | None:
 )
 def solve_slsqp(problem: MonitoredProblem, **options: Any) -> Result:
     """SLSQP: dense SQP with damped BFGS. Takes its option `ftol`."""
+    check_room(8 * problem.n**2, problem.room)  # less than the workspace that SciPy asks for
     problem, log = remembering(problem), Log()
 
     def gradient(x: Vector) -> Vector:

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cutebench.methods.safeguards.penalty import followed
+from cutebench.methods.safeguards.radius import Radius
 from cutebench.numerics.arrays import Breakdown, Vector, largest, norm
 from cutebench.numerics.inequality import BoundedFunctions, Linearization, OneSided, Outcome
 from cutebench.numerics.linesearch import ROUNDING, Descent, backtrack
-from cutebench.numerics.penalty import followed
-from cutebench.numerics.radius import Radius
 from cutebench.numerics.secant import positive_definite
 from cutebench.numerics.subproblem import Subproblem
 
@@ -67,13 +67,15 @@ class PenaltySteps:
         self._stuck = self._stuck + 1 if stuck else 0
         if self._stuck >= MOST_STUCK:
             raise Breakdown("stuck at a stationary point of the violation")
-        return self._searched(at, direction)
+        return self._searched(at, subproblem, direction)
 
-    def _searched(self, at: Linearization, direction: _Direction) -> Outcome:
+    def _searched(
+        self, at: Linearization, subproblem: Subproblem, direction: _Direction
+    ) -> Outcome:
         self._weight = direction.weight
         share = self._radius.share(direction.step)
         active = self._system.equal | (direction.multipliers > 0)
-        rounding = abs(self._f) + self._weight * norm(np.abs(at.normals[active]) @ np.abs(at.x))
+        rounding = abs(self._f) + self._weight * norm(abs(at.normals[active]) @ np.abs(at.x))
         start = self._merit(_Trial(at.x, self._f, at.values))
         descent = Descent(start, share * direction.slope, ARMIJO, ROUNDING * rounding)
 
@@ -85,7 +87,7 @@ class PenaltySteps:
                 return trial
             # A second-order correction, against the Maratos effect.
             miss = (trial.values - at.values - at.normals @ step)[active]
-            correction = -np.linalg.lstsq(at.normals[active], miss, rcond=1e-8)[0]
+            correction = subproblem.restoration(active, miss)
             if not 1e-8 * norm(step) < norm(correction) < norm(step):
                 return trial
             return min(trial, self._evaluate(trial.x + correction), key=self._merit)
@@ -98,7 +100,7 @@ class PenaltySteps:
     def _escape(self, at: Linearization, subproblem: Subproblem) -> Outcome:
         """With no multipliers and a large σ, the paper's step follows f out of the trap."""
         self._stuck, self._weight, self._radius = 0, 0.0, Radius(at.x, enabled=True)
-        step = self._radius.shorten(replace(subproblem, matrix=np.eye(at.x.size)).solve_convex()[0])
+        step = self._radius.shorten(subproblem.with_identity().solve_convex()[0])
         trial = self._evaluate(at.x + step)
         self._f = trial.f
         return self._system.linearize(trial.x, trial.values), subproblem.multipliers
@@ -177,7 +179,7 @@ class PenaltySteps:
         violation = self._system.violation(at.values)
         left = self._system.violation(at.values + at.normals @ step)
         gain, rise = violation - left, at.field @ step
-        curvature = max(step @ subproblem.matrix @ step, 0.0)
+        curvature = max(step @ (subproblem.matrix @ step), 0.0)
         weight = followed(self._weight, norm(multipliers[~self._system.is_bound]))
         if gain > violation / 10 and weight * gain < rise + curvature / 4:
             weight = 2 * (rise + curvature / 4) / gain

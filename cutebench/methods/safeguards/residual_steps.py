@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from cutebench.methods.safeguards.radius import Radius
 from cutebench.numerics.arrays import Breakdown, Vector
 from cutebench.numerics.inequality import BoundedFunctions, Linearization, OneSided, Outcome
-from cutebench.numerics.radius import Radius
 from cutebench.numerics.subproblem import Subproblem
 
 RESIDUALS_REMEMBERED = 5

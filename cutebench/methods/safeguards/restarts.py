@@ -4,68 +4,77 @@ Methods stall at saddle points of the infeasibility, where symmetric starts ofte
 points where the constraints' gradients turn dependent and no multipliers exist.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from cutebench.methods.interface import MonitoredProblem, Result, follow
+from cutebench.methods.safeguards.options import EqualityOptions
 from cutebench.numerics.arrays import Breakdown, Vector, largest
 from cutebench.numerics.equality import Iterate, Model
 
-MOST_RESTARTS = 12
+STEEPEST_ROW = 10.0  # so that no one steep constraint rules the penalty function
 FIRST_SHIFT = 0.01  # relative to each variable; it triples with each restart, up to 1
 PATIENCE = 30  # iterations without progress, on top of one for each degree of freedom
 ERROR_PROGRESS = 0.7  # progress is the error falling to this share of its least,
 OBJECTIVE_PROGRESS = 1e-3  # or f falling by this share
 
-# Given the model and a start, it yields each iterate after that start.
-Iterates = Callable[[Model, Iterate], Iterator[Iterate]]
+Options = TypeVar("Options", bound=EqualityOptions)
+Run = Callable[[Iterate], Iterator[Iterate]]  # it yields each iterate after the given start
 
 
 def run(
-    problem: MonitoredProblem, iterates: Iterates, safeguards: bool, path: str = "dense"
+    problem: MonitoredProblem,
+    iterates: Callable[[Model, Iterate, Options], Iterator[Iterate]],
+    options: Options,
+    unused: Collection[str] = (),
 ) -> Result:
+    restarts = options.restarts if options.safeguards else 0
     stalls: list[Iterate] = []
     last: list[Iterate] = []
 
     def points() -> Iterator[Vector]:
-        model = Model(problem, safeguards, path)
+        model = Model(
+            problem,
+            options.chosen_path,
+            any_rank=options.has("rank"),
+            steepest_row=STEEPEST_ROW if options.has("scaling") else np.inf,
+            unused=unused,
+            room=problem.room,
+        )
         yield problem.x0
-        for at in (
-            _restarted(model, iterates, stalls) if safeguards else iterates(model, model.start)
-        ):
+        for at in _restarted(model, lambda at: iterates(model, at, options), restarts, stalls):
             last[:] = [at]
             yield at.x
 
     result = follow(problem, points())
     if not stalls:
         return result
-    note = f"restarts: {min(len(stalls), MOST_RESTARTS)}"
     best = result.x if result.claimed else min(stalls + last, key=_error).x
-    return replace(result, x=best, message=f"{result.message} ({note})")
+    return replace(result, x=best, message=f"{result.message} (restarts: {len(stalls)})")
 
 
-def _restarted(model: Model, iterates: Iterates, stalls: list[Iterate]) -> Iterator[Iterate]:
+def _restarted(model: Model, run: Run, restarts: int, stalls: list[Iterate]) -> Iterator[Iterate]:
     random = np.random.RandomState(0)  # the same for every run, so that counts repeat
     at = model.start
-    for restart in range(MOST_RESTARTS + 1):
+    for restart in range(restarts):
         try:
-            for at in _while_progressing(iterates(model, at), at):  # noqa: B020
+            for at in _while_progressing(run(at), at):  # noqa: B020
                 yield at
             return
         except Breakdown:
             stalls.append(at)
-            if restart == MOST_RESTARTS:
-                raise
         # Every other restart is from x0, in case the method has run down a valley with no end.
         origin = model.start.x if restart % 2 else at.x
-        size = min(FIRST_SHIFT * 3**restart, 1.0)
+        size = min(FIRST_SHIFT * 3 ** min(restart, 9), 1.0)
         shift = size * np.maximum(1, np.abs(origin)) * random.uniform(-1, 1, origin.size)
         trials = (model.evaluate(origin + shift / 4**cut) for cut in range(10))
         if point := next((each for each in trials if each.is_finite), None):
             at = model.linearize(point, at)
             yield at
+    yield from run(at)
 
 
 def _while_progressing(iterates: Iterator[Iterate], start: Iterate) -> Iterator[Iterate]:
