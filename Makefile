@@ -6,9 +6,17 @@ EQUALITY := coleman-conn coleman-yuan gilbert-rbfgs yabe-yamaki-sqp fernandez-ss
 PAPERS := $(EQUALITY) yabe-yamaki-nls
 PEERS := scipy-slsqp scipy-trust-constr ipopt-lbfgs ipopt uno
 METHODS_eq-all := $(EQUALITY) $(PEERS)
-HEADLINE := gilbert-rbfgs yabe-yamaki-sqp scipy-slsqp ipopt-lbfgs ipopt
 METHODS_ineq := fernandez-ssqp $(PEERS)
-METHODS_nls := yabe-yamaki-nls scipy-least-squares $(EQUALITY) $(PEERS)
+METHODS_nls := yabe-yamaki-nls yabe-yamaki-nls:update=gauss-newton scipy-least-squares \
+	scipy-lbfgsb scipy-slsqp ipopt-lbfgs ipopt
+METHODS_eq-large := ipopt-lbfgs $(filter-out fernandez-ssqp,$(EQUALITY))
+LIMITS := --time-limit 20 --memory-limit 1GB
+STARTS := --problems eq-all.txt --perturb 0.1 --draws 3
+FIRST_ORDER := ipopt-lbfgs scipy-slsqp
+ALONE := $(addsuffix :restarts=0,$(EQUALITY))
+PRINTED := $(addsuffix :safeguards=off,$(filter-out coleman-yuan,$(EQUALITY))) \
+	coleman-yuan:reading=literal,safeguards=off,sigma=0.25
+UNLISTED := ipopt-lbfgs fernandez-ssqp:restarts=0 fernandez-ssqp scipy-slsqp ipopt
 
 # The embedded back end is the same everywhere, so what is committed always comes from it.
 RUN := $(CUTEBENCH) run --backend s2mpj --jobs 2
@@ -60,17 +68,31 @@ best: .venv/installed
 bench: .venv/installed
 	$(BIN)/python -m benchmarks
 
-results: results-eq-all results-ineq results-nls
+results: $(addprefix results-,eq-all ineq nls eq-large starts unlisted safeguards)
 	$(CUTEBENCH) reproduce coleman-yuan --backend s2mpj --out results/coleman-yuan.md
-	$(CUTEBENCH) profile build/eq-all.jsonl $(call methods,$(HEADLINE)) --out results/headline.svg
 
 # The records stay in build/: with their points and histories they are too large to commit.
 results-%: .venv/installed
-	mkdir -p build
-	$(RUN) $(call methods,$(METHODS_$*)) --problems $*.txt --time-limit 60 \
-		--out build/$*.jsonl > build/$*-table.txt
+	$(RUN) $(call methods,$(METHODS_$*)) --problems $*.txt $(LIMITS) --out build/$*.jsonl > /dev/null
 	$(CUTEBENCH) table build/$*.jsonl $(call methods,$(METHODS_$*)) --out results/$*.md
 	$(CUTEBENCH) profile build/$*.jsonl $(call methods,$(METHODS_$*)) --out results/$*.svg
+
+results-starts: .venv/installed
+	$(RUN) $(call methods,$(FIRST_ORDER) $(ALONE) ipopt $(EQUALITY) $(PRINTED)) $(STARTS) $(LIMITS) \
+		--out build/starts.jsonl > /dev/null
+	$(CUTEBENCH) table build/starts.jsonl --summary --out results/starts.md \
+		$(call methods,$(FIRST_ORDER) $(ALONE) ipopt $(EQUALITY) $(PRINTED))
+	$(CUTEBENCH) profile build/starts.jsonl --max-ratio 8 --out results/starts.svg \
+		$(call methods,$(FIRST_ORDER) gilbert-rbfgs:restarts=0 ipopt)
+
+results-unlisted: .venv/installed
+	$(BIN)/python -m cutebench.experiments.unlisted build/unlisted.txt
+	$(RUN) $(call methods,$(UNLISTED)) --problems build/unlisted.txt --time-limit 2 \
+		--out build/unlisted.jsonl > /dev/null
+	$(CUTEBENCH) table build/unlisted.jsonl $(call methods,$(UNLISTED)) --summary --out results/unlisted.md
+
+results-safeguards: .venv/installed
+	$(BIN)/python -m cutebench.experiments.safeguards results/safeguards.md
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

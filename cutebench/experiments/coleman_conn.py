@@ -13,4 +13,5 @@ def tables(backend: str) -> list[Table]:
         "The theorem says that e(k+1)/e(k−1) tends to 0. These runs are of the printed algorithm, "
         f"with B = I, from {rates.DISTANCE} off the solution."
     )
-    return [Table.plain(columns, rows, "Coleman and Conn, Theorem 3.16", note, rates.METHOD_NOTE)]
+    notes = (note, *rates.exceptions(rows), rates.METHOD_NOTE)
+    return [Table.plain(columns, rows, "Coleman and Conn, Theorem 3.16", *notes)]

@@ -56,4 +56,4 @@ def tables(backend: str) -> list[Table]:
         f"reach. These runs are of {METHOD} from CUTEst's starts, up to an error of {NEAREST:g}: "
         "any nearer, the descent test sees only rounding."
     )
-    return [Table.plain(columns, rows, "Gilbert, Theorem 3.2", note, rates.METHOD_NOTE)]
+    return [Table.plain(columns, rows, "Gilbert, Theorem 3.2", note, rates.ERRORS_NOTE)]

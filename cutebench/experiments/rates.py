@@ -19,6 +19,7 @@ DISTANCE = 0.01  # of a local method's start from the solution, in each variable
 FLOOR = 1e-11  # errors below this are rounding
 MOST_ITERATIONS = 200
 RATIOS_SHOWN = 4
+SLOW = 0.5
 RATIO_COLUMNS = [
     Column(name, "error ratio") for name in ("last − 3", "last − 2", "last − 1", "last")
 ]
@@ -28,10 +29,11 @@ VARIANT_COLUMNS = [
     Column("iterations"),
     *RATIO_COLUMNS,
 ]
-METHOD_NOTE = (
+ERRORS_NOTE = (
     "Errors are distances to the solution, which Newton's method with the exact Hessian gives to "
-    f"full precision. A run ends when its error is below {FLOOR:g}, and that error is not used."
+    "full precision."
 )
+METHOD_NOTE = f"{ERRORS_NOTE} A run ends at an error below {FLOOR:g}, which is not used."
 
 
 @dataclass
@@ -112,3 +114,17 @@ def variant_rows(
             errors = local_errors(problem, f"{method}:safeguards=off,{variant}", solution)
             rows.append([spec, variant, len(errors), *ratio_cells(errors, lag)])
     return rows
+
+
+def exceptions(rows: Sequence[Sequence[Any]]) -> list[str]:
+    """A note on the variants of the theorem whose last ratio is not small, if there are any."""
+    names = dict.fromkeys(
+        spec
+        for spec, variant, *_, last in rows
+        if "gauss-newton" not in variant and last != "–" and float(last) > SLOW
+    )
+    note = (
+        f"Some runs on {', '.join(names)} do not show this: their last ratio is above {SLOW}. A "
+        "limit says nothing of the few iterations that rounding lets us see."
+    )
+    return [note] * bool(names)

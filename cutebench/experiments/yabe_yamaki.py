@@ -26,6 +26,11 @@ def tables(backend: str) -> list[Table]:
         f"{rates.MOST_ITERATIONS} iterations is the limit, and means no convergence."
     )
     return [
-        Table.plain(columns, least_squares, "Yabe and Yamaki, Theorem 3: least squares", contrast),
-        Table.plain(columns, sqp, "Yabe and Yamaki, Theorem 4: SQP", note, rates.METHOD_NOTE),
+        Table.plain(
+            columns, rows, f"Yabe and Yamaki, Theorem {title}", note, *rates.exceptions(rows), last
+        )
+        for rows, title, last in (
+            (least_squares, "3: least squares", contrast),
+            (sqp, "4: SQP", rates.METHOD_NOTE),
+        )
     ]

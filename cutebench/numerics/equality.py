@@ -84,8 +84,8 @@ class Model:
         jacobian = self._given_jacobian(problem.x0)
         self.sparse = takes_sparse_path(path, jacobian)
         self.room = room
-        if not self.sparse:  # the Jacobian with its factors, and Z with the product that forms it
-            check_room(3 * self._m * n + 3 * n * max(n - self._m, 0), room)
+        if not self.sparse:  # the Jacobian, its factors and Z, at two iterates
+            check_room(5 * n * max(n, self._m), room)
         self._weights = 1 / np.maximum(1.0, row_norms(jacobian) / steepest_row)
         point = self.evaluate(problem.x0)
         if not (unused or point.is_finite):

@@ -20,7 +20,7 @@ from cutebench.problems.cache import digest
 CODE = (".py", ".so", ".pyd", ".dylib", ".dll")
 CHANGED = "changed while in use"  # in place of a digest, so that it matches none
 _INSTALLED = "site-packages/"
-_RECORDED = ("numpy", "scipy", "casadi", "unopy", "qdldl", "cutebench")
+_RECORDED = ("numpy", "scipy", "casadi", "unopy", "qdldl", "piqp", "cutebench")
 _PATHS = {name: Path(path).resolve() for name, path in sysconfig.get_paths().items()}
 _OWN = Path(__file__).resolve().parents[1]
 

@@ -40,7 +40,17 @@ def every_operator():
 
 
 EXPORTED = (
-    *("HS71", "BT8", "TOINTPSP", "HS87", "HUBFIT", "DTOC4", "AGG", "GENHS28:N=20", "HS100:as=equalities"),
+    *(
+        "HS71",
+        "BT8",
+        "TOINTPSP",
+        "HS87",
+        "HUBFIT",
+        "DTOC4",
+        "AGG",
+        "GENHS28:N=20",
+        "HS100:as=equalities",
+    ),
     *("ARGTRIG:as=least-squares", "ORTHREGE:bounds=drop,perturb=0.1"),
 )
 
