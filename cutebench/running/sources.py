@@ -21,6 +21,7 @@ CODE = (".py", ".so", ".pyd", ".dylib", ".dll")
 CHANGED = "changed while in use"  # in place of a digest, so that it matches none
 _INSTALLED = "site-packages/"
 _RECORDED = ("numpy", "scipy", "casadi", "unopy", "qdldl", "piqp", "cutebench")
+_C_RUNTIME = ("libc", "libdl", "libm", "libpthread", "librt", "libutil", "libgcc_s", "libstdc++")
 _PATHS = {name: Path(path).resolve() for name, path in sysconfig.get_paths().items()}
 _OWN = Path(__file__).resolve().parents[1]
 
@@ -90,6 +91,7 @@ def _is_accounted_for(path: Path) -> bool:
         return path.relative_to(_PATHS["purelib"]).parts[0].partition(".")[0] in _RECORDED
     standard = path.is_relative_to(_PATHS["stdlib"]) and "site-packages" not in path.parts
     compiled_problem = path.name.startswith("_pycutestitf")
+    standard |= path.name.partition(".")[0] in _C_RUNTIME
     return standard or compiled_problem or path.is_relative_to(_OWN) or not path.is_file()
 
 
