@@ -92,6 +92,14 @@ backend_option = click.option(
     help="auto, the default, is pycutest where CUTEst is installed. Otherwise it is s2mpj, with "
     "sif for the other problems in the folder that MASTSIF names.",
 )
+problems_option = click.option(
+    "-p",
+    "--problems",
+    multiple=True,
+    required=True,
+    metavar="LIST|SPEC|PATTERN",
+    help="Such as eq.txt, DTOC4:N=50 or 'HS1*'. Repeat it for several.",
+)
 skip_option = click.option(
     "--skip-missing",
     is_flag=True,

@@ -10,14 +10,7 @@ from cutebench.text import for_terminal
 
 
 @click.command("export")
-@click.option(
-    "-p",
-    "--problems",
-    multiple=True,
-    required=True,
-    metavar="LIST|SPEC|PATTERN",
-    help="Repeat it for several.",
-)
+@common.problems_option
 @click.option(
     "-o",
     "--out",

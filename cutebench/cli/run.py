@@ -37,14 +37,7 @@ def _bytes(ctx: click.Context, param: click.Parameter, text: str | None) -> int 
     metavar="SPEC",
     help="A method, or FILE.py:FUNCTION. Repeat it for several.",
 )
-@click.option(
-    "-p",
-    "--problems",
-    multiple=True,
-    required=True,
-    metavar="LIST|SPEC|PATTERN",
-    help="Such as eq.txt, DTOC4:N=50 or 'HS1*'. Repeat it for several.",
-)
+@common.problems_option
 @click.option(
     "-o",
     "--out",
