@@ -124,7 +124,7 @@ class Model:
         if not np.isfinite(norm(gradient) + jacobian.sum()):
             raise Breakdown("a derivative is not finite")
         basis: Basis = (
-            Projection(jacobian, previous)
+            Projection.of(jacobian, previous)
             if self.sparse
             else OrthogonalBasis(jacobian, previous, self._any_rank)
         )

@@ -42,6 +42,7 @@ class Projection:
 
     def __init__(self, jacobian: csr_array, previous: object = None) -> None:
         self.m, self.size = jacobian.shape
+        self._jacobian = jacobian
         self._scales = reciprocals(row_norms(jacobian))
         self._rows = scale_rows(jacobian, self._scales)
         self._columns = self._rows.T
@@ -49,6 +50,16 @@ class Projection:
         known = previous._ordered if isinstance(previous, Projection) else None
         self._layout: _Layout = known if known and known.fits(jacobian) else _Layout(jacobian)
         self._factors = self._layout.factor(self._rows)
+
+    @classmethod
+    def of(cls, jacobian: csr_array, previous: object) -> "Projection":
+        """Linear constraints are factored once."""
+        if isinstance(previous, cls) and all(
+            np.array_equal(getattr(jacobian, part), getattr(previous._jacobian, part))
+            for part in ("data", "indices", "indptr")
+        ):
+            return previous
+        return cls(jacobian, previous)
 
     @cached_property
     def _ordered(self) -> "_Layout":

@@ -62,3 +62,12 @@ def test_the_dogleg_makes_progress_where_a_shortened_newton_step_makes_none():
     step = Radius(np.zeros(2), enabled=True).dogleg(-values / jacobian.diagonal(), jacobian, values)
     assert np.linalg.norm(step) <= np.sqrt(2) * (1 + 1e-12)
     assert np.linalg.norm(values + jacobian @ step) < 1.001
+
+
+def test_a_jacobian_that_has_not_changed_is_not_factored_again():
+    jacobian = csr_array([[1.0, 2.0, 0.0]])
+    first = Projection.of(jacobian, None)
+    assert Projection.of(jacobian.copy(), first) is first
+    assert Projection.of(2 * jacobian, first).restore(np.array([10.0])) == pytest.approx(
+        [-1, -2, 0]
+    )
