@@ -180,3 +180,9 @@ def test_options_decide_whether_a_hessian_is_needed(method, status):
 def test_relaxing_integer_variables_warns(backend):
     with pytest.warns(UserWarning, match="SYNTHES1 has integer variables"):
         cutebench.load("SYNTHES1", backend)
+
+
+def test_slsqps_log_makes_no_crash_of_an_undefined_gradient():
+    problem = cutebench.define([1.0], lambda x: x[0], lambda x: [1.0 if x[0] > 0.5 else np.nan])
+    record = cutebench.solve(problem, "scipy-slsqp")
+    assert record.status == "unsolved" and "not finite" in record.message

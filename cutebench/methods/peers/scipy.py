@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize
 from scipy.sparse import csr_array
 
-from cutebench.methods.interface import MonitoredProblem, Result, method
+from cutebench.methods.interface import Ended, MonitoredProblem, Result, method
 from cutebench.methods.peers import scipy_options
 from cutebench.methods.peers.log import Log
 from cutebench.methods.peers.remembering import remembering
@@ -71,6 +71,8 @@ def solve_slsqp(problem: MonitoredProblem, **options: Any) -> Result:
         if problem.m:
             problem.jacobian(x)
         _report(problem, x, max(log.iteration, 0))
+        if not np.isfinite(value).all():  # SLSQP cannot go on from here, and its log would raise
+            raise Ended("unsolved", "the gradient is not finite at its iterate")
         return value
 
     def rows(kind: str, chosen: Any, bound: Vector, sign: float) -> dict[str, Any]:
