@@ -22,6 +22,8 @@ from cutebench.records.record import Record
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 
+MOST_ITERATIONS = 300  # on a whole list, where the runs that fail take most of the time
+
 needs_cutest = pytest.mark.skipif(
     bool(cutest.missing()), reason=f"needs CUTEst: {cutest.missing()}"
 )
@@ -39,7 +41,10 @@ def specs(argument):
 
 @cache
 def solved_list(name, method, backend="s2mpj"):
-    return {spec: cutebench.solve(load(spec, backend), method) for spec in specs(name)}
+    return {
+        spec: cutebench.solve(load(spec, backend), method, max_iter=MOST_ITERATIONS)
+        for spec in specs(name)
+    }
 
 
 def count_solved(name, method):

@@ -41,7 +41,7 @@ def iterates(model: Model, y: Iterate, options: Options) -> Iterator[Iterate]:
     lengths: deque[float] = deque(maxlen=2)  # ‖e¹‖ at iterations k⊖2 and k⊖1
     while True:
         rules.adapt(y)  # 2
-        reduced_step = rules.reduced_step(y)  # 3
+        reduced_step = rules.bounded(-rules.hessian.solve(y.reduced_gradient))  # 3
         tangent = y.basis.expand(reduced_step)
         after_tangent = model.constraints(y.x + tangent)
         arc = rules.arc(y, tangent, after_tangent)
@@ -119,8 +119,8 @@ class Rules:
         if not self.suffices(y):
             self._penalty = max(GROWTH * self._penalty, norm(y.multipliers) + self._margin)
 
-    def reduced_step(self, y: Iterate) -> Vector:
-        return -self.hessian.solve(y.reduced_gradient)
+    def bounded(self, step: Vector) -> Vector:
+        return step
 
     def arc(self, y: Iterate, tangent: Vector, after_tangent: Vector) -> Arc:
         bend = y.basis.restore(after_tangent - y.c) if math.isfinite(norm(after_tangent)) else 0.0

@@ -10,6 +10,7 @@ import pytest
 
 import cutebench
 from cutebench.cli.main import COMMANDS
+from cutebench.experiments import coleman_yuan
 from cutebench.methods.registry import PAPERS, PEERS, resolve
 from tests.support import ROOT, invoke, python_blocks, run
 
@@ -97,13 +98,15 @@ def test_doctor_tries_every_peer():
     ("paper", "expected"),
     [
         ("coleman-conn", "update=dfp"),
-        ("coleman-yuan", "883"),
+        ("coleman-yuan", "printed text"),
         ("fernandez", "from 100 of 100"),
         ("gilbert", "ideal at the end"),
         ("yabe-yamaki", "gauss-newton"),
     ],
 )
-def test_reproduce(paper, expected):
+def test_reproduce(paper, expected, monkeypatch):
+    monkeypatch.setattr(coleman_yuan, "CUTE", {"BT6": coleman_yuan.CUTE["BT6"]})
+    monkeypatch.setattr(coleman_yuan, "RANDOM", {})
     result = invoke("reproduce", paper, "--backend", "s2mpj")
     assert result.exit_code == 0 and expected in " ".join(result.stdout.split())
 

@@ -102,7 +102,8 @@ def test_the_searches_alone_keep_b_positive_definite(method, monkeypatch):
     assert len(smallest) > 40 and min(smallest) > 0
 
 
-def test_coleman_yuan_table_2_and_its_labels():
+def test_coleman_yuan_table_2_and_its_labels(monkeypatch):
+    monkeypatch.setattr(coleman_yuan, "RANDOM", {})  # they are in no ratio
     by_problem, means = coleman_yuan.tables("s2mpj")
     assert "The fit is not the printed algorithm" in " ".join(by_problem.notes)
     assert max(float(row[11].text) for row in by_problem.rows) < 1e-3  # the fit's errors

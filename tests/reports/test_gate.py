@@ -73,7 +73,7 @@ def test_markdown_and_junit():
 
 def test_a_weakened_method_trips_the_gate():
     source = (ROOT / "cutebench/methods/gilbert.py").read_text()
-    weakened = source.replace("-hessian.solve(y.reduced_gradient)", "-y.reduced_gradient")
+    weakened = source.replace("-rules.hessian.solve(y.reduced_gradient)", "-y.reduced_gradient")
     for name, text in (("old", source), ("same", source), ("new", weakened)):
         Path("mine.py").write_text(text)
         run("-m", "mine.py", "-p", "BT6, BT11, HS79", "-o", f"{name}.jsonl")

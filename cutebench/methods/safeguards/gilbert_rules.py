@@ -24,8 +24,8 @@ class GuardedRules(PenaltySearch):
     def suffices(self, at: Iterate) -> bool:
         return self.weight >= norm(at.multipliers)
 
-    def reduced_step(self, y: Iterate) -> Vector:
-        return self.radius.shorten(-self.hessian.solve(y.reduced_gradient))
+    def bounded(self, step: Vector) -> Vector:
+        return self.radius.shorten(step)
 
     def piece(self, at: Iterate, tangent: Vector) -> Arc:
         return Arc(tangent + self.radius.restoration(at, at.c))
