@@ -5,18 +5,18 @@ CUTEBENCH := $(BIN)/cutebench
 EQUALITY := coleman-conn coleman-yuan gilbert-rbfgs yabe-yamaki-sqp fernandez-ssqp
 PAPERS := $(EQUALITY) yabe-yamaki-nls
 PEERS := scipy-slsqp scipy-trust-constr ipopt-lbfgs ipopt uno
-METHODS_eq-all := $(EQUALITY) $(PEERS)
-METHODS_ineq := fernandez-ssqp $(PEERS)
+ALONE := $(addsuffix :restarts=0,$(EQUALITY))
+METHODS_eq-all := $(ALONE) $(PEERS)
+METHODS_ineq := fernandez-ssqp:restarts=0 $(PEERS)
 METHODS_nls := yabe-yamaki-nls yabe-yamaki-nls:update=gauss-newton scipy-least-squares \
 	scipy-lbfgsb scipy-slsqp ipopt-lbfgs ipopt
 METHODS_eq-large := ipopt-lbfgs $(filter-out fernandez-ssqp,$(EQUALITY))
 LIMITS := --time-limit 20 --memory-limit 1GB
 STARTS := --problems eq-all.txt --perturb 0.1 --draws 3
 FIRST_ORDER := ipopt-lbfgs scipy-slsqp
-ALONE := $(addsuffix :restarts=0,$(EQUALITY))
 PRINTED := $(addsuffix :safeguards=off,$(filter-out coleman-yuan,$(EQUALITY))) \
 	coleman-yuan:reading=literal,safeguards=off,sigma=0.25
-UNLISTED := ipopt-lbfgs fernandez-ssqp:restarts=0 fernandez-ssqp scipy-slsqp ipopt
+UNLISTED := ipopt-lbfgs fernandez-ssqp:restarts=0 scipy-slsqp ipopt
 
 # The embedded back end is the same everywhere, so what is committed always comes from it.
 RUN := $(CUTEBENCH) run --backend s2mpj --jobs 2
@@ -87,7 +87,7 @@ results-starts: .venv/installed
 
 results-unlisted: .venv/installed
 	$(BIN)/python -m cutebench.experiments.unlisted build/unlisted.txt
-	$(RUN) $(call methods,$(UNLISTED)) --problems build/unlisted.txt --time-limit 2 \
+	$(RUN) $(call methods,$(UNLISTED)) --problems build/unlisted.txt --time-limit 1 \
 		--out build/unlisted.jsonl > /dev/null
 	$(CUTEBENCH) table build/unlisted.jsonl $(call methods,$(UNLISTED)) --summary --out results/unlisted.md
 

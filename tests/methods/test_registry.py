@@ -81,3 +81,8 @@ def test_bad_specs_name_their_cause(spec, message):
     Path("broken.py").write_text("def solve(\n")
     with pytest.raises(InputError, match=message):
         registry.resolve(spec)
+
+
+def test_the_solver_of_the_readme_works():
+    Path("mine.py").write_text(python_blocks("README.md")[0])
+    assert cutebench.solve(load("HS71"), "mine.py").status == "solved"
