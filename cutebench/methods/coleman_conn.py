@@ -11,7 +11,7 @@ import numpy as np
 from cutebench.methods.interface import MonitoredProblem, Result, method, option
 from cutebench.methods.safeguards import restarts
 from cutebench.methods.safeguards.hessians import reduced_hessian
-from cutebench.methods.safeguards.options import EqualityOptions, checked
+from cutebench.methods.safeguards.options import EqualityOptions
 from cutebench.methods.safeguards.penalty import PenaltySearch
 from cutebench.numerics.equality import Iterate, Model
 from cutebench.numerics.secant import PHI
@@ -26,7 +26,9 @@ class Options(EqualityOptions):
 
 
 @method(
-    takes=["equalities"], citation="Coleman and Conn, SIAM J. Numer. Anal. 21 (1984)", check=checked
+    takes=["equalities"],
+    citation="Coleman and Conn, SIAM J. Numer. Anal. 21 (1984)",
+    check=Options.checked,
 )
 def solve(problem: MonitoredProblem, options: Options) -> Result:
     """Projected BFGS or DFP, with two linearizations an iteration."""

@@ -10,7 +10,7 @@ from cutebench.methods.safeguards import restarts
 from cutebench.methods.safeguards.balance import is_overdue
 from cutebench.methods.safeguards.chords import chorded
 from cutebench.methods.safeguards.hessians import reduced_hessian
-from cutebench.methods.safeguards.options import EqualityOptions, checked
+from cutebench.methods.safeguards.options import OF_EVERY_SEARCH, EqualityOptions
 from cutebench.methods.safeguards.penalty import rounding
 from cutebench.methods.safeguards.radius import Radius
 from cutebench.numerics.arrays import Breakdown, Vector, norm
@@ -24,6 +24,8 @@ FIRST_RADIUS = 10.0  # times the usual: the envelope already holds the iterates 
 
 @dataclass(frozen=True)
 class Options(EqualityOptions):
+    SAFEGUARDS = (*OF_EVERY_SEARCH, "balance")
+
     mu: float = option(1.0, "the first penalty parameter μ", between=(0, math.inf))
     rho: float = option(0.1, "ρ of (2.11), the least cut in μ", between=(0, 1))
     sigma: float = option(1e-4, "σ of (2.12) and (2.14)", between=(0, 1 - math.sqrt(0.5)))
@@ -42,7 +44,7 @@ class Options(EqualityOptions):
     takes=["equalities"],
     citation="Coleman and Yuan, A quasi-Newton L2-penalty method for minimization subject to "
     "nonlinear equality constraints, Cornell University",
-    check=checked,
+    check=Options.checked,
 )
 def solve(problem: MonitoredProblem, options: Options) -> Result:
     """Reduced BFGS on the quadratic penalty function, along curves that follow the constraints.

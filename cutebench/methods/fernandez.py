@@ -10,8 +10,8 @@ import numpy as np
 
 from cutebench.errors import InputError
 from cutebench.methods.interface import MonitoredProblem, Result, follow, method, option
-from cutebench.methods.safeguards.options import PathOptions
-from cutebench.methods.safeguards.resets import Stepper, guarded
+from cutebench.methods.safeguards.options import ConstrainedOptions
+from cutebench.methods.safeguards.resets import Stepper, guarded, searches
 from cutebench.numerics.arrays import Vector
 from cutebench.numerics.inequality import Linearization, OneSided, Outcome
 from cutebench.numerics.secant_matrix import UPDATES, DenseSecant, LimitedMemorySecant
@@ -21,7 +21,9 @@ from cutebench.problems.problem import Problem
 
 
 @dataclass(frozen=True)
-class Options(PathOptions):
+class Options(ConstrainedOptions):
+    SAFEGUARDS = ("radius", "rounding", "damping", "steering", "correction")
+
     update: str = option(
         "auto",
         "how M is formed; auto is bfgs, or broyden on a variational problem",
@@ -43,7 +45,7 @@ def iterates(
 ) -> Iterator[Outcome]:
     dense = isinstance(at.normals, np.ndarray)
     secant = (  # M, from the identity
-        DenseSecant(problem.n, options.update, damped=options.safeguards)
+        DenseSecant(problem.n, options.update, damped=options.has("damping"))
         if dense
         else LimitedMemorySecant(problem.n, options.memory)
     )
@@ -85,9 +87,8 @@ def states(
     multipliers = np.zeros(system.rows.size) if start is None else start
     run = partial(iterates, problem, system, options)
     if options.safeguards:
-        return guarded(
-            problem, system, multipliers, run, convex, resets or iter(range(options.restarts))
-        )
+        steps = searches(problem, system, convex, options)
+        return guarded(system, multipliers, run, steps, resets or iter(range(options.restarts)))
     at = system.linearize(problem.x0, system.values(problem.x0))
     return run(at, multipliers, partial(full_step, system, convex))
 
@@ -95,7 +96,7 @@ def states(
 def _check(options: dict[str, Any]) -> dict[str, Any]:
     if options.get("path") == "sparse" and options.get("update", "auto") not in ("auto", "bfgs"):
         raise InputError("path=sparse needs update=bfgs.")
-    return options
+    return Options.checked(options)
 
 
 @method(

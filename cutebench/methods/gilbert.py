@@ -10,7 +10,7 @@ from cutebench.methods.interface import MonitoredProblem, Result, method, option
 from cutebench.methods.safeguards import restarts
 from cutebench.methods.safeguards.gilbert_rules import GuardedRules
 from cutebench.methods.safeguards.hessians import reduced_hessian
-from cutebench.methods.safeguards.options import EqualityOptions, checked
+from cutebench.methods.safeguards.options import EqualityOptions
 from cutebench.numerics.arrays import Vector, norm
 from cutebench.numerics.equality import Iterate, Model, Point
 from cutebench.numerics.linesearch import Arc, Descent, NoDescent, Step, backtrack
@@ -21,6 +21,8 @@ TAU_RANGE = (1e-8, 1e8)  # Assumption 2.2
 
 @dataclass(frozen=True)
 class Options(EqualityOptions):
+    SAFEGUARDS = (*EqualityOptions.SAFEGUARDS, "limited", "extension")
+
     mu: float = option(1000.0, "μ of the update criterion (2.10)", between=(0, math.inf))
     omega1: float = option(1e-3, "ω₁ of the descent condition (2.9)", between=(0, 0.5))
     omega2: float = option(0.99, "ω₂ of the curvature condition (2.13)", between=(0, 1))
@@ -28,7 +30,11 @@ class Options(EqualityOptions):
     tau: float = option(10.0, "the most by which τ of (2.14) extends a step", between=(1, math.inf))
 
 
-@method(takes=["equalities"], citation="Gilbert, INRIA Research Report 2140 (1993)", check=checked)
+@method(
+    takes=["equalities"],
+    citation="Gilbert, INRIA Research Report 2140 (1993)",
+    check=Options.checked,
+)
 def solve(problem: MonitoredProblem, options: Options) -> Result:
     """Reduced BFGS with a piecewise line search and an update criterion."""
     return restarts.run(problem, iterates, options)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutebench.methods.interface import MonitoredProblem, Result, follow, method, option
+from cutebench.methods.safeguards.options import GuardOptions
 from cutebench.methods.safeguards.trust_region import TrustRegion
 from cutebench.methods.yabe_yamaki_sqp import CITATION
 from cutebench.numerics import secant
@@ -14,15 +15,16 @@ from cutebench.numerics.arrays import Breakdown, Matrix, Vector, check_room, sol
 
 
 @dataclass(frozen=True)
-class Options:
+class Options(GuardOptions):
+    SAFEGUARDS = ("rounding", "switching", "sizing")
+
     phi: float = option(0.0, "φ of (2.3): 0 is BFGS, 1 is DFP", between=(-math.inf, math.inf))
     update: str = option(
         "structured", "gauss-newton keeps A at 0, for contrast", ("structured", "gauss-newton")
     )
-    safeguards: bool = option(True, "off leaves the printed, local algorithm")
 
 
-@method(takes=[], needs=["residuals"], citation=CITATION)
+@method(takes=[], needs=["residuals"], citation=CITATION, check=Options.checked)
 def solve(problem: MonitoredProblem, options: Options) -> Result:
     """Gauss–Newton's matrix JᵀJ plus a secant approximation to the rest of the Hessian."""
     return follow(problem, iterates(problem, options))
@@ -34,7 +36,7 @@ def iterates(problem: MonitoredProblem, options: Options) -> Iterator[Vector]:
     check_room(3 * x.size * (x.size + residuals.size), problem.room)
     jacobian = problem.residual_jacobian(x).toarray()
     second_order = np.zeros((problem.n, problem.n))  # A
-    region = TrustRegion(problem.residuals, x)
+    region = TrustRegion(problem.residuals, x, options)
     while True:
         yield x
         if not np.isfinite(jacobian.sum() + residuals @ residuals):
@@ -48,7 +50,7 @@ def iterates(problem: MonitoredProblem, options: Options) -> Iterator[Vector]:
         jacobian = problem.residual_jacobian(x).toarray()
         change = residuals @ (jacobian - previous)  # y♯, (5.1)
         if options.update == "structured" and np.isfinite(change).all():
-            if options.safeguards:
+            if options.has("sizing"):
                 second_order = _sized(second_order, step, change)
             second_order = secant.structured(
                 jacobian.T @ jacobian, second_order, step, change, options.phi, options.safeguards

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cutebench.methods.interface import MonitoredProblem, Result, method, option
 from cutebench.methods.safeguards import restarts
-from cutebench.methods.safeguards.options import EqualityOptions, checked
+from cutebench.methods.safeguards.options import EqualityOptions
 from cutebench.methods.safeguards.sqp_steps import GuardedSteps
 from cutebench.numerics.equality import Iterate, Model
 from cutebench.numerics.structured import DenseRest, LimitedMemoryRest
@@ -21,7 +21,7 @@ class Options(EqualityOptions):
     memory: int = option(20, "pairs kept on the sparse path", between=(0, math.inf))
 
 
-@method(takes=["equalities"], citation=CITATION, check=checked)
+@method(takes=["equalities"], citation=CITATION, check=Options.checked)
 def solve(problem: MonitoredProblem, options: Options) -> Result:
     """SQP whose matrix is ρJᵀJ plus a secant approximation to the Lagrangian's Hessian."""
     return restarts.run(problem, iterates, options, () if options.safeguards else ["f"])

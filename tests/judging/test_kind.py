@@ -107,9 +107,13 @@ def test_one_direction_in_ten_thousand(weight, kind):
     )
 
 
-def test_gilberts_points_agree_with_dense_eigenvalues():
-    kinds = set()
-    for spec, record in solved_list("eq.txt", "gilbert-rbfgs").items():
+def test_solvers_points_agree_with_dense_eigenvalues():
+    kinds, hard = set(), "ORTHREGA:LEVELS=4"
+    records = [
+        *solved_list("eq.txt", "gilbert-rbfgs").items(),
+        (hard, cutebench.solve(load(hard), "scipy-slsqp")),
+    ]
+    for spec, record in records:
         problem = load(spec)
         rows = problem.jacobian(record.x).toarray()
         multipliers, basis = (

@@ -34,7 +34,7 @@ def least_reduced_curvature(problem, x):
 def test_gilbert_solves_all_22():
     for spec, record in solved_list("eq.txt", "gilbert-rbfgs").items():
         assert record.status == "solved", spec
-        # SLSQP ends at this value too. It is a saddle, which first derivatives cannot see.
+        # SLSQP ends at this value. It is a saddle, which first derivatives cannot see.
         known_saddle = spec == "ORTHREGA:LEVELS=4" and record.f == pytest.approx(1664.801)
         assert known_saddle or least_reduced_curvature(load(spec), record.x) > -1e-6, spec
         assert spec not in MINIMA or record.f == pytest.approx(MINIMA[spec], rel=1e-6)
@@ -177,9 +177,8 @@ def test_a_dense_path_that_cannot_fit_refuses_at_once(method, monkeypatch):
 @pytest.mark.parametrize("method", EQUALITY[:4])
 def test_with_no_restarts_a_method_is_neither_moved_nor_cut_short(method):
     """SSINE's violation falls ever more slowly."""
-    alone, helped = (
-        cutebench.solve(load("SSINE"), method, max_iter=120, restarts=n) for n in (0, 1)
-    )
+    spec = method if method == "coleman-yuan" else f"{method}:without=elastic"
+    alone, helped = (cutebench.solve(load("SSINE"), spec, max_iter=120, restarts=n) for n in (0, 1))
     assert alone.status == "iteration_limit" and "restarts" not in alone.message
     assert np.all(np.diff(alone.history.infeasibility[10:]) < 0.01)
     assert "(restarts: 1)" in helped.message
@@ -189,13 +188,8 @@ def test_fernandezs_resets_show_in_its_record():
     never = {"constraints": lambda x: x @ x + 1, "jacobian": lambda x: 2 * x}
     problem = cutebench.define([1, 2], sum, np.ones_like, **never)
     assert "(resets: 2)" in cutebench.solve(problem, "fernandez-ssqp:restarts=2").message
-    assert "resets" not in cutebench.solve(problem, "fernandez-ssqp:restarts=0").message
-
-
-def test_a_safeguard_can_be_left_out_by_name():
-    assert "has rank" in cutebench.solve(load("HS61"), "gilbert-rbfgs:without=radius+rank").message
-    with pytest.raises(cutebench.InputError, match="safeguard"):
-        cutebench.solve(load("HS61"), "gilbert-rbfgs:without=luck")
+    alone = cutebench.solve(problem, "fernandez-ssqp:restarts=0", max_iter=50)
+    assert "resets" not in alone.message and "stuck" not in alone.message
 
 
 @pytest.mark.parametrize(

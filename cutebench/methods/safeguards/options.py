@@ -2,20 +2,42 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 from cutebench.errors import choose
 from cutebench.methods.interface import option
 
-SAFEGUARDS = (
-    *("rank", "scaling", "radius", "penalty", "rounding", "funnel", "ceiling", "chord"),
-    *("limited", "extension", "deflation", "balance"),
-)
+Names = tuple[str, ...]
+OF_EVERY_SEARCH: Names = ("rank", "scaling", "radius", "rounding", "chord")
+OF_THE_EXACT_PENALTY = ("penalty", "funnel", "ceiling", "restoration", "elastic", "deflation")
 
 
 @dataclass(frozen=True, kw_only=True)
-class PathOptions:
-    path: str = option("auto", "the linear algebra", choices=("auto", "dense", "sparse"))
+class GuardOptions:
+    SAFEGUARDS: ClassVar[Names] = ()  # those that the method has
+
     safeguards: bool = option(True, "off leaves the printed algorithm")
+    without: str = option("none", "safeguards to leave out, joined by +")
+
+    def has(self, safeguard: str) -> bool:
+        left_out = self.without.split("+")
+        return self.safeguards and safeguard in self.SAFEGUARDS and safeguard not in left_out
+
+    @classmethod
+    def checked(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if "without" not in values:
+            return values
+        names = str(values["without"]).split("+")
+        known = sorted({choose("safeguard", name, ["none", *cls.SAFEGUARDS]) for name in names})
+        return {**values, "without": "+".join(known)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstrainedOptions(GuardOptions):
+    path: str = option("auto", "the linear algebra", choices=("auto", "dense", "sparse"))
+    restarts: int = option(
+        12, "from a perturbed point, after a stall", between=(0, math.inf), closed=True
+    )
 
     @property
     def chosen_path(self) -> str:
@@ -24,21 +46,7 @@ class PathOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class EqualityOptions(PathOptions):
+class EqualityOptions(ConstrainedOptions):
+    SAFEGUARDS: ClassVar[Names] = (*OF_EVERY_SEARCH, *OF_THE_EXACT_PENALTY)
+
     memory: int = option(30, "pairs kept by limited-memory updates", between=(0, math.inf))
-    restarts: int = option(
-        12, "from a perturbed point, after a stall", between=(0, math.inf), closed=True
-    )
-    without: str = option("none", "safeguards to leave out, joined by +")
-
-    def has(self, safeguard: str) -> bool:
-        assert safeguard in SAFEGUARDS
-        return self.safeguards and safeguard not in self.without.split("+")
-
-
-def checked(values: dict[str, object]) -> dict[str, object]:
-    if "without" not in values:
-        return values
-    names = str(values["without"]).split("+")
-    known = sorted({choose("safeguard", name, ["none", *SAFEGUARDS]) for name in names})
-    return {**values, "without": "+".join(known)}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cutebench.methods.safeguards.chords import chorded
+from cutebench.methods.safeguards.chords import NEGLIGIBLE, chorded
 from cutebench.methods.safeguards.options import EqualityOptions
 from cutebench.methods.safeguards.radius import Radius
 from cutebench.numerics.arrays import Vector, norm
@@ -13,6 +13,7 @@ LEAST_MARGIN = 1e-4
 FUNNEL, FUNNEL_SHRINK = 0.1, 0.9  # the ‖c‖ below which f alone may judge a step, and its fall
 FUNNEL_SHARE = 0.1  # of the predicted fall in f that such a step must reach
 CEILING = 10.0  # times the first ‖c‖, or 1
+RESTORED = 0.9  # the share of its predicted fall in ‖c‖ at which a restoration step has worked
 
 
 def followed(weight: float, needed: float) -> float:
@@ -41,6 +42,7 @@ class PenaltySearch:
         self.radius = Radius(start.x, options.has("radius"))
         self._ceiling = CEILING * max(1.0, norm(start.c)) if options.has("ceiling") else np.inf
         self._funnel = FUNNEL if options.has("funnel") else -1.0
+        self._restored = np.inf if options.has("restoration") else -1.0  # the least ‖c‖ so reached
 
     def merit(self, point: Point) -> float:
         return point.f + self.weight * norm(point.c)
@@ -56,6 +58,7 @@ class PenaltySearch:
 
     def adapt(self, at: Iterate, step: Vector | None = None) -> None:
         """Set σ so that the reduced SQP direction, and `step` if given, lead downhill."""
+        self._admit_newton(at)
         needed = norm(at.multipliers)
         restoration = self.radius.restoration(at, at.c)
         if 0 < (gain := at.gain(restoration)) < 0.99 * norm(at.c):
@@ -65,6 +68,13 @@ class PenaltySearch:
             needed = max(needed, at.gradient @ step / gain)
         least = 0.0 if self._options.has("penalty") else self.weight
         self.weight = max(followed(self.weight, needed), least)
+
+    def _admit_newton(self, at: Iterate) -> None:
+        """Nearly linear constraints need no radius, and one value of c tells."""
+        if self._options.has("restoration") and norm(at.newton) > self.radius.length:
+            left = norm(self._model.constraints(at.x + at.newton))
+            if left < (1 - RESTORED) * norm(at.c):
+                self.radius.length = norm(at.newton)
 
     def arc(self, at: Iterate, tangent: Vector, after_tangent: Vector) -> Arc:
         """At α = 1 it is the tangent step, then restoration from the c found at its end."""
@@ -85,11 +95,25 @@ class PenaltySearch:
             enough = max(-FUNNEL_SHARE * size * rate, violation) < fall < np.inf
             return bool(rate < 0 and violation <= self._funnel and enough)
 
+        def restores(size: float, point: Point) -> bool:
+            """Far from c = 0, λ and so σ say little of what feasibility will cost in f."""
+            if size < 1 or not (np.isfinite(point.f) and norm(point.c) < self._restored):
+                return False
+            restoration = self.radius.restoration(at, at.c)
+            worked = norm(at.c) - norm(point.c) > RESTORED * at.gain(restoration) > NEGLIGIBLE
+            return worked and norm(restoration) > norm(arc.direction - restoration)
+
         step = backtrack(
-            lambda size: self.trial(at, at.x + arc(size)), self.merit, descent, in_funnel
+            lambda size: self.trial(at, at.x + arc(size)),
+            self.merit,
+            descent,
+            lambda size, point: in_funnel(size, point) or restores(size, point),
         )
-        if self.merit(step.point) > descent.start + allowance:
-            self._funnel *= FUNNEL_SHRINK
+        if self.merit(step.point) > descent.start + allowance:  # neither excuse may serve for ever
+            if in_funnel(step.size, step.point):
+                self._funnel *= FUNNEL_SHRINK
+            else:
+                self._restored = norm(step.point.c)
         self.radius.learn(step.size, step.point.x - at.x)
         return step
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cutebench.methods.safeguards.options import ConstrainedOptions
 from cutebench.methods.safeguards.penalty import followed
 from cutebench.methods.safeguards.radius import Radius
 from cutebench.numerics.arrays import Breakdown, Vector, largest, norm
@@ -15,11 +16,8 @@ from cutebench.numerics.subproblem import Subproblem
 MOST_STABILIZATION = 1e-2  # a large σ would hold the multipliers still, and ignore the constraints
 STABILIZATION_CUTS = 12  # each by a factor of 100
 ARMIJO = 1e-4
-LOCAL_RESIDUAL = 1.0  # below this, the paper's own step is tried first
-RECORD = 0.9  # the share of its least value that the residual must reach for another try
 LEAST_VIOLATION = 1e-4  # a smaller one is no sign of being stuck
 MOST_STUCK = 3  # iterations in a row at a stationary point of the violation
-LOCAL_REACH = 10.0  # c of Fernández's (5)
 
 
 @dataclass(frozen=True)
@@ -47,25 +45,28 @@ class PenaltySteps:
     """A search on f + weight·‖violation‖₂, within the bounds."""
 
     def __init__(
-        self, problem: BoundedFunctions, system: OneSided, x: Vector, convex: bool
+        self,
+        problem: BoundedFunctions,
+        system: OneSided,
+        x: Vector,
+        convex: bool,
+        options: ConstrainedOptions,
     ) -> None:
         self._problem, self._system, self._convex = problem, system, convex
+        self.start, self._has = x, options.has
         self._f = problem.objective(x)
         self._weight = 0.0
-        self._stuck = 0
-        self._record = LOCAL_RESIDUAL
-        self._radius = Radius(x, enabled=True)
+        self._stuck, self._patience = 0, MOST_STUCK if options.restarts else np.inf
+        self._radius = Radius(x, self._has("radius"))
 
     def step(self, at: Linearization, subproblem: Subproblem) -> Outcome:
         """After a Breakdown, the caller is to try again with M and the multipliers reset."""
-        if self._stuck >= MOST_STUCK:
+        if self._stuck >= self._patience:
             return self._escape(at, subproblem)
-        if local := self._local_step(at, subproblem):
-            return local
         direction = self._steered(at, subproblem)
         stuck = direction.left > 0.9 * self._system.violation(at.values) > LEAST_VIOLATION
         self._stuck = self._stuck + 1 if stuck else 0
-        if self._stuck >= MOST_STUCK:
+        if self._stuck >= self._patience:
             raise Breakdown("stuck at a stationary point of the violation")
         return self._searched(at, subproblem, direction)
 
@@ -76,14 +77,16 @@ class PenaltySteps:
         share = self._radius.share(direction.step)
         active = self._system.equal | (direction.multipliers > 0)
         rounding = abs(self._f) + self._weight * norm(abs(at.normals[active]) @ np.abs(at.x))
+        allowance = ROUNDING * rounding if self._has("rounding") else 0.0
         start = self._merit(_Trial(at.x, self._f, at.values))
-        descent = Descent(start, share * direction.slope, ARMIJO, ROUNDING * rounding)
+        descent = Descent(start, share * direction.slope, ARMIJO, allowance)
+        corrects = self._has("correction") and active.any()
 
         def path(size: float) -> _Trial:
             step = size * share * direction.step
             trial = self._evaluate(at.x + step)
             merit = self._merit(trial)
-            if descent.holds(size, merit) or not (np.isfinite(merit) and active.any()):
+            if descent.holds(size, merit) or not (corrects and np.isfinite(merit)):
                 return trial
             # A second-order correction, against the Maratos effect.
             miss = (trial.values - at.values - at.normals @ step)[active]
@@ -99,35 +102,11 @@ class PenaltySteps:
 
     def _escape(self, at: Linearization, subproblem: Subproblem) -> Outcome:
         """With no multipliers and a large σ, the paper's step follows f out of the trap."""
-        self._stuck, self._weight, self._radius = 0, 0.0, Radius(at.x, enabled=True)
+        self._stuck, self._weight, self._radius = 0, 0.0, Radius(at.x, self._has("radius"))
         step = self._radius.shorten(subproblem.with_identity().solve_convex()[0])
         trial = self._evaluate(at.x + step)
         self._f = trial.f
         return self._system.linearize(trial.x, trial.values), subproblem.multipliers
-
-    def _local_step(self, at: Linearization, subproblem: Subproblem) -> Outcome | None:
-        """The paper's own step, while the residual is small and keeps setting records."""
-        residual = self._system.natural_residual(at, subproblem.multipliers)
-        if not residual < self._record:
-            return None
-        self._record = RECORD * residual
-        try:
-            step, multipliers = subproblem.solve(self._convex)
-        except Breakdown:
-            return None
-        change = np.concatenate([step, multipliers - subproblem.multipliers])
-        if norm(change) > LOCAL_REACH * residual or self._radius.share(step) < 1:  # (5)
-            return None
-        if not (self._convex or subproblem.is_minimizer(multipliers)):
-            return None
-        trial = self._evaluate(at.x + step)
-        if (
-            not self._merit(trial)
-            <= self._merit(_Trial(at.x, self._f, at.values)) + residual**2 * LOCAL_REACH
-        ):
-            return None
-        self._f = trial.f
-        return self._system.linearize(trial.x, trial.values), multipliers
 
     def _evaluate(self, x: Vector) -> _Trial:
         x = np.clip(x, self._problem.lower, self._problem.upper)
@@ -146,7 +125,7 @@ class PenaltySteps:
             return self._direction(at, replace(subproblem, stabilization=stabilization))
 
         best = with_sigma(sigma)
-        for cut in range(1, STABILIZATION_CUTS):
+        for cut in range(1, STABILIZATION_CUTS if self._has("steering") else 1):
             small = best.left <= violation / 10 or best.weight * best.left <= best.curvature / 10
             if best.descends and small:
                 break

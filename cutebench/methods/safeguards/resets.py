@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from cutebench.methods.safeguards.options import ConstrainedOptions
 from cutebench.methods.safeguards.penalty_steps import PenaltySteps
 from cutebench.methods.safeguards.residual_steps import ResidualSteps
 from cutebench.numerics.arrays import Breakdown, Vector
@@ -15,22 +16,24 @@ Stepper = Callable[[Linearization, Subproblem], Outcome]
 Run = Callable[[Linearization, Vector, Stepper], Iterator[Outcome]]
 
 
+def searches(
+    problem: Problem, system: OneSided, convex: bool, options: ConstrainedOptions
+) -> ResidualSteps | PenaltySteps:
+    x = np.clip(problem.x0, problem.lower, problem.upper)
+    if problem.variational:
+        return ResidualSteps(problem, system, x, options)
+    return PenaltySteps(problem, system, x, convex, options)
+
+
 def guarded(
-    problem: Problem,
     system: OneSided,
     multipliers: Vector,
     run: Run,
-    convex: bool,
+    steps: ResidualSteps | PenaltySteps,
     resets: Iterator[object],
 ) -> Iterator[Outcome]:
     """A reset takes one item from `resets`, and starts M and the multipliers afresh where x is."""
-    x = np.clip(problem.x0, problem.lower, problem.upper)
-    steps = (
-        ResidualSteps(problem, system, x)
-        if problem.variational
-        else PenaltySteps(problem, system, x, convex)
-    )
-    at = system.linearize(x, system.values(x))
+    at = system.linearize(steps.start, system.values(steps.start))
     while True:
         try:
             for at, estimate in run(at, multipliers, steps.step):  # noqa: B020

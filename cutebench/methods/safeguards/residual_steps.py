@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cutebench.methods.safeguards.options import GuardOptions
 from cutebench.methods.safeguards.radius import Radius
 from cutebench.numerics.arrays import Breakdown, Vector
 from cutebench.numerics.inequality import BoundedFunctions, Linearization, OneSided, Outcome
@@ -17,10 +18,12 @@ MOST_HALVINGS = 5
 class ResidualSteps:
     """A nonmonotone search on the natural residual, within the bounds."""
 
-    def __init__(self, problem: BoundedFunctions, system: OneSided, x: Vector) -> None:
-        self._problem, self._system = problem, system
+    def __init__(
+        self, problem: BoundedFunctions, system: OneSided, x: Vector, options: GuardOptions
+    ) -> None:
+        self._problem, self._system, self.start = problem, system, x
         self._residuals: deque[float] = deque(maxlen=RESIDUALS_REMEMBERED)
-        self._radius = Radius(x, enabled=True)
+        self._radius = Radius(x, options.has("radius"))
 
     def step(self, at: Linearization, subproblem: Subproblem) -> Outcome:
         system, old = self._system, subproblem.multipliers

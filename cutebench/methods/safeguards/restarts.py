@@ -6,11 +6,13 @@ points where the constraints' gradients turn dependent and no multipliers exist.
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from cutebench.methods.interface import MonitoredProblem, Result, follow
+from cutebench.methods.safeguards import elastic
 from cutebench.methods.safeguards.options import EqualityOptions
 from cutebench.numerics.arrays import Breakdown, Vector, largest
 from cutebench.numerics.equality import Iterate, Model
@@ -35,6 +37,11 @@ def run(
     stalls: list[Iterate] = []
     last: list[Iterate] = []
 
+    def plain(model: Model, at: Iterate) -> Iterator[Iterate]:
+        return iterates(model, at, options)
+
+    method = partial(elastic.run, plain, options.path) if options.has("elastic") else plain
+
     def points() -> Iterator[Vector]:
         model = Model(
             problem,
@@ -45,7 +52,7 @@ def run(
             room=problem.room,
         )
         yield problem.x0
-        for at in _restarted(model, lambda at: iterates(model, at, options), restarts, stalls):
+        for at in _restarted(model, partial(method, model), restarts, stalls):
             last[:] = [at]
             yield at.x
 
@@ -72,16 +79,18 @@ def _restarted(model: Model, run: Run, restarts: int, stalls: list[Iterate]) -> 
         shift = size * np.maximum(1, np.abs(origin)) * random.uniform(-1, 1, origin.size)
         trials = (model.evaluate(origin + shift / 4**cut) for cut in range(10))
         if point := next((each for each in trials if each.is_finite), None):
-            at = model.linearize(point, at)
+            at = model.linearize(point, model.start)
             yield at
     yield from run(at)
 
 
 def _while_progressing(iterates: Iterator[Iterate], start: Iterate) -> Iterator[Iterate]:
     patience = PATIENCE + max(start.x.size - start.c.size, 0)
-    least_error, f, idle = np.inf, start.f, 0
+    least_error, f, idle, relaxed = np.inf, start.f, 0, False
     for at in iterates:
         yield at
+        if relaxed != isinstance(at, elastic.Relaxed):  # errors before and after do not compare
+            least_error, relaxed = np.inf, not relaxed
         idle += 1
         if _error(at) < ERROR_PROGRESS * least_error or at.f < f - OBJECTIVE_PROGRESS * abs(f):
             least_error, f, idle = min(_error(at), least_error), at.f, 0

@@ -6,6 +6,7 @@ from functools import cache, partial
 import numpy as np
 from scipy.linalg import svd
 
+from cutebench.methods.safeguards.options import GuardOptions
 from cutebench.numerics.arrays import EPSILON, Breakdown, Matrix, Vector, norm
 from cutebench.numerics.linesearch import MOST_TRIALS, ROUNDING
 
@@ -16,8 +17,10 @@ FAST_FALL = 0.2  # Fletcher and Xu's sign of a small residual, for which Gaussâ€
 class TrustRegion:
     """Each step uses the model that predicted the last one better, as NL2SOL does."""
 
-    def __init__(self, residuals: Callable[[Vector], Vector], x: Vector) -> None:
-        self._residuals = residuals
+    def __init__(
+        self, residuals: Callable[[Vector], Vector], x: Vector, options: GuardOptions
+    ) -> None:
+        self._residuals, self._has = residuals, options.has
         self._radius = norm(x) or 1.0
         self._structured = False
 
@@ -27,6 +30,7 @@ class TrustRegion:
         """An accepted step, and the residuals at its end."""
         size = norm(residuals)
         rounding = ROUNDING * size * (size + norm(np.abs(jacobian) @ np.abs(x)))
+        rounding *= self._has("rounding")
         model = cache(partial(_model, residuals, jacobian, second_order))
         for _ in range(MOST_TRIALS):
             curvatures, slopes, axes = model(self._structured)
@@ -44,9 +48,8 @@ class TrustRegion:
                 self._radius = max(self._radius, 2 * norm(step))
             # Once rounding hides the difference, the structured model is the one with a theorem.
             no_worse = abs(fall - full) <= abs(fall - simple) + rounding
-            self._structured = bool(
-                second_order.any() and no_worse and fall < FAST_FALL * size**2 / 2
-            )
+            preferred = (no_worse and fall < FAST_FALL * size**2 / 2) or not self._has("switching")
+            self._structured = bool(second_order.any() and preferred)
             if ratio > ACCEPTED:
                 return step, trial
         raise Breakdown("the trust region has shrunk to nothing")

@@ -1,0 +1,54 @@
+"""Each of these problems needs one safeguard."""
+
+import numpy as np
+import pytest
+
+import cutebench
+from tests.support import load
+
+EXACT_PENALTY = ["gilbert-rbfgs", "coleman-conn", "yabe-yamaki-sqp"]
+
+
+@pytest.mark.parametrize(
+    ("spec", "method", "safeguard"),
+    [
+        ("HS61", "gilbert-rbfgs:restarts=0", "rank"),
+        ("ORTHRDS2:NPTS=10,perturb=0.1", "gilbert-rbfgs:restarts=0", "elastic"),
+        ("HS72", "fernandez-ssqp:restarts=0", "steering"),
+        ("HAHN1:as=least-squares", "yabe-yamaki-nls", "rounding"),
+    ],
+)
+def test_a_safeguard_can_be_left_out_by_name(spec, method, safeguard):
+    whole, less = (
+        cutebench.solve(load(spec), method, without=names, max_iter=300)
+        for names in ("none", safeguard)
+    )
+    assert whole.status == "solved" != less.status
+
+
+@pytest.mark.parametrize("spec", ["gilbert-rbfgs:without=luck", "coleman-yuan:without=elastic"])
+def test_a_safeguard_that_the_method_lacks_is_refused(spec):
+    with pytest.raises(cutebench.InputError, match="safeguard"):
+        cutebench.solve(load("HS61"), spec)
+
+
+@pytest.mark.parametrize("path", ["dense", "sparse"])
+@pytest.mark.parametrize("method", EXACT_PENALTY)
+def test_a_minimizer_with_no_multipliers_is_approached(method, path):
+    """x₁² + x₂² = 0 holds on the third axis alone, where its gradient vanishes."""
+    target = np.array([1.0, 2.0, 3.0])
+    problem = cutebench.define(
+        [2.0, -1.0, 0.0],
+        lambda x: (x - target) @ (x - target),
+        lambda x: 2 * (x - target),
+        constraints=lambda x: x[0] ** 2 + x[1] ** 2,
+        jacobian=lambda x: [2 * x[0], 2 * x[1], 0],
+    )
+    record = cutebench.solve(problem, method, restarts=0, path=path)
+    assert record.status == "solved" and record.x == pytest.approx([0, 0, 3], abs=1e-3)
+
+
+@pytest.mark.parametrize("spec", ["DTOC3:N=10", "DTOC4:N=10"])
+def test_a_start_far_from_nearly_linear_constraints_costs_no_more_than_slsqp(spec):
+    ours, slsqp = (cutebench.solve(load(spec), each) for each in ("gilbert-rbfgs", "scipy-slsqp"))
+    assert ours.status == "solved" and ours.n_jac <= slsqp.n_jac
