@@ -10,7 +10,7 @@ METHODS_eq-all := $(ALONE) $(PEERS)
 METHODS_ineq := fernandez-ssqp:restarts=0 $(PEERS)
 METHODS_nls := yabe-yamaki-nls yabe-yamaki-nls:update=gauss-newton scipy-least-squares \
 	scipy-lbfgsb scipy-slsqp ipopt-lbfgs ipopt
-METHODS_eq-large := ipopt-lbfgs $(filter-out fernandez-ssqp,$(EQUALITY))
+METHODS_eq-large := ipopt-lbfgs $(filter-out fernandez-ssqp%,$(ALONE))
 LIMITS := --time-limit 20 --memory-limit 1GB
 STARTS := --problems eq-all.txt --perturb 0.1 --draws 3
 FIRST_ORDER := ipopt-lbfgs scipy-slsqp
