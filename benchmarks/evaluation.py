@@ -54,13 +54,13 @@ def _pycutest(spec: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         text = with_parameters(resolved.source.files[0], resolved.parameters)
         Path(folder, "PROBLEM.SIF").write_text(text, encoding="latin-1")
-        output = in_new_process("-c", _TIME_PYCUTEST, MASTSIF=folder, PYCUTEST_CACHE=folder)[2]
+        output = in_new_process("-c", _TIME_PYCUTEST, MASTSIF=folder, PYCUTEST_CACHE=folder)[1]
     return float(output.split()[-1])
 
 
 def _cold_load(backend: str) -> float:
     with tempfile.TemporaryDirectory() as cache:
-        return float(in_new_process("-c", _LOAD_LIST, backend, CUTEBENCH_CACHE=cache)[2])
+        return float(in_new_process("-c", _LOAD_LIST, backend, CUTEBENCH_CACHE=cache)[1])
 
 
 def figures() -> Iterator[Figure]:
@@ -85,6 +85,6 @@ def figures() -> Iterator[Figure]:
     small, large = map(_compiled, sizes)
     detail = f"{large * 1e6:.0f} µs / {small * 1e6:.0f} µs"
     yield Figure("ORTHREGC at 10 times the size: time", large / small, detail, at_most=15)
-    small, large = (float(in_new_process("-c", _MEMORY_OF_LOADING, spec)[2]) for spec in sizes)
+    small, large = (float(in_new_process("-c", _MEMORY_OF_LOADING, spec)[1]) for spec in sizes)
     detail = f"{large:.1f} MB / {small:.1f} MB"
     yield Figure("ORTHREGC at 10 times the size: memory", large / small, detail, at_most=15)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from benchmarks.measure import Figure, in_new_process
+from benchmarks.measure import Figure, with_peak_memory
 from cutebench.problems.lists import select
 
 SIMPLEX = "tests/judging/problems.py:simplex"
@@ -41,7 +41,7 @@ class Cost(NamedTuple):
 
 
 def _cost(method: str, max_iter: int, *specs: str) -> Cost:
-    _, peak, output = in_new_process("-c", _RUN, method, max_iter, *specs)
+    peak, output = with_peak_memory("-c", _RUN, method, max_iter, *specs)
     solver, whole = json.loads(output.splitlines()[-1])
     return Cost(solver, whole, peak)
 

@@ -8,6 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
 
+# A child's peak starts at its parent's size, so it is started by a small one.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -45,20 +52,17 @@ def seconds(call: Callable[[], object], repeats: int = 5) -> float:
     return min(timer.repeat(repeats, count)) / count
 
 
-def in_new_process(*arguments: object, **environment: str) -> tuple[float, float, str]:
-    """Run Python. Gives its seconds, its own peak memory in MB, and its output."""
-    start = perf_counter()
-    child = subprocess.Popen(
-        [sys.executable, *map(str, arguments)],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env={**os.environ, **environment},
-        text=True,
+def in_new_process(*arguments: object, **environment: str) -> tuple[float, str]:
+    """Run Python. Gives its seconds and its output."""
+    command, start = [sys.executable, *map(str, arguments)], perf_counter()
+    done = subprocess.run(
+        command, capture_output=True, env={**os.environ, **environment}, text=True, check=True
     )
-    assert child.stdout
-    output = child.stdout.read()
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(f"{arguments} failed")
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return perf_counter() - start, usage.ru_maxrss / unit, output
+    return perf_counter() - start, done.stdout
+
+
+def with_peak_memory(*arguments: object, **environment: str) -> tuple[float, str]:
+    """Run Python. Gives its peak memory in MB and its output."""
+    output = in_new_process("-S", "-c", _LAUNCHER, sys.executable, *arguments, **environment)[1]
+    *lines, peak = output.splitlines()
+    return int(peak) / (2**20 if sys.platform == "darwin" else 2**10), "\n".join(lines)

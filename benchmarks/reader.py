@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from statistics import geometric_mean
 
-from benchmarks.measure import Figure, in_new_process
+from benchmarks.measure import Figure, with_peak_memory
 from cutebench.problems import cutest, sif
 
 # Each has 5,000 variables or more.
@@ -27,7 +27,7 @@ print(time.perf_counter() - start, before / 2**20)
 def _first_load(spec: str, backend: str) -> tuple[float, float]:
     """Seconds and MB, beyond those of the libraries."""
     with tempfile.TemporaryDirectory() as cache:
-        _, peak, output = in_new_process("-c", _LOAD, spec, backend, CUTEBENCH_CACHE=cache)
+        peak, output = with_peak_memory("-c", _LOAD, spec, backend, CUTEBENCH_CACHE=cache)
     time, before = map(float, output.split()[-2:])
     return time, peak - before
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import cutebench
-from benchmarks.measure import Figure, in_new_process
+from benchmarks.measure import Figure, with_peak_memory
 from cutebench import Record
 
 LARGE = {"ORTHREGC:NPTS=5000": "ORTHREGC:NPTS=500", "DTOC4:N=5000": "DTOC4:N=500"}
@@ -26,7 +26,7 @@ def figures() -> Iterator[Figure]:
         (ours, record), (theirs, _) = _timed(spec, GILBERT, 2), _timed(spec, "ipopt-lbfgs", 2)
         detail = f"{ours:.2f} s / {theirs:.2f} s"
         yield Figure(f"{spec}: time / ipopt-lbfgs's", ours / theirs, detail, at_most=2)
-        peak = in_new_process("-c", _SOLVE, spec, GILBERT)[1]
+        peak = with_peak_memory("-c", _SOLVE, spec, GILBERT)[0]
         yield Figure(f"{spec}: peak MB", peak, "whole process, verifying included", at_most=1000)
         small, small_record = _timed(tenth, GILBERT)
         large, small = ours / (record.iterations or 1), small / (small_record.iterations or 1)
