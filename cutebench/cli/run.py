@@ -115,9 +115,17 @@ def command(
 
 
 def _explain(records: list["Record"]) -> None:
+    """What befell several draws or noise levels of a problem alike is said once."""
+    from cutebench.reports.instances import unvaried
     from cutebench.reports.tables.formats import printable
 
-    for record in records:
-        if record.status in _EXPLAINED:
-            line = f"{record.method} on {record.problem}: {record.status}: {record.message}"
-            click.echo(printable(line), err=True)
+    alike: dict[tuple[str, ...], list[Record]] = {}
+    for each in records:
+        if each.status in _EXPLAINED:
+            reason = "" if each.status == "unsupported" else each.message  # that one names the draw
+            key = each.method, unvaried(each.problem), each.status, reason
+            alike.setdefault(key, []).append(each)
+    for first, *others in alike.values():
+        more = f" and {len(others)} more of its variations" if others else ""
+        line = f"{first.method} on {first.problem}{more}: {first.status}: {first.message}"
+        click.echo(printable(line), err=True)

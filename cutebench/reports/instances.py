@@ -52,6 +52,12 @@ def parsed(text: str) -> Spec:
         return Spec(text)
 
 
+def unvaried(text: str) -> str:
+    """The spec without its draw, noise and perturbation."""
+    spec = parsed(text)
+    return str(Spec(spec.name, {k: v for k, v in spec.options.items() if k not in VARYING}))
+
+
 def instances(records: Sequence[Record]) -> list[Instance]:
     """One for each record. A failed load, or a row from elsewhere, joins the one size that fits."""
     spelling = {spec: folded(spec) for spec in {record.problem for record in records}}

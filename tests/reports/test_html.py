@@ -136,7 +136,7 @@ def test_a_study_shows_its_bands_boxes_and_log_ratios(show):
     specs = [f"{name}:draw={draw},perturb=0.5" for name in ("BT6", "HS39") for draw in range(3)]
     methods = ("gilbert-rbfgs", "scipy-slsqp")
     page = show([cutebench.solve(load(spec), method) for spec in specs for method in methods])
-    assert "95% interval" in page.inner_text("#summary") and len(names(page)) == 2
+    assert "95% interval" in page.inner_text("#summary") and sorted(names(page)) == ["BT6", "HS39"]
     for kind in ("performance", "box", "log-ratio"):
         page.select_option("#kind", kind)
         assert page.locator("#profile .area").count() >= 1

@@ -1,6 +1,8 @@
 """Draws, intervals, pictures, and asking again without running again."""
 
 import csv
+import re
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -11,7 +13,7 @@ import pytest
 import cutebench
 from cutebench.reports.bootstrap import mean_interval, share_interval
 from cutebench.reports.loosening import loosened
-from tests.support import invoke, load, record, write_records
+from tests.support import ROOT, invoke, load, record, run, write_records
 
 
 @pytest.fixture
@@ -125,3 +127,25 @@ def test_each_picture_compiles_in_latex(study):
     Path("paper.tex").write_text(head + body + r"\end{document}")
     done = subprocess.run(["pdflatex", "-halt-on-error", "paper"], capture_output=True)
     assert done.returncode == 0, done.stdout[-900:]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_the_worked_study_goes_from_its_command_to_a_paper():
+    commands, latex = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/studies.md").read_text(), re.S)
+    first, *rest = (shlex.split(line)[2:] for line in commands.replace("\\\n", "").splitlines())
+    assert run(*[each.replace("BT?", "BT[23]") for each in first]).exit_code == 0
+    for command, arguments in zip(("table", "profile"), rest, strict=True):
+        assert invoke(command, *arguments).exit_code == 0
+    assert not re.search(r" -\d", Path("summary.tex").read_text())  # a hyphen is no minus sign
+    packages, body = latex.split("\n", 1)
+    head = rf"\documentclass{{article}}{packages}\begin{{document}}"
+    Path("paper.tex").write_text(head + body + r"\end{document}")
+    done = subprocess.run(["pdflatex", "-halt-on-error", "paper"], capture_output=True)
+    assert done.returncode == 0, done.stdout[-900:]
+
+
+def test_a_problem_that_a_method_cannot_take_is_explained_once_and_noted_in_the_summary():
+    result = run("-m", "gilbert-rbfgs", "-p", "HS6", "-p", "HS71", "--perturb", 0.1, "--draws", 3)
+    assert result.stderr.count("does not take inequalities") == 1
+    assert "and 2 more of its variations" in result.stderr
+    assert "Unsupported draws count as not solved: 3 for gilbert-rbfgs." in result.stdout

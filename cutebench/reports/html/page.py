@@ -13,6 +13,7 @@ from cutebench.judging.best import SAME_VALUE
 from cutebench.records.record import Record
 from cutebench.reports import outcomes
 from cutebench.reports.html import repeating
+from cutebench.reports.instances import unvaried
 from cutebench.reports.metrics import ACCURACIES, METRICS, TAU, Metric
 from cutebench.reports.profiles import curves
 from cutebench.reports.profiles.boxes import boxes
@@ -67,7 +68,7 @@ def _data(results: Results, against: str | None) -> dict[str, Any]:
             {
                 **key._asdict(),
                 "best": best,
-                "undrawn": key.undrawn.spec,
+                "name": unvaried(key.spec),
                 "variation": variations.index(key.variation),
                 "runs": [
                     _run(row[method], reached.get(method), list(metrics.values()), best)

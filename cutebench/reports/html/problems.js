@@ -10,14 +10,14 @@ function visibleProblems() {
     const runs = state.chosen.flatMap((index) => runsOf(draws, index));
     const words = runs.flatMap((run) => [outcome(run), run?.kind ?? ""]);
     return (!byId("failures").checked || runs.some((run) => run?.status !== "solved"))
-      && (draws[0].undrawn.toLowerCase().includes(wanted) || words.some((each) => each.startsWith(wanted)));
+      && (draws[0].name.toLowerCase().includes(wanted) || words.some((each) => each.startsWith(wanted)));
   });
   const { key, sign } = state.sort;
   if (key === null) return found;
   const names = new Intl.Collator("en", { numeric: true });
   const value = (draws) => (typeof key === "number" ? medianCost(runsOf(draws, key)) : draws[0][key]) ?? Infinity;
   return found.sort((a, b) =>
-    sign * (key === "spec" ? names.compare(a[0].undrawn, b[0].undrawn) : value(a) - value(b) || 0));
+    sign * (key === "spec" ? names.compare(a[0].name, b[0].name) : value(a) - value(b) || 0));
 }
 
 function sortableHeading(key, text) {
@@ -47,7 +47,7 @@ function problemRow(draws) {
     chooseProblem(draws);
     byId("detail").scrollIntoView({ block: "nearest" });
   };
-  const name = [element("button", { onclick }, draws.length > 1 ? draws[0].undrawn : draws[0].spec),
+  const name = [element("button", { onclick }, draws[0].name),
     ranks.some((each) => each.apart) ? " †" : ""];
   return [name, shown(draws[0].n), shown(draws[0].m), ...cells];
 }

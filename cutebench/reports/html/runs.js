@@ -25,7 +25,7 @@ function folded() {
   const shownProblems = data.problems.filter((problem) => problem.variation === byId("variation").selectedIndex);
   const groups = new Map();
   for (const problem of shownProblems) {
-    const key = `${problem.undrawn} ${problem.n} ${problem.m}`;
+    const key = `${problem.name} ${problem.n} ${problem.m}`;
     groups.set(key, [...(groups.get(key) ?? []), problem]);
   }
   return [...groups.values()];

@@ -41,6 +41,7 @@ _COMMANDS = {
 }
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
 _NUMBER = re.compile(r"(-?\d+(?:\.\d+)?)(?:e([-+]\d+))?")
+_MINUS = re.compile(r"(?<!\S)-(?=\d)")  # as in an interval
 
 
 def latex_text(text: str) -> str:
@@ -126,7 +127,7 @@ def _row(cells: list[str]) -> str:
 def _cell(cell: Cell, numeric: bool) -> str:
     number = _NUMBER.fullmatch(cell.text) if numeric else None
     if not number:
-        text = latex_text(cell.text)
+        text = latex_text(_MINUS.sub("−", cell.text) if numeric else cell.text)
         if numeric or _width(cell.text) <= WIDEST_TEXT:
             return text
         breakable = re.sub("[,:/]", r"\g<0>\\allowbreak{}", text).replace(" \\dag", "~\\dag")

@@ -38,6 +38,16 @@ def summaries(
     ]
 
 
+def _refusals(results: Results, unit: str) -> list[str]:
+    """Without this, a method that takes only equalities would seem to fail on the rest."""
+    counts = {
+        method: sum(each.status == "unsupported" for each in results.records(method))
+        for method in results.methods
+    }
+    listed = ", ".join(f"{count} for {method}" for method, count in counts.items() if count)
+    return [f"Unsupported {unit} count as not solved: {listed}."] if listed else []
+
+
 def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
     solvers = [m for m in results.methods if any(r.status == "solved" for r in results.records(m))]
     shared = [
@@ -66,8 +76,10 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
     unit = "draws" if len(results.folded()) < len(results.rows) else "problems"
     notes = [
         f"Costs are shifted geometric means (shift 10; 0.01 s for time) over the {len(shared)} "
-        f"{unit} solved by every method that solved any. Failures count only against 'solved'."
+        f"{unit[:-1] if len(shared) == 1 else unit} solved by every method that solved any. "
+        "Failures count only against 'solved'."
     ]
+    notes += _refusals(results, unit)
     notes += ["The virtual best takes the best method's result on each."] * (VIRTUAL in teams)
     notes += [
         "'best f' counts solutions within 0.1% of the best known f, or of the lowest in these "
