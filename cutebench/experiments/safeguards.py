@@ -4,7 +4,6 @@ import math
 import sys
 from pathlib import Path
 
-from cutebench.methods import gilbert
 from cutebench.records.record import Settings
 from cutebench.reports.metrics import METRICS
 from cutebench.reports.results import Results
@@ -16,53 +15,50 @@ from cutebench.running.study import Study
 from cutebench.text import write_output
 
 DRAWS, MOST_ITERATIONS, SECONDS = 5, 400, 3
-STUDIES = {
-    "eq-all.txt": Study(perturb=0.1, draws=DRAWS),
-    "ineq.txt": Study(perturb=0.1, draws=DRAWS),
-    "nls.txt": Study(perturb=0.1, draws=DRAWS),
-    "eq-large.txt": Study(),
-}
-ELSEWHERE = ("rounding", "deflation")  # for a large f, and for a dense B
+STARTS = {"perturbed": Study(perturb=0.1, draws=DRAWS), "x0": Study()}
+GILBERT, FERNANDEZ = "gilbert-rbfgs:restarts=0", "fernandez-ssqp:restarts=0"
+# Each is tried where its fault occurs: a perturbed start, for one, seldom has a deficient rank.
 TRIALS = [
-    (
-        "gilbert-rbfgs:restarts=0",
-        "eq-all.txt",
-        [each for each in gilbert.Options.SAFEGUARDS if each not in ELSEWHERE],
-    ),
-    ("gilbert-rbfgs:restarts=0", "nls.txt", ["rounding"]),
-    ("coleman-conn:restarts=0", "eq-all.txt", ["deflation"]),
-    ("coleman-yuan:restarts=0", "eq-large.txt", ["balance"]),
-    ("fernandez-ssqp:restarts=0", "eq-all.txt", ["radius", "rounding", "correction"]),
-    ("fernandez-ssqp:restarts=0", "ineq.txt", ["damping", "steering"]),
-    ("yabe-yamaki-nls", "nls.txt", ["rounding", "switching", "sizing"]),
+    (GILBERT, "eq-all.txt", "perturbed", ["radius", "chord", "penalty", "funnel", "ceiling"]),
+    (GILBERT, "eq-all.txt", "perturbed", ["restoration", "elastic", "limited", "extension"]),
+    (GILBERT, "eq-all.txt", "x0", ["rank", "scaling"]),
+    (GILBERT, "nls.txt", "perturbed", ["rounding"]),
+    ("coleman-conn:restarts=0", "eq-all.txt", "perturbed", ["deflation"]),
+    ("coleman-yuan:restarts=0", "eq-large.txt", "x0", ["balance"]),
+    (FERNANDEZ, "eq-all.txt", "x0", ["radius"]),
+    (FERNANDEZ, "eq-all.txt", "perturbed", ["rounding", "correction"]),
+    (FERNANDEZ, "ineq.txt", "perturbed", ["damping", "steering"]),
+    ("yabe-yamaki-nls", "nls.txt", "perturbed", ["rounding", "switching", "sizing"]),
 ]
 
 
-def _row(whole: str, problems: str, safeguard: str) -> list[object]:
+def _row(whole: str, problems: str, start: str, safeguard: str) -> list[object]:
     methods = [f"{whole}{',' if ':' in whole else ':'}without={safeguard}", whole]
     settings = Settings(max_iter=MOST_ITERATIONS, time_limit=SECONDS)
     path = Path("build", "safeguards.jsonl")
-    batch = Batch(
-        [problems], methods, "s2mpj", settings, Execution(jobs=2), path, STUDIES[problems]
-    )
+    batch = Batch([problems], methods, "s2mpj", settings, Execution(jobs=2), path, STARTS[start])
     results = Results(batch.run())
     solved = (sum(r.status == "solved" for r in results.records(each)) for each in methods)
     ratio = compared(results, methods[0], whole, METRICS["derivatives"])[1]
     assert ratio
     mean, low, high = (f"{math.exp(each or 0):.2f}" for each in ratio)
-    return [whole.partition(":")[0], safeguard, problems, *solved, mean, f"{low} to {high}"]
+    return [whole.partition(":")[0], safeguard, problems, start, *solved, mean, f"{low} to {high}"]
 
 
 def table() -> Table:
-    rows = [_row(method, problems, each) for method, problems, names in TRIALS for each in names]
+    rows = [
+        _row(method, problems, start, each)
+        for method, problems, start, names in TRIALS
+        for each in names
+    ]
     columns = [
-        *map(text_column, ("method", "safeguard", "problems")),
+        *map(text_column, ("method", "safeguard", "problems", "start")),
         *(Column(heading, "solved") for heading in ("without", "with")),
         *(Column(heading, "g, A without it") for heading in ("ratio", "95% interval")),
     ]
     note = (
-        f"Runs have no restarts, and end after {MOST_ITERATIONS} iterations or {SECONDS} s. They "
-        f"are from {DRAWS} starts with perturb=0.1, and on eq-large.txt from x0."
+        f"Runs have no restarts, and end after {MOST_ITERATIONS} iterations or {SECONDS} s. "
+        f"Perturbed runs are from {DRAWS} starts with perturb=0.1."
     )
     return Table.plain(columns, rows, "The worth of each safeguard", note)
 

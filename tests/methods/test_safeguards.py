@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import cutebench
+from cutebench.experiments.safeguards import TRIALS
+from cutebench.methods import coleman_yuan, fernandez, gilbert, yabe_yamaki_nls
 from tests.support import load
 
 EXACT_PENALTY = ["gilbert-rbfgs", "coleman-conn", "yabe-yamaki-sqp"]
@@ -52,3 +54,8 @@ def test_a_minimizer_with_no_multipliers_is_approached(method, path):
 def test_a_start_far_from_nearly_linear_constraints_costs_no_more_than_slsqp(spec):
     ours, slsqp = (cutebench.solve(load(spec), each) for each in ("gilbert-rbfgs", "scipy-slsqp"))
     assert ours.status == "solved" and ours.n_jac <= slsqp.n_jac
+
+
+@pytest.mark.parametrize("module", [gilbert, coleman_yuan, fernandez, yabe_yamaki_nls])
+def test_the_worth_of_every_safeguard_is_measured(module):
+    assert set(module.Options.SAFEGUARDS) <= {name for *_, names in TRIALS for name in names}
