@@ -87,7 +87,7 @@ results-starts: .venv/installed
 
 results-unlisted: .venv/installed
 	$(BIN)/python -m cutebench.experiments.unlisted build/unlisted.txt
-	$(RUN) $(call methods,$(UNLISTED)) --problems build/unlisted.txt --time-limit 1 \
+	$(RUN) $(call methods,$(UNLISTED)) --problems build/unlisted.txt $(LIMITS) \
 		--out build/unlisted.jsonl > /dev/null
 	$(CUTEBENCH) table build/unlisted.jsonl $(call methods,$(UNLISTED)) --summary --out results/unlisted.md
 
