@@ -19,7 +19,7 @@ STARTS = {"perturbed": Study(perturb=0.1, draws=DRAWS), "x0": Study()}
 GILBERT, FERNANDEZ = "gilbert-rbfgs:restarts=0", "fernandez-ssqp:restarts=0"
 # Each is tried where its fault occurs: a perturbed start, for one, seldom has a deficient rank.
 TRIALS = [
-    (GILBERT, "eq-all.txt", "perturbed", ["radius", "chord", "penalty", "funnel", "ceiling"]),
+    (GILBERT, "eq-all.txt", "perturbed", ["radius", "chord", "penalty", "funnel"]),
     (GILBERT, "eq-all.txt", "perturbed", ["restoration", "elastic", "limited", "extension"]),
     (GILBERT, "eq-all.txt", "x0", ["rank", "scaling"]),
     (GILBERT, "nls.txt", "perturbed", ["rounding"]),
@@ -28,7 +28,7 @@ TRIALS = [
     (FERNANDEZ, "eq-all.txt", "x0", ["radius"]),
     (FERNANDEZ, "eq-all.txt", "perturbed", ["rounding", "correction"]),
     (FERNANDEZ, "ineq.txt", "perturbed", ["damping", "steering"]),
-    ("yabe-yamaki-nls", "nls.txt", "perturbed", ["rounding", "switching", "sizing"]),
+    ("yabe-yamaki-nls", "nls.txt", "perturbed", ["rounding", "switching"]),
 ]
 
 

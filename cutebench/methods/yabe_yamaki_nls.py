@@ -11,12 +11,12 @@ from cutebench.methods.safeguards.options import GuardOptions
 from cutebench.methods.safeguards.trust_region import TrustRegion
 from cutebench.methods.yabe_yamaki_sqp import CITATION
 from cutebench.numerics import secant
-from cutebench.numerics.arrays import Breakdown, Matrix, Vector, check_room, solved
+from cutebench.numerics.arrays import Breakdown, Vector, check_room, solved
 
 
 @dataclass(frozen=True)
 class Options(GuardOptions):
-    SAFEGUARDS = ("rounding", "switching", "sizing")
+    SAFEGUARDS = ("rounding", "switching")
 
     phi: float = option(0.0, "φ of (2.3): 0 is BFGS, 1 is DFP", between=(-math.inf, math.inf))
     update: str = option(
@@ -50,14 +50,6 @@ def iterates(problem: MonitoredProblem, options: Options) -> Iterator[Vector]:
         jacobian = problem.residual_jacobian(x).toarray()
         change = residuals @ (jacobian - previous)  # y♯, (5.1)
         if options.update == "structured" and np.isfinite(change).all():
-            if options.has("sizing"):
-                second_order = _sized(second_order, step, change)
             second_order = secant.structured(
                 jacobian.T @ jacobian, second_order, step, change, options.phi, options.safeguards
             )
-
-
-def _sized(second_order: Matrix, step: Vector, change: Vector) -> Matrix:
-    """Dennis, Gay and Welsch's sizing: A is to shrink as fast as the residuals do."""
-    predicted, observed = abs(step @ second_order @ step), abs(step @ change)
-    return second_order * (observed / predicted) if observed < predicted else second_order

@@ -9,7 +9,7 @@ from cutebench.methods.interface import option
 
 Names = tuple[str, ...]
 OF_EVERY_SEARCH: Names = ("rank", "scaling", "radius", "rounding", "chord")
-OF_THE_EXACT_PENALTY = ("penalty", "funnel", "ceiling", "restoration", "elastic", "deflation")
+OF_THE_EXACT_PENALTY = ("penalty", "funnel", "restoration", "elastic", "deflation")
 
 
 @dataclass(frozen=True, kw_only=True)

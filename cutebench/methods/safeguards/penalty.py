@@ -12,7 +12,6 @@ from cutebench.numerics.linesearch import ROUNDING, Arc, Descent, Step, backtrac
 LEAST_MARGIN = 1e-4
 FUNNEL, FUNNEL_SHRINK = 0.1, 0.9  # the ‖c‖ below which f alone may judge a step, and its fall
 FUNNEL_SHARE = 0.1  # of the predicted fall in f that such a step must reach
-CEILING = 10.0  # times the first ‖c‖, or 1
 RESTORED = 0.9  # the share of its predicted fall in ‖c‖ at which a restoration step has worked
 
 
@@ -40,7 +39,6 @@ class PenaltySearch:
         self._model, self._options, self._share = model, options, share
         self.weight = 2 * norm(start.multipliers) or 1.0
         self.radius = Radius(start.x, options.has("radius"))
-        self._ceiling = CEILING * max(1.0, norm(start.c)) if options.has("ceiling") else np.inf
         self._funnel = FUNNEL if options.has("funnel") else -1.0
         self._restored = np.inf if options.has("restoration") else -1.0  # the least ‖c‖ so reached
 
@@ -122,6 +120,6 @@ class PenaltySearch:
         x, values = (
             chorded(model, at, x) if self._options.has("chord") else (x, model.constraints(x))
         )
-        if not norm(values) <= self._ceiling:  # there f may have no floor
+        if not np.isfinite(norm(values)):
             return Point(x, np.inf, values)
         return Point(x, self._model.objective(x), values)
