@@ -3,6 +3,7 @@
 They tell how a figure would vary over other problems of the same kind.
 """
 
+from functools import lru_cache
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -26,15 +27,20 @@ def _tail(count: int) -> float:
     return NormalDist().cdf(-np.sqrt(count / freedom) * _T_QUANTILES.get(freedom, t))
 
 
-def resampled_means(sums: Any, counts: Any, chances: Any = None) -> Any:
+@lru_cache(maxsize=2)
+def _picks(problems: int, halves: int) -> Any:
+    """How often each resample holds each problem. The last `halves` have half the chance."""
+    rows = problems + halves
+    tickets = np.append(np.arange(rows), np.arange(problems))
+    drawn = np.random.RandomState(0).randint(len(tickets), size=(RESAMPLES, len(tickets) // 2))
+    return np.array([np.bincount(tickets[each], minlength=rows) for each in drawn], dtype=float)
+
+
+def resampled_means(sums: Any, counts: Any, halves: int = 0) -> Any:
     """The two ends for each column of `sums`, whose rows are problems of `counts` runs."""
-    chances = np.ones(len(counts)) if chances is None else chances
-    size = round(chances.sum())
-    picks = (
-        np.random.RandomState(0).multinomial(size, chances / chances.sum(), RESAMPLES).astype(float)
-    )
-    means = ((picks @ sums).T / (picks @ counts)).T
-    return np.quantile(means, [_tail(size), 1 - _tail(size)], axis=0)
+    picks = _picks(len(counts) - halves, halves)
+    means, tail = ((picks @ sums).T / (picks @ counts)).T, _tail(round(picks[0].sum()))
+    return np.quantile(means, [tail, 1 - tail], axis=0)
 
 
 def mean_interval(sums: Any, counts: Any) -> Interval:
@@ -51,6 +57,4 @@ def share_interval(differences: Any, counts: Any) -> Interval:
     if len(counts) < 2:
         return Interval(estimate, None, None)
     padded = np.append(differences, [1, -1]), np.append(counts, [counts.mean()] * 2)
-    return Interval(
-        estimate, *resampled_means(*padded, np.append(np.ones(len(counts)), [0.5, 0.5]))
-    )
+    return Interval(estimate, *resampled_means(*padded, halves=2))
