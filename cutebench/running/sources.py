@@ -36,6 +36,7 @@ class Sources:
 
     def __init__(self) -> None:
         self._started = time.time()
+        self._code_size = _code_size()
         self._modules, self._libraries = set(sys.modules), set(_mapped_libraries())
         self._keys: dict[Path, str] = {}
         self._found: dict[str, str] = {}
@@ -46,9 +47,11 @@ class Sources:
             self._modules.add(name)
             with suppress(Exception):  # sys.modules may hold anything
                 self._add(name.partition(".")[0], vars(sys.modules[name])["__file__"], folder)
-        for library in sorted(set(_mapped_libraries()) - self._libraries):
-            self._libraries.add(library)
-            self._add("", library, folder)
+        before, self._code_size = self._code_size, _code_size()
+        if not before or before != self._code_size:  # listing them takes longer than a small run
+            for library in sorted(set(_mapped_libraries()) - self._libraries):
+                self._libraries.add(library)
+                self._add("", library, folder)
         return dict(self._found)
 
     def _add(self, name: str, file: str, folder: str) -> None:
@@ -119,6 +122,13 @@ def _digest(root: Path) -> str:
             return hashlib.file_digest(file, "sha256").digest()
 
     return digest(*map(of, _files(root)))
+
+
+def _code_size() -> int:
+    """Of the shared libraries together, or 0 where the system does not say."""
+    with suppress(OSError, IndexError, ValueError):
+        return int(Path("/proc/self/status").read_bytes().partition(b"VmLib:")[2].split()[0])
+    return 0
 
 
 def _mapped_libraries() -> Iterator[str]:
