@@ -50,6 +50,10 @@ def test_a_minimizer_with_no_multipliers_is_approached(method, path):
     assert record.status == "solved" and record.x == pytest.approx([0, 0, 3], abs=1e-3)
 
 
+def test_a_restart_does_not_cut_short_an_elastic_stage():
+    assert cutebench.solve(load("SSINE:perturb=0.1"), "gilbert-rbfgs").status == "solved"
+
+
 @pytest.mark.parametrize("spec", ["DTOC3:N=10", "DTOC4:N=10"])
 def test_a_start_far_from_nearly_linear_constraints_costs_no_more_than_slsqp(spec):
     ours, slsqp = (cutebench.solve(load(spec), each) for each in ("gilbert-rbfgs", "scipy-slsqp"))

@@ -94,8 +94,8 @@ def _while_progressing(iterates: Iterator[Iterate], start: Iterate) -> Iterator[
         idle += 1
         if _error(at) < ERROR_PROGRESS * least_error or at.f < f - OBJECTIVE_PROGRESS * abs(f):
             least_error, f, idle = min(_error(at), least_error), at.f, 0
-        if idle >= patience:
-            raise Breakdown(f"no progress in {patience} iterations")
+        if idle >= patience + relaxed * elastic.STAGE_ITERATIONS:  # progress comes stage by stage
+            raise Breakdown(f"no progress in {idle} iterations")
 
 
 def _error(at: Iterate) -> float:
