@@ -83,6 +83,7 @@ def test_bad_specs_name_their_cause(spec, message):
         registry.resolve(spec)
 
 
-def test_the_solver_of_the_readme_works():
+@pytest.mark.parametrize("spec", ["HS71", "BARDNE:as=least-squares"])
+def test_the_solver_of_the_readme_works(spec):
     Path("mine.py").write_text(python_blocks("README.md")[0])
-    assert cutebench.solve(load("HS71"), "mine.py").status == "solved"
+    assert cutebench.solve(load(spec), "mine.py").status == "solved"
