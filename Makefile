@@ -60,7 +60,7 @@ nl-agreement: .venv/installed
 	$(BIN)/python -m benchmarks.nl_agreement
 
 catalog: .venv/installed
-	$(BIN)/python -m cutebench.problems.survey
+	$(BIN)/python -m cutebench.experiments.survey
 
 best: .venv/installed
 	$(BIN)/python -m cutebench.experiments.best_values

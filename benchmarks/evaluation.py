@@ -16,7 +16,7 @@ NO_CUTEST = "CUTEst is not installed"
 
 _LOAD_LIST = """
 import sys, time
-from cutebench.problems.lists import select
+from cutebench.problems.collection.lists import select
 start = time.perf_counter()
 for problem in select(["eq.txt"], sys.argv[1]):
     problem.load()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from benchmarks.measure import Figure, with_peak_memory
-from cutebench.problems.lists import select
+from cutebench.problems.collection.lists import select
 
 SIMPLEX = "tests/judging/problems.py:simplex"
 CASES = {"OET2": 150, "AGG": 150}  # with IPOPT's iterations

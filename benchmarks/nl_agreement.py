@@ -16,8 +16,8 @@ from scipy.sparse import csr_array
 
 import cutebench
 from cutebench import InputError, Problem
-from cutebench.problems import catalog
 from cutebench.problems.ampl.writing import as_model
+from cutebench.problems.collection import catalog
 
 HEADERS = Path("/usr/include/ampl-netlib-solvers")
 NEED = "needs a C compiler and AMPL's solver library (Debian's libamplsolver-dev)"

@@ -7,9 +7,9 @@ if TYPE_CHECKING:
     from cutebench.errors import InputError
     from cutebench.methods.interface import Result, method
     from cutebench.notebook import profile, run, to_frame
-    from cutebench.problems.custom import define, from_casadi
     from cutebench.problems.loading import load
     from cutebench.problems.problem import Problem
+    from cutebench.problems.python.custom import define, from_casadi
     from cutebench.records.file import read_records
     from cutebench.records.record import Record
     from cutebench.running.solve import solve
@@ -38,8 +38,8 @@ _HOMES = {
     "Problem": "problems.problem",
     "Record": "records.record",
     "Result": "methods.interface",
-    "define": "problems.custom",
-    "from_casadi": "problems.custom",
+    "define": "problems.python.custom",
+    "from_casadi": "problems.python.custom",
     "load": "problems.loading",
     "method": "methods.interface",
     **dict.fromkeys(("profile", "run", "to_frame"), "notebook"),

@@ -16,7 +16,7 @@ from click.testing import CliRunner
 import cutebench
 from cutebench.cli.main import main
 from cutebench.problems import cutest
-from cutebench.problems.lists import select
+from cutebench.problems.collection.lists import select
 from cutebench.records.record import Record
 
 ROOT = Path(__file__).parents[1]

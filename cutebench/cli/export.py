@@ -24,9 +24,9 @@ from cutebench.text import for_terminal
 def command(problems: tuple[str, ...], out: Path, backend: str, skip_missing: bool) -> None:
     """Write problems as AMPL .nl files."""
     from cutebench.problems.ampl.export import export, stubs
-    from cutebench.problems.lists import select
-    from cutebench.problems.specs import Spec
+    from cutebench.problems.collection.lists import select
     from cutebench.running.inspection import Inspector
+    from cutebench.specs import Spec
 
     backend, refused = common.announce_backend(backend), 0
     backend = "sif" if backend == "pycutest" else backend  # the same files, and no compiling

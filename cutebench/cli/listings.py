@@ -5,10 +5,10 @@ import textwrap
 from collections.abc import Sequence
 
 from cutebench.judging.best import best_known
-from cutebench.problems.catalog import Entry
-from cutebench.problems.userfile import spell_value
+from cutebench.problems.collection.catalog import Entry
 from cutebench.reports.tables.formats import NOTE_WIDTH
 from cutebench.reports.tables.grid import Column, Table, text_column
+from cutebench.specs import spell_value
 
 
 def problems(entries: Sequence[Entry]) -> Table:
@@ -26,8 +26,8 @@ def problems(entries: Sequence[Entry]) -> Table:
 
 
 def one_problem(spec: str, backend: str) -> list[Table]:
+    from cutebench.problems.collection.entries import measure
     from cutebench.problems.loading import resolve
-    from cutebench.problems.survey import measure
 
     resolved = resolve(spec, backend)
     entry, header = measure(resolved), resolved.source.header

@@ -34,17 +34,17 @@ _SIZE = click.IntRange(min=0)
 def command(out: Path | None, backend: str, skip_missing: bool, **conditions: Any) -> None:
     """List and filter the problems or a list of them, or describe one."""
     from cutebench.cli import listings
-    from cutebench.problems.catalog import Filter, search
-    from cutebench.problems.specs import is_pattern
+    from cutebench.problems.collection.catalog import Filter, search
+    from cutebench.problems.collection.spelling import is_pattern
 
     backend = common.announce_backend(backend)
     wanted = Filter(**conditions)
     if all(map(is_pattern, wanted.patterns)):
         found = search(backend, wanted, progress.measuring)
     else:
-        from cutebench.problems.catalog import admitted
-        from cutebench.problems.lists import list_file, select
-        from cutebench.problems.survey import entry_of
+        from cutebench.problems.collection.catalog import admitted
+        from cutebench.problems.collection.entries import entry_of
+        from cutebench.problems.collection.lists import list_file, select
         from cutebench.running.inspection import Inspector
 
         with Inspector() as inspector:

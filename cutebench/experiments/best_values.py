@@ -9,12 +9,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from cutebench.judging.best import SAME_VALUE, TABLE, above
-from cutebench.problems import catalog
-from cutebench.problems.lists import select, shipped_lists
+from cutebench.problems.collection import catalog
+from cutebench.problems.collection.lists import select, shipped_lists
 from cutebench.problems.s2mpj import NOT_AS_IN_CUTEST
-from cutebench.problems.specs import VARYING, Spec
 from cutebench.records.record import Record, Settings
 from cutebench.running.batch import Batch, Execution
+from cutebench.specs import VARYING, Spec
 
 MOST_VARIABLES = 100  # of the catalog's problems that get a value
 FEASIBLE, NO_FLOOR = 1e-9, -1e9

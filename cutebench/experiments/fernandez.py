@@ -12,8 +12,8 @@ from scipy.optimize import linprog
 from cutebench.methods.fernandez import Options, states
 from cutebench.numerics.arrays import Breakdown, norm
 from cutebench.numerics.inequality import OneSided
-from cutebench.problems.custom import from_casadi
 from cutebench.problems.problem import Problem, Vector
+from cutebench.problems.python.custom import from_casadi
 from cutebench.reports.tables.grid import Column, Table, text_column
 
 STARTS = 100

@@ -3,8 +3,8 @@
 import sys
 from pathlib import Path
 
-from cutebench.problems import catalog
-from cutebench.problems.lists import select, shipped_lists
+from cutebench.problems.collection import catalog
+from cutebench.problems.collection.lists import select, shipped_lists
 from cutebench.problems.s2mpj import NOT_AS_IN_CUTEST
 from cutebench.text import write_output
 

@@ -5,8 +5,9 @@ from functools import cache
 from pathlib import Path
 
 from cutebench.errors import InputError
-from cutebench.problems.catalog import default_parameters
-from cutebench.problems.specs import VARYING, Spec, folded
+from cutebench.problems.collection.catalog import default_parameters
+from cutebench.problems.collection.spelling import folded
+from cutebench.specs import VARYING, Spec
 
 TABLE = Path(__file__).with_name("best.csv")
 SAME_VALUE = 1e-3  # a relative difference in f that the common test's own error stays below

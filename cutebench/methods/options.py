@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cutebench.errors import InputError, choose
-from cutebench.problems.userfile import read_value, spell_defaults
+from cutebench.specs import read_value, spell_defaults
 
 REQUIRED = inspect.Parameter.empty
 

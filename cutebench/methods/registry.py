@@ -13,10 +13,10 @@ from cutebench.errors import InputError, choose
 from cutebench.methods.interface import NEEDS, Ended, MonitoredProblem, Result, Traits
 from cutebench.methods.options import Signature
 from cutebench.numerics.arrays import NoRoom
-from cutebench.problems import userfile
 from cutebench.problems.problem import Problem
 from cutebench.problems.reformulate import unclear_as_equalities
-from cutebench.problems.specs import Spec
+from cutebench.specs import Spec, spell_value
+from cutebench.user_code.files import import_attribute, split_reference
 
 ENTRY_POINTS = "cutebench.methods"
 
@@ -53,7 +53,7 @@ class Method:
 
     @property
     def spec(self) -> str:
-        return str(Spec(self.name, {k: userfile.spell_value(v) for k, v in self.values.items()}))
+        return str(Spec(self.name, {k: spell_value(v) for k, v in self.values.items()}))
 
     @property
     def traits(self) -> Traits:
@@ -133,7 +133,7 @@ def _resolve(method: Any, options: dict[str, Any], checked: bool = True) -> Meth
         if not callable(function):
             raise InputError(f"it is a {type(function).__name__}, and not a function.")
         signature = Signature(function)
-        texts = {key: userfile.spell_value(value) for key, value in options.items()}
+        texts = {key: spell_value(value) for key, value in options.items()}
         values = signature.read({**spec.options, **texts})
         # Arrays, functions and the like reach the method as they were given.
         values |= {k: v for k, v in options.items() if not isinstance(v, str | int | float)}
@@ -146,9 +146,9 @@ def _resolve(method: Any, options: dict[str, Any], checked: bool = True) -> Meth
 
 def _find(name: str) -> tuple[str, Any, str]:
     """The canonical name, the function and its version."""
-    if reference := userfile.split_reference(name):
+    if reference := split_reference(name):
         path, attribute = reference[0], reference[1] or "solve"
-        function = userfile.import_attribute(path, attribute)
+        function = import_attribute(path, attribute)
         return f"{path.as_posix()}:{attribute}", function, ""
     if name.lower() not in SHIPPED:
         name = choose("method", name, method_names(), "Your own is written FILE.py:FUNCTION.")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, cast
 
 from cutebench.errors import InputError, choose
-from cutebench.problems.header import Header
+from cutebench.problems.collection.header import Header
 from cutebench.problems.s2mpj import NOT_AS_IN_CUTEST
 
 if TYPE_CHECKING:

@@ -1,17 +1,18 @@
 """The disk cache of compiled problems: atomic, safe between processes, and self-repairing."""
 
 import atexit
-import hashlib
 import os
 import shutil
 import tempfile
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
 from filelock import FileLock
 from platformdirs import user_cache_path
+
+from cutebench.digests import digest_files
 
 SCRATCH = "CUTEBENCH_SCRATCH"
 _SEAL = "sha256"
@@ -31,17 +32,6 @@ def scratch_folder() -> Path:
     folder = Path(tempfile.mkdtemp(prefix="cutebench-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
-
-
-def digest(*parts: str | bytes) -> str:
-    hasher = hashlib.sha256()
-    for part in parts:
-        hasher.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
-    return hasher.hexdigest()[:20]
-
-
-def digest_files(paths: Iterable[Path]) -> str:
-    return digest(*(path.read_bytes() for path in sorted(paths)))
 
 
 def entry(key: str, build: Callable[[Path], None]) -> Path:

@@ -7,18 +7,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from cutebench.digests import digest_files
 from cutebench.errors import InputError, choose
-from cutebench.problems import userfile
 from cutebench.problems.backends import BACKENDS, backend_for, choose_backend, get_backend
-from cutebench.problems.builtin import BUILTINS
-from cutebench.problems.cache import digest_files
-from cutebench.problems.header import Header
-from cutebench.problems.names import UnknownProblem, names
+from cutebench.problems.collection.header import Header
+from cutebench.problems.collection.names import UnknownProblem, names
 from cutebench.problems.problem import Problem
+from cutebench.problems.python.builtin import BUILTINS
 from cutebench.problems.reformulate import REFORMULATIONS
 from cutebench.problems.sif.collection import is_mps
-from cutebench.problems.specs import Spec
 from cutebench.problems.variations import VARIATIONS, varied
+from cutebench.specs import Spec, read_value, spell_defaults, spell_value
+from cutebench.user_code.files import import_attribute, split_reference
 
 _OF_ANY_PROBLEM = (*REFORMULATIONS, *VARIATIONS)
 
@@ -38,7 +38,7 @@ class Source:
     @property
     def defaults(self) -> dict[str, str]:
         listed = {each.name: each.default for each in self.header.parameters}
-        return userfile.spell_defaults(self.own_defaults or listed)
+        return spell_defaults(self.own_defaults or listed)
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,7 @@ class ResolvedProblem:
     @property
     def spec(self) -> str:
         values = {
-            key: userfile.spell_value(value)
-            for key, value in {**self.parameters, **self.variations}.items()
+            key: spell_value(value) for key, value in {**self.parameters, **self.variations}.items()
         }
         return str(Spec(self.source.name, {**values, **self.reformulations}))
 
@@ -108,7 +107,7 @@ def resolve(text: str, backend: str, source: Source | None = None) -> ResolvedPr
 
 
 def _find(spec: Spec, backend: str) -> Source:
-    if reference := userfile.split_reference(spec.name):
+    if reference := split_reference(spec.name):
         return _python_source(*reference)
     name = spec.name
     if name.lower().endswith(".nl"):
@@ -163,14 +162,14 @@ def _model_source(path: Path) -> Source:
 
 def _python_source(path: Path, attribute: str | None) -> Source:
     name = f"{path.as_posix()}:{attribute or 'problem'}"
-    return source_of(userfile.import_attribute(path, attribute or "problem"), name, path)
+    return source_of(import_attribute(path, attribute or "problem"), name, path)
 
 
 def source_of(found: Any, name: str, *files: Path) -> Source:
     """Of a user's Problem, or of a function that makes one."""
     signature = inspect.signature(found).parameters if callable(found) else {}
     readers = {
-        key: partial(userfile.read_value, key, default=parameter.default)
+        key: partial(read_value, key, default=parameter.default)
         for key, parameter in signature.items()
     }
 

@@ -112,3 +112,10 @@ def weighted_hessian(
     if weight:
         return weight * unweighted(multipliers / weight)
     return unweighted(multipliers) - unweighted(np.zeros_like(multipliers))
+
+
+def sizes_of(problem: Any) -> list[int]:
+    """Of a Problem or a Frame: n, m, the equalities and the bounded variables."""
+    equalities = problem.c_lower == problem.c_upper
+    bounded = np.isfinite(problem.lower) | np.isfinite(problem.upper)
+    return [bounded.size, equalities.size, int(equalities.sum()), int(bounded.sum())]

@@ -7,10 +7,11 @@ from functools import cache
 from typing import NamedTuple
 
 from cutebench.errors import InputError
-from cutebench.problems.catalog import default_parameters
-from cutebench.problems.specs import VARYING, Spec, folded
+from cutebench.problems.collection.catalog import default_parameters
+from cutebench.problems.collection.spelling import folded
 from cutebench.records.imported import Imported
 from cutebench.records.record import Record
+from cutebench.specs import VARYING, Spec
 
 REFORMULATING = ("AS", "BOUNDS")
 

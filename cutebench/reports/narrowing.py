@@ -6,13 +6,14 @@ from collections.abc import Collection, Sequence
 from pathlib import PurePath
 
 from cutebench.errors import InputError
-from cutebench.problems.catalog import default_parameters
-from cutebench.problems.specs import Spec, folded, is_pattern, matches
+from cutebench.problems.collection.catalog import default_parameters
+from cutebench.problems.collection.spelling import folded, is_pattern, matches
 from cutebench.reports.instances import REFORMULATING, Instance, parsed, some
+from cutebench.specs import Spec
 
 
 def narrowed(instances: Collection[Instance], arguments: Sequence[str]) -> set[Instance]:
-    from cutebench.problems.lists import list_file, written  # it is slow to import
+    from cutebench.problems.collection.lists import list_file, written  # it is slow to import
 
     by_name = defaultdict(list)
     for each in instances:

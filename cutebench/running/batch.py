@@ -10,7 +10,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from cutebench.errors import InputError
-from cutebench.problems.lists import select
+from cutebench.problems.collection.lists import select
 from cutebench.records.file import Appender, stream_records
 from cutebench.records.record import Record, Settings
 from cutebench.running.cluster import run_on_cluster

@@ -19,9 +19,10 @@ from msgspec.structs import replace
 from cutebench.errors import InputError
 from cutebench.problems.problem import Problem
 from cutebench.records.record import Record
-from cutebench.running import given, imports, solve, warm_up
+from cutebench.running import given, solve, warm_up
 from cutebench.running.job import Errand, Job, Topic, send
-from cutebench.running.sources import Sources
+from cutebench.user_code import imports
+from cutebench.user_code.sources import Sources
 
 REPORT_INTERVAL = 0.1  # seconds between reports of a run's counts
 

@@ -14,10 +14,10 @@ from msgspec.structs import replace
 
 from cutebench.errors import InputError
 from cutebench.problems.backends import BACKENDS, get_backend
-from cutebench.problems.specs import Spec
 from cutebench.running import provenance
 from cutebench.running.job import Job, Outcome
 from cutebench.running.worker import Worker
+from cutebench.specs import Spec
 
 CONNECT_SECONDS = 10
 MOST_WAITING = 2000  # jobs that the scheduler holds at a time

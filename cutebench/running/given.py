@@ -9,12 +9,12 @@ from functools import partial
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from cutebench.digests import digest
 from cutebench.errors import InputError
 from cutebench.methods import registry
 from cutebench.problems import loading
-from cutebench.problems.cache import digest
-from cutebench.problems.specs import Spec
 from cutebench.running.planned import Planned
+from cutebench.specs import Spec
 
 _BOOKKEEPING = ("__dict__", "__weakref__", "__doc__", "__firstlineno__", "_abc_impl")
 

@@ -9,12 +9,14 @@ from typing import Any, Self, TypeVar
 
 from cutebench.errors import InputError
 from cutebench.methods import registry
-from cutebench.problems import loading, userfile
-from cutebench.problems.specs import Spec
-from cutebench.running import given, sources
+from cutebench.problems import loading
+from cutebench.running import given
 from cutebench.running.job import LOAD_LIMIT, Errand
 from cutebench.running.planned import Planned
 from cutebench.running.worker import Worker
+from cutebench.specs import Spec
+from cutebench.user_code import sources
+from cutebench.user_code.files import split_reference
 
 Answer = TypeVar("Answer")
 
@@ -39,7 +41,7 @@ def method_owner(spec: str) -> str:
 
 
 def _file(spec: str) -> str:
-    reference = userfile.split_reference(Spec.parse(spec).name)
+    reference = split_reference(Spec.parse(spec).name)
     return reference[0].as_posix() if reference else ""
 
 

@@ -7,8 +7,8 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from cutebench import __version__
+from cutebench.digests import digest, digest_files
 from cutebench.problems.backends import BACKENDS, get_backend
-from cutebench.problems.cache import digest, digest_files
 
 _PACKAGE = Path(__file__).parents[1]
 _DECIDING = (
@@ -17,6 +17,7 @@ _DECIDING = (
     "methods",
     "judging",
     "running",
+    "user_code",
 )  # the parts that can change a result
 
 

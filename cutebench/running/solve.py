@@ -21,9 +21,9 @@ from cutebench.problems.loading import load
 from cutebench.problems.problem import Problem, Vector
 from cutebench.records.record import Record, Settings, Status
 from cutebench.running import warm_up
-from cutebench.running.imports import around_imports
 from cutebench.running.monitor import Listener, Monitor, as_count, as_point
 from cutebench.running.planned import Planned, blank_record
+from cutebench.user_code.imports import around_imports
 
 LONGEST_MESSAGE = 1000
 UNDECIDED = "the common test found neither multipliers nor a proof that there are none"

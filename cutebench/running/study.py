@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 from cutebench.errors import InputError
-from cutebench.problems.specs import Spec
-from cutebench.problems.userfile import spell_value
 from cutebench.problems.variations import VARIATIONS
 from cutebench.running.planned import Planned
+from cutebench.specs import Spec, spell_value
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from cutebench.methods.interface import MonitoredProblem
 from cutebench.methods.registry import PAPERS, PEERS, Method
-from cutebench.problems.custom import define
+from cutebench.problems.python.custom import define
 from cutebench.problems.reformulate import as_least_squares
 
 _warmed: set[str] = set()

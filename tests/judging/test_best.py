@@ -3,8 +3,8 @@
 import pytest
 
 from cutebench.judging.best import _table, best_known
-from cutebench.problems.lists import shipped_lists
-from cutebench.problems.specs import folded
+from cutebench.problems.collection.lists import shipped_lists
+from cutebench.problems.collection.spelling import folded
 from tests.support import invoke, load, specs
 
 

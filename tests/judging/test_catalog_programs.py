@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import cutebench
-from cutebench.problems import catalog
+from cutebench.problems.collection import catalog
 from tests.support import load
 
 METHODS = ("ipopt", "ipopt-lbfgs", "scipy-slsqp")

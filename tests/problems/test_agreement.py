@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cutebench
-from cutebench.problems.lists import shipped_lists
+from cutebench.problems.collection.lists import shipped_lists
 from cutebench.problems.loading import resolve
 from cutebench.problems.s2mpj import NOT_AS_IN_CUTEST
 from tests.support import BACKENDS, DATA, differences, load, needs_cutest, specs

@@ -4,10 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from cutebench.problems import catalog, cutest
-from cutebench.problems.catalog import Filter, entries, search
-from cutebench.problems.header import cutest_spelling
-from cutebench.problems.names import names
+from cutebench.problems import cutest
+from cutebench.problems.collection import catalog
+from cutebench.problems.collection.catalog import Filter, entries, search
+from cutebench.problems.collection.header import cutest_spelling
+from cutebench.problems.collection.names import names
 from tests.support import DATA, invoke, needs_cutest, specs
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from cutebench import InputError
-from cutebench.problems.header import cutest_spelling
-from cutebench.problems.lists import select, shipped_lists
+from cutebench.problems.collection.header import cutest_spelling
+from cutebench.problems.collection.lists import select, shipped_lists
 from tests.support import DATA, specs
 
 CLEAN = ["HS6", "DTOC2:N=5,NX=2", "S316-322"]

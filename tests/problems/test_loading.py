@@ -10,7 +10,7 @@ import cutebench
 from cutebench import InputError
 from cutebench.problems import cutest
 from cutebench.problems.loading import resolve
-from cutebench.problems.specs import Spec
+from cutebench.specs import Spec
 from tests.support import BACKENDS, load, needs_cutest
 
 

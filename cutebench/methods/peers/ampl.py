@@ -17,7 +17,7 @@ from cutebench.methods.interface import Ended, OutsideProblem, Result, Traits
 from cutebench.methods.peers import program
 from cutebench.problems.ampl.solution import Solution, read_solution
 from cutebench.problems.ampl.writing import as_model
-from cutebench.problems.userfile import spell_value
+from cutebench.specs import spell_value
 
 LAST_WORDS = 400  # bytes of a program's output that a failure's message keeps
 

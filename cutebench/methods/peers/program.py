@@ -7,8 +7,8 @@ from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 
+from cutebench.digests import digest
 from cutebench.errors import InputError
-from cutebench.problems.cache import digest
 
 
 def find(name: str) -> Path:

@@ -7,7 +7,7 @@ from pathlib import Path, PurePath
 from cutebench.errors import InputError
 from cutebench.problems.ampl.writing import as_model
 from cutebench.problems.loading import resolve
-from cutebench.problems.specs import Spec
+from cutebench.specs import Spec
 from cutebench.text import write_output
 
 LONGEST_STUB = 120

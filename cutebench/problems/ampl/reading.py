@@ -15,9 +15,9 @@ import numpy as np
 from cutebench.errors import InputError
 from cutebench.problems.ampl.expressions import read_expression
 from cutebench.problems.ampl.tokens import Fault, Tokens
-from cutebench.problems.custom import from_casadi
-from cutebench.problems.header import warn_of_integers
+from cutebench.problems.collection.header import warn_of_integers
 from cutebench.problems.problem import Problem
+from cutebench.problems.python.custom import from_casadi
 
 _SET_SUFFIXES = {"sos", "sosno"}
 _REAL_SUFFIX = 4  # a bit of a suffix's kind

@@ -10,6 +10,7 @@ import casadi
 import numpy as np
 import scipy
 
+from cutebench.digests import digest, digest_files
 from cutebench.errors import InputError
 from cutebench.problems import cache
 from cutebench.problems.compiled.graph import expressions
@@ -43,7 +44,7 @@ def cached(backend: str, name: str, key: str, make: Callable[[], Made]) -> Made:
     def write(folder: Path) -> None:
         (folder / "structure.pickle").write_bytes(pickle.dumps(make()))
 
-    folder = cache.entry(f"{backend}/{name}-{cache.digest(key, _toolchain(backend))}", write)
+    folder = cache.entry(f"{backend}/{name}-{digest(key, _toolchain(backend))}", write)
     return pickle.loads((folder / "structure.pickle").read_bytes())
 
 
@@ -51,4 +52,4 @@ def cached(backend: str, name: str, key: str, make: Callable[[], Made]) -> Made:
 def _toolchain(backend: str) -> str:
     problems = Path(__file__).parents[1]
     code = (path for part in (backend, "compiled") for path in (problems / part).glob("*.py"))
-    return repr([cache.digest_files(code), casadi.__version__, np.__version__, scipy.__version__])
+    return repr([digest_files(code), casadi.__version__, np.__version__, scipy.__version__])

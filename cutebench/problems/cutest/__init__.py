@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cutebench.errors import InputError
+from cutebench.problems.collection.header import warn_of_integers
 from cutebench.problems.cutest.installation import files, missing, versions
 from cutebench.problems.cutest.sif import check, has_integers
-from cutebench.problems.header import warn_of_integers
 from cutebench.problems.sif.collection import header
 
 if TYPE_CHECKING:

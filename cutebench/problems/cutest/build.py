@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from cutebench.digests import digest
 from cutebench.errors import InputError
 from cutebench.problems import cache
 from cutebench.problems.cutest.installation import versions
@@ -30,7 +31,7 @@ def compiled_module(
 ) -> tuple[ModuleType, dict[str, Any]]:
     """The problem's extension module, and what its set-up reports."""
     text = with_parameters(file, parameters)
-    key = cache.digest(text, repr(versions()), sys.version, np.__version__)
+    key = digest(text, repr(versions()), sys.version, np.__version__)
     return _import(cache.entry(f"pycutest/{file.stem}-{key}", lambda to: _compile(text, to)))
 
 
@@ -57,7 +58,7 @@ def _compile(text: str, folder: Path) -> None:
 
 @once  # an extension module cannot be unloaded, and is set up only once
 def _import(folder: Path) -> tuple[ModuleType, dict[str, Any]]:
-    name = f"_cutebench_cutest_{cache.digest(str(folder))}"
+    name = f"_cutebench_cutest_{digest(str(folder))}"
     spec = spec_from_file_location(name, folder / "__init__.py")
     assert spec and spec.loader
     module = sys.modules[name] = module_from_spec(spec)

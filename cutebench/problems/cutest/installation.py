@@ -11,8 +11,8 @@ from pathlib import Path
 from types import ModuleType
 from unittest.mock import patch
 
-from cutebench.problems.cache import digest_files
-from cutebench.problems.header import cutest_spelling
+from cutebench.digests import digest_files
+from cutebench.problems.collection.header import cutest_spelling
 
 INSTALL_PAGE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
 

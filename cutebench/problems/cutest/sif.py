@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from cutebench.errors import InputError
-from cutebench.problems.header import PARAMETER_CARD
+from cutebench.problems.collection.header import PARAMETER_CARD
 
 VALUE_WIDTH = 12  # SIF's columns 25 to 36
 # SIFDecode overlooks a mark that lacks its quotes.

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cutebench.problems.header import warn_of_integers
+from cutebench.problems.collection.header import warn_of_integers
 from cutebench.problems.s2mpj.collection import files, header, missing, versions
 from cutebench.problems.s2mpj.limits import check
 

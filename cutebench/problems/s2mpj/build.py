@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from cutebench.problems import cache
+from cutebench.digests import digest
 from cutebench.problems.compiled.build import cached, compile_problem
 from cutebench.problems.compiled.structure import Structure
 from cutebench.problems.problem import Problem
@@ -21,7 +21,7 @@ def build(name: str, file: Path, arguments: Sequence[int | float]) -> Problem:
         except Untraceable:
             return None
 
-    key = cache.digest(file.read_bytes(), repr(list(arguments)), repr(versions()))
+    key = digest(file.read_bytes(), repr(list(arguments)), repr(versions()))
     if structure := cached("s2mpj", file.stem, key, make):
         return compile_problem(structure, name, "s2mpj")
     interpreted = Interpreted(instantiate(file, arguments))

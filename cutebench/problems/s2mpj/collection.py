@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 from importlib.metadata import PackageNotFoundError, distribution, version
 from pathlib import Path
 
-from cutebench.problems.header import Header, cutest_spelling, read_header
+from cutebench.problems.collection.header import Header, cutest_spelling, read_header
 
 _DEFAULT = re.compile(r"if nargin *< *\d+:\s+v_\['([^']+)'\] *= *(int|float)\(([^)]+)\)")
 

@@ -4,10 +4,10 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
-from cutebench.problems import cache
+from cutebench.digests import digest
+from cutebench.problems.collection.header import warn_of_integers
 from cutebench.problems.compiled.build import cached, compile_problem
 from cutebench.problems.compiled.structure import Structure
-from cutebench.problems.header import warn_of_integers
 from cutebench.problems.problem import Problem
 from cutebench.problems.sif.assemble import assemble
 from cutebench.problems.sif.collection import is_mps
@@ -20,7 +20,7 @@ def build(name: str, file: Path, parameters: Mapping[str, int | float]) -> Probl
             data, sections = read_tables(file, parameters)
             return assemble(data, sections, is_mps(file)), sorted(data.remarks), data.integer
 
-    key = cache.digest(file.read_bytes(), file.suffix, repr(sorted(parameters.items())))
+    key = digest(file.read_bytes(), file.suffix, repr(sorted(parameters.items())))
     structure, remarks, integer = cached("sif", file.stem, key, make)
     if integer:
         warn_of_integers(name)

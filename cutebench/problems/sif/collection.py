@@ -6,7 +6,13 @@ from importlib.metadata import version
 from pathlib import Path
 
 from cutebench.errors import InputError
-from cutebench.problems.header import PARAMETER_CARD, Header, cutest_spelling, number, read_header
+from cutebench.problems.collection.header import (
+    PARAMETER_CARD,
+    Header,
+    cutest_spelling,
+    number,
+    read_header,
+)
 from cutebench.text import marked_encoding
 
 HOW_TO_GET = "git clone https://bitbucket.org/optrove/sif.git, and export MASTSIF=$PWD/sif"

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import cache as once
 from pathlib import Path
 
+from cutebench.digests import digest, digest_files
 from cutebench.errors import InputError
 from cutebench.problems import cache
 
@@ -22,7 +23,7 @@ def measured(file: Path, parameters: Mapping[str, int | float]) -> Measured:
         state = file.stat()
     except OSError:
         return None, "", {}
-    key = cache.digest(
+    key = digest(
         repr([file, state.st_size, state.st_mtime_ns, sorted(parameters.items())]), _code()
     )
     return json.loads(
@@ -31,10 +32,10 @@ def measured(file: Path, parameters: Mapping[str, int | float]) -> Measured:
 
 
 def _measure(file: Path, parameters: Mapping[str, int | float]) -> Measured:
+    from cutebench.problems.problem import sizes_of
     from cutebench.problems.sif.collection import header
     from cutebench.problems.sif.frame import read_frame
     from cutebench.problems.sif.reading import naming, read_tables
-    from cutebench.problems.survey import sizes_of
 
     about = header(file)
     try:
@@ -47,4 +48,4 @@ def _measure(file: Path, parameters: Mapping[str, int | float]) -> Measured:
 
 @once
 def _code() -> str:
-    return cache.digest_files(Path(__file__).parent.glob("*.py"))
+    return digest_files(Path(__file__).parent.glob("*.py"))

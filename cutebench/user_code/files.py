@@ -1,15 +1,12 @@
-"""Functions from the user's own Python files, and their keyword options."""
+"""Functions from the user's own Python files."""
 
 import hashlib
 import sys
-from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from cutebench.errors import InputError, unknown
-
-SWITCH_WORDS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
 
 
 def split_reference(name: str) -> tuple[Path, str | None] | None:
@@ -52,34 +49,3 @@ def import_attribute(path: Path, attribute: str) -> Any:
         ]
         raise unknown(f"function of {path}", attribute, own)
     return getattr(module, attribute)
-
-
-def read_value(key: str, text: str, default: object = None) -> Any:
-    """An option's text as a value of its default's type; with no default, as what it looks like."""
-    if isinstance(default, str):
-        return text
-    if isinstance(default, bool):
-        switch = {**SWITCH_WORDS, "1": True, "0": False}.get(text.lower())
-        if switch is None:
-            raise InputError(f"{key} is on or off, not '{text}'.")
-        return switch
-    for kind in (float,) if isinstance(default, float) else (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    if isinstance(default, int | float):
-        raise InputError(f"{key} must be a number, not '{text}'.")
-    return SWITCH_WORDS.get(text.lower(), text)
-
-
-def spell_value(value: object) -> str:
-    """The canonical text of an option's value."""
-    if isinstance(value, bool):
-        return "on" if value else "off"
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
-def spell_defaults(defaults: Mapping[str, object]) -> dict[str, str]:
-    """Those that a spec could give."""
-    return {k: spell_value(v) for k, v in defaults.items() if isinstance(v, str | int | float)}

@@ -7,8 +7,8 @@ from functools import lru_cache
 
 from cutebench.errors import LONGEST_NAME, InputError
 from cutebench.problems.backends import files_of, get_backend
-from cutebench.problems.builtin import BUILTINS
-from cutebench.problems.header import s2mpj_spelling
+from cutebench.problems.collection.header import s2mpj_spelling
+from cutebench.problems.python.builtin import BUILTINS
 from cutebench.problems.sif.collection import HOW_TO_GET
 
 CLOSE = 0.85  # the likeness at which a name may be a misspelling of another

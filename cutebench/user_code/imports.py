@@ -8,7 +8,7 @@ from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import Any
 
-from cutebench.running.sources import is_installed
+from cutebench.user_code.sources import is_installed
 
 
 def distrust_bytecode() -> None:

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from cutebench.errors import InputError, unknown
+from cutebench.problems.collection.names import UnknownProblem, explain, names
+from cutebench.problems.collection.spelling import is_pattern, matches
 from cutebench.problems.loading import resolve
-from cutebench.problems.names import UnknownProblem, explain, names
-from cutebench.problems.specs import Spec, is_pattern, matches
+from cutebench.specs import Spec
 from cutebench.text import read_text
 
 LONGEST_LINE = 50_000  # characters: room for every name of the collection
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 _HEADER_WORDS = {"problem", "problems", "name", "names", "spec", "specs", "cutest", "sif", "list"}
 _QUOTED_PATH = r""""[^"]*\.(?i:py|sif|mps|qps|nl)\b[^"]*\""""
 _TOKEN = re.compile(rf"""{_QUOTED_PATH}|[^\s,;"'“”‘’]+""")

@@ -3,13 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from fnmatch import fnmatchcase
-from typing import Self
+from typing import Any, Self
 
 from cutebench.errors import InputError
-from cutebench.problems.header import s2mpj_spelling
 
 VARYING = ("perturb", "noise", "noisy", "distribution", "draw")  # they keep the solutions
+SWITCH_WORDS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
 
 # A name may hold colons of its own: `C:\work\mine.py`, `mine.py:solve`.
 _FILE_SPEC = re.compile(
@@ -49,22 +48,32 @@ class Spec:
         return f"{self.name}:{options}" if options else self.name
 
 
-def is_pattern(text: str) -> bool:
-    return any(wildcard in text for wildcard in "*?[")
-
-
-def matches(name: str, pattern: str) -> bool:
-    """Whether a problem's name fits a shell pattern, in CUTEst's spelling or in S2MPJ's."""
-    return any(fnmatchcase(each.upper(), pattern.upper()) for each in (name, s2mpj_spelling(name)))
-
-
-def folded(text: str) -> str:
-    """The same for all spellings of a collection's problem."""
-    try:
-        spec = Spec.parse(text)
-    except InputError:
+def read_value(key: str, text: str, default: object = None) -> Any:
+    """An option's text as a value of its default's type; with no default, as what it looks like."""
+    if isinstance(default, str):
         return text
-    if re.search(r"\.py|/|\.([mq]ps|nl)$", spec.name, re.IGNORECASE):
-        return text
-    name = s2mpj_spelling(spec.name.upper().removesuffix(".SIF")).upper()
-    return str(Spec(name, {key.upper(): value.upper() for key, value in spec.options.items()}))
+    if isinstance(default, bool):
+        switch = {**SWITCH_WORDS, "1": True, "0": False}.get(text.lower())
+        if switch is None:
+            raise InputError(f"{key} is on or off, not '{text}'.")
+        return switch
+    for kind in (float,) if isinstance(default, float) else (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    if isinstance(default, int | float):
+        raise InputError(f"{key} must be a number, not '{text}'.")
+    return SWITCH_WORDS.get(text.lower(), text)
+
+
+def spell_value(value: object) -> str:
+    """The canonical text of an option's value."""
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def spell_defaults(defaults: Mapping[str, object]) -> dict[str, str]:
+    """Those that a spec could give."""
+    return {k: spell_value(v) for k, v in defaults.items() if isinstance(v, str | int | float)}

@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from cutebench.errors import InputError
-from cutebench.problems.header import Header, Parameter
+from cutebench.problems.collection.header import Header, Parameter
 
 if TYPE_CHECKING:
     from cutebench.problems.problem import Problem
@@ -28,7 +28,7 @@ class Builtin:
 def _genhs28(n: int) -> "Problem":
     import casadi
 
-    from cutebench.problems.custom import from_casadi
+    from cutebench.problems.python.custom import from_casadi
 
     if not 3 <= n <= 200_000:
         raise InputError("N must lie between 3 and 200,000.")
@@ -43,7 +43,7 @@ def _rosenbrock_on_quadrics(n: int, m: int, seed: int, perturbed: bool) -> "Prob
     import casadi
     import numpy as np
 
-    from cutebench.problems.custom import from_casadi
+    from cutebench.problems.python.custom import from_casadi
 
     if not (0 < m < n and m * n <= MOST_DENSE_ENTRIES and 0 <= seed < 2**32):
         raise InputError(f"it needs 0 < M < N, M·N ≤ {MOST_DENSE_ENTRIES:,} and 0 ≤ SEED < 2³².")

@@ -16,10 +16,10 @@ from pathlib import Path
 from typing import Any
 
 from cutebench.problems.backends import backend_for, files_of
-from cutebench.problems.builtin import BUILTINS
+from cutebench.problems.collection.spelling import folded, matches
+from cutebench.problems.python.builtin import BUILTINS
 from cutebench.problems.sif.sizes import measured
-from cutebench.problems.specs import Spec, folded, matches
-from cutebench.problems.userfile import spell_defaults
+from cutebench.specs import Spec, spell_defaults
 
 TABLE = Path(__file__).with_name("catalog.csv")
 

@@ -15,7 +15,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from cutebench.problems.cache import digest
+from cutebench.digests import digest
 
 CODE = (".py", ".so", ".pyd", ".dylib", ".dll")
 CHANGED = "changed while in use"  # in place of a digest, so that it matches none

@@ -1,0 +1,1 @@
+"""Which problems there are: their names and headers, the catalog, and lists."""

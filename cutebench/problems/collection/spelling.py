@@ -1,0 +1,29 @@
+"""Patterns of names, and the spellings that stand for one problem."""
+
+import re
+from fnmatch import fnmatchcase
+
+from cutebench.errors import InputError
+from cutebench.problems.collection.header import s2mpj_spelling
+from cutebench.specs import Spec
+
+
+def is_pattern(text: str) -> bool:
+    return any(wildcard in text for wildcard in "*?[")
+
+
+def matches(name: str, pattern: str) -> bool:
+    """Whether a problem's name fits a shell pattern, in CUTEst's spelling or in S2MPJ's."""
+    return any(fnmatchcase(each.upper(), pattern.upper()) for each in (name, s2mpj_spelling(name)))
+
+
+def folded(text: str) -> str:
+    """The same for all spellings of a collection's problem."""
+    try:
+        spec = Spec.parse(text)
+    except InputError:
+        return text
+    if re.search(r"\.py|/|\.([mq]ps|nl)$", spec.name, re.IGNORECASE):
+        return text
+    name = s2mpj_spelling(spec.name.upper().removesuffix(".SIF")).upper()
+    return str(Spec(name, {key.upper(): value.upper() for key, value in spec.options.items()}))

@@ -1,0 +1,1 @@
+"""Problems that are written in Python: users' own, and the few that cutebench defines."""

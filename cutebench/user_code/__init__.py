@@ -1,0 +1,1 @@
+"""Users' files and functions: importing, sending and fingerprinting them."""
