@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cutebench.api import profile, run, to_frame
     from cutebench.errors import InputError
     from cutebench.methods.interface import Result, method
-    from cutebench.notebook import profile, run, to_frame
     from cutebench.problems.loading import load
     from cutebench.problems.problem import Problem
     from cutebench.problems.python.custom import define, from_casadi
@@ -42,7 +42,7 @@ _HOMES = {
     "from_casadi": "problems.python.custom",
     "load": "problems.loading",
     "method": "methods.interface",
-    **dict.fromkeys(("profile", "run", "to_frame"), "notebook"),
+    **dict.fromkeys(("profile", "run", "to_frame"), "api"),
     "read_records": "records.file",
     "solve": "running.solve",
 }

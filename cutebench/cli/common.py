@@ -112,7 +112,7 @@ def view_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(command)
     def with_view(**options: Any) -> Any:
-        from cutebench.reports.view import View
+        from cutebench.reports.selection.view import View
 
         view = View(**{each.name: options.pop(each.name) for each in fields(View)})
         return command(view=view, **options)

@@ -7,10 +7,10 @@ import click
 
 from cutebench.cli import common
 from cutebench.errors import choose
-from cutebench.reports.metrics import ACCURACIES, KINDS, METRICS, TAU
+from cutebench.reports.selection.metrics import ACCURACIES, KINDS, METRICS, TAU
 
 if TYPE_CHECKING:
-    from cutebench.reports.view import View
+    from cutebench.reports.selection.view import View
 
 
 @click.command("profile", context_settings={"show_default": True})

@@ -8,7 +8,7 @@ import click
 from cutebench.cli import common
 
 if TYPE_CHECKING:
-    from cutebench.reports.view import View
+    from cutebench.reports.selection.view import View
 
 
 @click.command("report")

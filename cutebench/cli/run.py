@@ -95,7 +95,7 @@ def command(
     """Run methods on problems, store the records, and print the table."""
     from cutebench.problems.backends import choose_backend, describe_backend
     from cutebench.records.record import Settings
-    from cutebench.reports.results import Results
+    from cutebench.reports.selection.results import Results
     from cutebench.reports.tables.runs import tables
     from cutebench.running.batch import Batch, Execution
     from cutebench.running.study import Study
@@ -116,7 +116,7 @@ def command(
 
 def _explain(records: list["Record"]) -> None:
     """What befell several draws or noise levels of a problem alike is said once."""
-    from cutebench.reports.instances import unvaried
+    from cutebench.reports.selection.instances import unvaried
     from cutebench.reports.tables.formats import printable
 
     alike: dict[tuple[str, ...], list[Record]] = {}

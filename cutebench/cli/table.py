@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import click
 
 from cutebench.cli import common
-from cutebench.reports.metrics import METRICS
+from cutebench.reports.selection.metrics import METRICS
 
 if TYPE_CHECKING:
-    from cutebench.reports.view import View
+    from cutebench.reports.selection.view import View
 
 STYLES = ("markdown", "latex", "csv")
 

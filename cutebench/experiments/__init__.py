@@ -1,1 +1,1 @@
-"""The papers' experiments. Each module has `tables(backend)`."""
+"""Whatever runs methods or loads problems to make a shipped table."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from cutebench.numerics.arrays import EPSILON
 from cutebench.problems.loading import load
 from cutebench.records.record import Record
-from cutebench.reports.metrics import geometric_mean
+from cutebench.reports.selection.metrics import geometric_mean
 from cutebench.reports.tables.grid import Column, Table, text_column
 from cutebench.running.solve import solve
 

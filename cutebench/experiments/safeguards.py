@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 from cutebench.records.record import Settings
-from cutebench.reports.metrics import METRICS
-from cutebench.reports.results import Results
+from cutebench.reports.selection.metrics import METRICS
+from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.differences import compared
 from cutebench.reports.tables.grid import Column, Table, text_column
 from cutebench.reports.tables.render import render

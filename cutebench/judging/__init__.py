@@ -1,1 +1,1 @@
-"""Judges what methods return: the common test and its multipliers."""
+"""Judges points: the common test, the kind of a point, and the best known values."""

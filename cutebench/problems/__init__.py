@@ -1,1 +1,1 @@
-"""What is solved: the Problem interface, specs, lists, the catalog and the back ends."""
+"""What is solved: the Problem interface, loading, reformulations, variations and the back ends."""

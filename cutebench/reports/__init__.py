@@ -1,1 +1,1 @@
-"""Tables, profiles, comparisons, HTML and the papers' experiments."""
+"""What is made of records: tables, profiles, the gate and the HTML report."""

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 import cutebench
 from cutebench import read_records
 from cutebench.reports.profiles.charts import Chart
-from cutebench.reports.results import Results
+from cutebench.reports.selection.results import Results
 from tests.support import invoke, load, record, write_records
 
 BROWSER = next(

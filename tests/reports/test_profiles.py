@@ -9,7 +9,7 @@ from perfprof import perfprof
 from cutebench.records.record import History
 from cutebench.reports.profiles.charts import Chart
 from cutebench.reports.profiles.styles import style
-from cutebench.reports.results import Results
+from cutebench.reports.selection.results import Results
 from tests.support import invoke, record, write_records
 
 INF = float("inf")

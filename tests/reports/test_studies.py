@@ -12,7 +12,7 @@ import pytest
 
 import cutebench
 from cutebench.reports.bootstrap import mean_interval, share_interval
-from cutebench.reports.loosening import loosened
+from cutebench.reports.selection.loosening import loosened
 from tests.support import ROOT, invoke, load, record, run, write_records
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cutebench.records.record import COUNTERS, Record
 from cutebench.reports.gate.matching import under_old_names
-from cutebench.reports.metrics import METRICS, geometric_mean
+from cutebench.reports.selection.metrics import METRICS, geometric_mean
 
 OVERALL = "(overall)"
 

@@ -11,14 +11,14 @@ import msgspec
 from cutebench.errors import InputError
 from cutebench.judging.best import SAME_VALUE
 from cutebench.records.record import Record
-from cutebench.reports import outcomes
 from cutebench.reports.html import repeating
-from cutebench.reports.instances import unvaried
-from cutebench.reports.metrics import ACCURACIES, METRICS, TAU, Metric
 from cutebench.reports.profiles import curves
 from cutebench.reports.profiles.boxes import boxes
 from cutebench.reports.profiles.styles import style
-from cutebench.reports.results import Results
+from cutebench.reports.selection import outcomes
+from cutebench.reports.selection.instances import unvaried
+from cutebench.reports.selection.metrics import ACCURACIES, METRICS, TAU, Metric
+from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.columns import value as column_value
 from cutebench.reports.tables.summary import summaries
 

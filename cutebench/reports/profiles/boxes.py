@@ -6,8 +6,8 @@ from typing import Any
 
 from cutebench.errors import InputError
 from cutebench.records.record import Record
-from cutebench.reports.metrics import ACCURACIES, LEAST_ACCURACY, METRICS
-from cutebench.reports.results import Results
+from cutebench.reports.selection.metrics import ACCURACIES, LEAST_ACCURACY, METRICS
+from cutebench.reports.selection.results import Results
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from cutebench.errors import InputError
-from cutebench.reports.metrics import ACCURACIES, METRICS, TAU
 from cutebench.reports.profiles import boxes, curves, log_ratios
 from cutebench.reports.profiles.boxes import Boxes
 from cutebench.reports.profiles.curves import Profile
 from cutebench.reports.profiles.log_ratios import LogRatios
-from cutebench.reports.results import Results
+from cutebench.reports.selection.metrics import ACCURACIES, METRICS, TAU
+from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.formats import csv_text
 
 Panel = Profile | LogRatios | Boxes

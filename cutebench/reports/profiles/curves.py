@@ -10,9 +10,9 @@ from typing import Any
 
 from cutebench.errors import InputError
 from cutebench.records.record import Record
-from cutebench.reports.instances import Instance, some
-from cutebench.reports.metrics import METRICS, Metric
-from cutebench.reports.results import Results, Row
+from cutebench.reports.selection.instances import Instance, some
+from cutebench.reports.selection.metrics import METRICS, Metric
+from cutebench.reports.selection.results import Results, Row
 
 MARKERS_EACH = 5
 MOST_BAND_POINTS = 80

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cutebench.reports.instances import Instance
-from cutebench.reports.metrics import Metric
 from cutebench.reports.profiles.curves import cost_of
-from cutebench.reports.results import Row
+from cutebench.reports.selection.instances import Instance
+from cutebench.reports.selection.metrics import Metric
+from cutebench.reports.selection.results import Row
 
 
 @dataclass(frozen=True)

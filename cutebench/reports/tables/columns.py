@@ -6,8 +6,8 @@ from typing import Any
 from cutebench.errors import choose
 from cutebench.judging.best import SAME_VALUE, above
 from cutebench.records.record import Record
-from cutebench.reports import outcomes
-from cutebench.reports.metrics import METRICS
+from cutebench.reports.selection import outcomes
+from cutebench.reports.selection.metrics import METRICS
 from cutebench.reports.tables.grid import Column, text_column
 
 # The columns that are not costs, with the format of their numbers.

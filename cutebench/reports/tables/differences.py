@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from cutebench.reports.bootstrap import RESAMPLES, Interval, mean_interval, share_interval
-from cutebench.reports.metrics import METRICS, Metric
-from cutebench.reports.results import Results
+from cutebench.reports.selection.metrics import METRICS, Metric
+from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.grid import Column, Table, text_column
 
 _PREFERRED = ("derivatives", "iterations", "time", "values", "cost")

@@ -2,10 +2,10 @@
 
 from statistics import median
 
-from cutebench.reports import outcomes
-from cutebench.reports.instances import Instance
-from cutebench.reports.metrics import METRICS
-from cutebench.reports.results import Results, Row
+from cutebench.reports.selection import outcomes
+from cutebench.reports.selection.instances import Instance
+from cutebench.reports.selection.metrics import METRICS
+from cutebench.reports.selection.results import Results, Row
 from cutebench.reports.tables.columns import SIZES, column, shown, value
 from cutebench.reports.tables.grid import Cell, Column, Table
 

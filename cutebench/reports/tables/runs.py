@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from cutebench.records.imported import Imported
 from cutebench.records.record import COUNTERS, Record
-from cutebench.reports import outcomes
-from cutebench.reports.metrics import METRICS, Metric
-from cutebench.reports.results import Results
+from cutebench.reports.selection import outcomes
+from cutebench.reports.selection.metrics import METRICS, Metric
+from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.columns import (
     ABOVE_BEST,
     COSTS,

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cutebench.records.imported import Imported
-from cutebench.reports import outcomes
-from cutebench.reports.instances import Instance
-from cutebench.reports.metrics import METRICS, Metric, geometric_mean
-from cutebench.reports.results import Results, Row
+from cutebench.reports.selection import outcomes
+from cutebench.reports.selection.instances import Instance
+from cutebench.reports.selection.metrics import METRICS, Metric, geometric_mean
+from cutebench.reports.selection.results import Results, Row
 from cutebench.reports.tables.columns import COSTS, column, value
 from cutebench.reports.tables.grid import Column, Table, text_column
 

@@ -8,7 +8,7 @@ from pathlib import PurePath
 from cutebench.errors import InputError
 from cutebench.problems.collection.catalog import default_parameters
 from cutebench.problems.collection.spelling import folded, is_pattern, matches
-from cutebench.reports.instances import REFORMULATING, Instance, parsed, some
+from cutebench.reports.selection.instances import REFORMULATING, Instance, parsed, some
 from cutebench.specs import Spec
 
 

@@ -9,8 +9,8 @@ from cutebench.errors import InputError, choose
 from cutebench.judging.best import best_known
 from cutebench.records.imported import Imported
 from cutebench.records.record import Record
-from cutebench.reports import outcomes
-from cutebench.reports.instances import Instance, instances, parsed, some
+from cutebench.reports.selection import outcomes
+from cutebench.reports.selection.instances import Instance, instances, parsed, some
 
 Row = dict[str, Record]  # by method
 _UNVERIFIED = " (not verified)"

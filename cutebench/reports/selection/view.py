@@ -10,9 +10,9 @@ from cutebench.errors import InputError
 from cutebench.records.file import read_records
 from cutebench.records.imported import CLAIM_TOLERANCE, Imported, read_csv
 from cutebench.records.record import Record
-from cutebench.reports.loosening import loosened
-from cutebench.reports.narrowing import narrowed
-from cutebench.reports.results import Results, label
+from cutebench.reports.selection.loosening import loosened
+from cutebench.reports.selection.narrowing import narrowed
+from cutebench.reports.selection.results import Results, label
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,11 +10,11 @@ from cutebench.errors import InputError, choose
 from cutebench.problems.backends import choose_backend
 from cutebench.records.file import stream_records
 from cutebench.records.record import COUNTERS, Record, Settings
-from cutebench.reports.instances import parsed
-from cutebench.reports.metrics import ACCURACIES, KINDS, METRICS, TAU
-from cutebench.reports.results import Results
+from cutebench.reports.selection.instances import parsed
+from cutebench.reports.selection.metrics import ACCURACIES, KINDS, METRICS, TAU
+from cutebench.reports.selection.results import Results
+from cutebench.reports.selection.view import View, read_files
 from cutebench.reports.tables.columns import value
-from cutebench.reports.view import View, read_files
 from cutebench.running import given
 from cutebench.running.batch import Batch, Execution
 from cutebench.running.job import LOAD_LIMIT

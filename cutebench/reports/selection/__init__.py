@@ -1,0 +1,1 @@
+"""From files to the runs that are compared: reading, matching, narrowing, and their metrics."""
