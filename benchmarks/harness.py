@@ -13,8 +13,9 @@ import psutil
 import cutebench
 from benchmarks.measure import Figure, in_new_process, seconds
 from cutebench.records.record import Settings
-from cutebench.running.batch import Batch, Execution
-from cutebench.running.counting import Meter
+from cutebench.running.batch import Batch
+from cutebench.running.measuring.counters import Meter
+from cutebench.running.planning.plan import Execution
 
 RUNS = 3000
 LONG_LIST = (

@@ -27,8 +27,8 @@ from cutebench.problems.sif.frame import read_frame
 from cutebench.problems.sif.functions import NEEDS_FORTRAN
 from cutebench.problems.sif.reading import read_tables
 from cutebench.problems.sparse import free_positions
-from cutebench.running.job import LOAD_LIMIT, Errand
-from cutebench.running.worker import Worker
+from cutebench.running.isolation.in_command.dispatcher import Dispatcher
+from cutebench.running.isolation.messages import LOAD_LIMIT, UserCodeCall
 
 TARGET = 0.99
 DATA = 1e-9  # CUTEst passes its data through a text file
@@ -135,10 +135,12 @@ def _compare_apart(files: list[Path]) -> list[tuple[str, str, str]]:
     from benchmarks import sif_agreement  # by a name that the other process can import
 
     found: list[Any] = []
-    with closing(Worker()) as worker:
+    with closing(Dispatcher()) as worker:
         for file in files:
             try:
-                outcome = worker.ask(Errand(sif_agreement.compare, (file,), "CUTEst", LOAD_LIMIT))
+                outcome = worker.ask(
+                    UserCodeCall(sif_agreement.compare, (file,), "CUTEst", LOAD_LIMIT)
+                )
             except InputError as error:
                 outcome = (
                     "CUTEst ends its process" if "ended the" in str(error) else "DIFFERS",

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from cutebench.problems.python.custom import define, from_casadi
     from cutebench.records.file import read_records
     from cutebench.records.record import Record
-    from cutebench.running.solve import solve
+    from cutebench.running.measuring.solve import solve
 
 __version__ = "0.1.0"
 
@@ -44,7 +44,7 @@ _HOMES = {
     "method": "methods.interface",
     **dict.fromkeys(("profile", "run", "to_frame"), "api"),
     "read_records": "records.file",
-    "solve": "running.solve",
+    "solve": "running.measuring.solve",
 }
 
 

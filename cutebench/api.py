@@ -15,11 +15,12 @@ from cutebench.reports.selection.metrics import ACCURACIES, KINDS, METRICS, TAU
 from cutebench.reports.selection.results import Results
 from cutebench.reports.selection.view import View, read_files
 from cutebench.reports.tables.columns import value
-from cutebench.running import given
-from cutebench.running.batch import Batch, Execution
-from cutebench.running.job import LOAD_LIMIT
-from cutebench.running.planned import Planned
-from cutebench.running.study import Study
+from cutebench.running.batch import Batch
+from cutebench.running.isolation.messages import LOAD_LIMIT
+from cutebench.running.measuring.blank import CheckedSpec
+from cutebench.running.planning import objects
+from cutebench.running.planning.plan import Execution
+from cutebench.running.planning.variation_grid import VariationGrid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,8 +64,8 @@ def run(
         raise InputError(f"jobs must be 1 or more, not {jobs}.")
     levels = [noise] if isinstance(noise, int | float) else list(noise)
     batch = Batch(
-        _planned(problems, given.plan_problem),
-        _planned(methods, given.plan_method),
+        _planned(problems, objects.plan_problem),
+        _planned(methods, objects.plan_method),
         choose_backend(backend),
         Settings(tol=tol, max_iter=max_iter, time_limit=time_limit, memory_limit=memory_limit),
         Execution(
@@ -75,7 +76,9 @@ def run(
             skip_missing=skip_missing,
         ),
         Path(out),
-        Study(perturb=perturb, noise=levels, noisy=noisy, distribution=distribution, draws=draws),
+        VariationGrid(
+            perturb=perturb, noise=levels, noisy=noisy, distribution=distribution, draws=draws
+        ),
     )
     found = {(record.problem, record.method): record for record in batch.run()}
     for record in stream_records(Path(out)):  # with their points and histories
@@ -84,7 +87,7 @@ def run(
     return list(found.values())
 
 
-def _planned(items: Any, plan: Callable[[str, Any], Planned]) -> list[str | Planned]:
+def _planned(items: Any, plan: Callable[[str, Any], CheckedSpec]) -> list[str | CheckedSpec]:
     if isinstance(items, Mapping):
         named = list(items.items())
     else:
@@ -97,9 +100,9 @@ def _planned(items: Any, plan: Callable[[str, Any], Planned]) -> list[str | Plan
         os.fspath(each) if isinstance(each, str | os.PathLike) else plan(name, each)
         for name, each in named
     ]
-    counts = Counter(each.spec if isinstance(each, Planned) else each for each in planned)
+    counts = Counter(each.spec if isinstance(each, CheckedSpec) else each for each in planned)
     for each in planned:
-        if isinstance(each, Planned) and counts[each.spec] > 1:
+        if isinstance(each, CheckedSpec) and counts[each.spec] > 1:
             raise InputError(f"two are called {each.spec}. Name them in a dict: {{'first': …}}.")
     if not planned:
         raise InputError("give at least one method and one problem.")

@@ -23,9 +23,9 @@ from cutebench.text import for_terminal
 @common.skip_option
 def command(problems: tuple[str, ...], out: Path, backend: str, skip_missing: bool) -> None:
     """Write problems as AMPL .nl files."""
-    from cutebench.problems.ampl.export import export, stubs
     from cutebench.problems.collection.lists import select
-    from cutebench.running.inspection import Inspector
+    from cutebench.problems.export import export, stubs
+    from cutebench.running.planning.inspection import Inspector
     from cutebench.specs import Spec
 
     backend, refused = common.announce_backend(backend), 0

@@ -12,7 +12,7 @@ def command(specs: tuple[str, ...]) -> None:
     from cutebench.cli.listings import describe_method
     from cutebench.errors import InputError
     from cutebench.methods.registry import method_names
-    from cutebench.running.inspection import Inspector, method_owner
+    from cutebench.running.planning.inspection import Inspector, method_owner
 
     descriptions = []
     for spec in specs or method_names():

@@ -45,7 +45,7 @@ def command(out: Path | None, backend: str, skip_missing: bool, **conditions: An
         from cutebench.problems.collection.catalog import admitted
         from cutebench.problems.collection.entries import entry_of
         from cutebench.problems.collection.lists import list_file, select
-        from cutebench.running.inspection import Inspector
+        from cutebench.running.planning.inspection import Inspector
 
         with Inspector() as inspector:
             specs = [

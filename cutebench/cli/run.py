@@ -97,13 +97,14 @@ def command(
     from cutebench.records.record import Settings
     from cutebench.reports.selection.results import Results
     from cutebench.reports.tables.runs import tables
-    from cutebench.running.batch import Batch, Execution
-    from cutebench.running.study import Study
+    from cutebench.running.batch import Batch
+    from cutebench.running.planning.plan import Execution
+    from cutebench.running.planning.variation_grid import VariationGrid
 
     settings = Settings(**{name: options.pop(name) for name in Settings.__struct_fields__})
-    study = Study(**{each.name: options.pop(each.name) for each in fields(Study)})
+    grid = VariationGrid(**{each.name: options.pop(each.name) for each in fields(VariationGrid)})
     backend = choose_backend(backend)
-    batch = Batch(problems, methods, backend, settings, Execution(**options), out, study)
+    batch = Batch(problems, methods, backend, settings, Execution(**options), out, grid)
     stored = len(batch) - len(batch.missing)
     plan = f"{len(batch.missing)} to run, {stored} already in {out}."
     click.echo(f"Back end: {describe_backend(backend)}. {plan}", err=True)

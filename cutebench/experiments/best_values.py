@@ -13,7 +13,8 @@ from cutebench.problems.collection import catalog
 from cutebench.problems.collection.lists import select, shipped_lists
 from cutebench.problems.s2mpj import NOT_AS_IN_CUTEST
 from cutebench.records.record import Record, Settings
-from cutebench.running.batch import Batch, Execution
+from cutebench.running.batch import Batch
+from cutebench.running.planning.plan import Execution
 from cutebench.specs import VARYING, Spec
 
 MOST_VARIABLES = 100  # of the catalog's problems that get a value

@@ -7,7 +7,7 @@ from cutebench.problems.loading import load
 from cutebench.records.record import Record
 from cutebench.reports.selection.metrics import geometric_mean
 from cutebench.reports.tables.grid import Column, Table, text_column
-from cutebench.running.solve import solve
+from cutebench.running.measuring.solve import solve
 
 FIT = "coleman-yuan:safeguards=off,stop=paper"
 PRINTED = f"{FIT},reading=literal,sigma=0.25"

@@ -12,7 +12,7 @@ from cutebench.numerics.arrays import norm
 from cutebench.problems.loading import load
 from cutebench.problems.problem import Problem, Vector
 from cutebench.reports.tables.grid import Column, text_column
-from cutebench.running.solve import solve
+from cutebench.running.measuring.solve import solve
 
 EQUALITY_PROBLEMS = ("BT6", "BT11", "HS78", "HS79", "MWRIGHT", "DTOC6:N=11")
 DISTANCE = 0.01  # of a local method's start from the solution, in each variable

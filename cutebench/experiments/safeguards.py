@@ -10,12 +10,13 @@ from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.differences import compared
 from cutebench.reports.tables.grid import Column, Table, text_column
 from cutebench.reports.tables.render import render
-from cutebench.running.batch import Batch, Execution
-from cutebench.running.study import Study
+from cutebench.running.batch import Batch
+from cutebench.running.planning.plan import Execution
+from cutebench.running.planning.variation_grid import VariationGrid
 from cutebench.text import write_output
 
 DRAWS, MOST_ITERATIONS, SECONDS = 5, 400, 3
-STARTS = {"perturbed": Study(perturb=0.1, draws=DRAWS), "x0": Study()}
+STARTS = {"perturbed": VariationGrid(perturb=0.1, draws=DRAWS), "x0": VariationGrid()}
 GILBERT, FERNANDEZ = "gilbert-rbfgs:restarts=0", "fernandez-ssqp:restarts=0"
 # Each is tried where its fault occurs: a perturbed start, for one, seldom has a deficient rank.
 TRIALS = [

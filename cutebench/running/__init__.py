@@ -1,1 +1,6 @@
-"""Counting, verifying, limits and workers."""
+"""Runs methods on problems.
+
+`batch`, `planning` and `local` run in the command's process, and `cluster` there and on Dask's
+workers. `measuring` runs beside the method: in a worker, or in the caller of `cutebench.solve`.
+The names in `isolation` tell their processes.
+"""

@@ -1,148 +1,30 @@
 """Many runs into one results file, redoing only what is missing or stale."""
 
 import warnings
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
-from pathlib import Path
 
-from msgspec.structs import replace
-
-from cutebench.errors import InputError
-from cutebench.problems.collection.lists import select
-from cutebench.records.file import Appender, stream_records
-from cutebench.records.record import Record, Settings
+from cutebench.records.record import Record
 from cutebench.running.cluster import run_on_cluster
-from cutebench.running.inspection import Inspector
-from cutebench.running.job import LOAD_LIMIT, Job
-from cutebench.running.planned import Planned, blank_record
-from cutebench.running.pool import run_locally
-from cutebench.running.solve import check_settings
-from cutebench.running.study import Study
-from cutebench.running.worker import MOST_OWNERS
-
-Key = tuple[str, str]  # a problem's spec and a method's
+from cutebench.running.local import run_locally
+from cutebench.running.planning.plan import Plan
 
 
-@dataclass(frozen=True, kw_only=True)
-class Execution:
-    """Where and how runs take place. None of it changes a result."""
-
-    jobs: int = 1
-    scheduler: str | None = None
-    load_limit: float = LOAD_LIMIT
-    force: bool = False
-    skip_missing: bool = False
-
-
-class Batch:
-    """Every method on every problem. All is checked, the file too, before anything runs."""
-
-    def __init__(
-        self,
-        problems: Sequence[str | Planned],
-        methods: Sequence[str | Planned],
-        backend: str,
-        settings: Settings,
-        execution: Execution,
-        path: Path,
-        study: Study = Study(),  # noqa: B008 (it is frozen)
-    ) -> None:
-        check_settings(settings)
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a regular file, so it cannot hold results.")
-        self._backend, self._execution = backend, execution
-        self._latest: dict[Key, Record] = {}
-        with Inspector(execution.load_limit) as inspector:
-            chosen = (inspector.method(m) if isinstance(m, str) else m for m in methods)
-            self._methods = {each.spec: each for each in chosen}
-            named = [each for each in problems if isinstance(each, str)]
-            selected = select(named, backend, inspector.problem, execution.skip_missing)
-            selected += [each for each in problems if not isinstance(each, str)]
-            self._problems = {each.spec: each for p in selected for each in study.expand(p)}
-            self._blanks = {
-                (problem.spec, method.spec): blank_record(problem, method, settings)
-                for problem in self._problems.values()
-                for method in self._methods.values()
-            }
-            for record in stream_records(path) if path.exists() else ():
-                self._keep(record)
-            self._appender = Appender(path)
-            current = set() if execution.force else self._current(inspector)
-        self.missing = [key for key in self._blanks if key not in current]
-
-    def __len__(self) -> int:
-        return len(self._blanks)
-
-    def _keep(self, record: Record) -> None:
-        """Only what a table needs stays in memory."""
-        key = record.problem, record.method
-        if blank := self._blanks.get(key):
-            shared = ("history", "versions", "machine", "citation", "defaults")
-            self._latest[key] = replace(
-                record, point=None, **{n: getattr(blank, n) for n in shared}
-            )
-
-    def _current(self, inspector: Inspector) -> set[Key]:
-        """A failure to load says nothing about the method, and is tried again."""
-        by_owner: dict[tuple[str, str], list[Key]] = defaultdict(list)
-        for key, stored in self._latest.items():
-            wanted = self._blanks[key]
-            alike = (stored.backend, stored.settings, stored.fingerprint) == (
-                (wanted.backend, wanted.settings, wanted.fingerprint)
-            )
-            if alike and stored.status != "load_failed":
-                by_owner[key[1], self._problems[key[0]].owner].append(key)
-        current: set[Key] = set()
-        for keys in by_owner.values():
-            problem, method = self._problems[keys[0][0]], self._methods[keys[0][1]]
-            stored_sources = [self._latest[key].sources for key in keys]
-            answers = inspector.are_current(method, problem, self._backend, stored_sources)
-            current.update(key for key, answer in zip(keys, answers, strict=True) if answer)
-        return current
+class Batch(Plan):
+    """A plan that can be carried out."""
 
     def run(self, on_record: Callable[[Record], None] = lambda record: None) -> list[Record]:
         """The batch's records, without their histories and points, in the order asked for."""
         if self.missing:
-            execution = self._execution
+            execution = self.execution
             if execution.scheduler:
-                outcomes = run_on_cluster(self._jobs(), execution.scheduler)
+                outcomes = run_on_cluster(self.jobs(), execution.scheduler)
             else:
-                outcomes = run_locally(self._jobs(), min(execution.jobs, len(self.missing)))
+                outcomes = run_locally(self.jobs(), min(execution.jobs, len(self.missing)))
             with closing(outcomes):
                 for outcome in outcomes:
-                    self._appender.append(outcome.record)
-                    self._keep(outcome.record)
+                    self.store(outcome.record)
                     for message in outcome.warnings:
                         warnings.warn(message, stacklevel=1)
                     on_record(outcome.record)
-        return [self._latest[key] for key in self._blanks]
-
-    def _jobs(self) -> Iterator[Job]:
-        """Problem by problem, for as many methods at a time as can each keep a process."""
-        own = any(problem.owner for problem in self._problems.values())
-        owners = [
-            m.spec if own or m.owner or m.fresh_process else "" for m in self._methods.values()
-        ]
-        places = {owner: place for place, owner in enumerate(dict.fromkeys(owners))}
-        turns = {m: places[o] // MOST_OWNERS for m, o in zip(self._methods, owners, strict=True)}
-        folder, limit = str(Path.cwd()), self._execution.load_limit
-        for key in sorted(self.missing, key=lambda key: turns[key[1]]):
-            problem, method = self._problems[key[0]], self._methods[key[1]]
-            owner = _owner(problem, method)
-            yield Job(
-                self._blanks[key],
-                self._backend,
-                limit,
-                folder,
-                method.fresh_process,
-                owner,
-                problem.pickled,
-                method.pickled,
-            )
-
-
-def _owner(problem: Planned, method: Planned) -> str:
-    """Wherever users' code runs, each method has processes of its own."""
-    return f"{method.spec} {problem.owner}" if problem.owner or method.owner else ""
+        return self.records()

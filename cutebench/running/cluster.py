@@ -1,4 +1,4 @@
-"""Runs jobs on a Dask cluster. Each of its threads keeps a Worker, so the same limits hold."""
+"""Runs jobs on a Dask cluster. Each of its threads keeps a Dispatcher, so the same limits hold."""
 
 import socket
 import threading
@@ -14,9 +14,9 @@ from msgspec.structs import replace
 
 from cutebench.errors import InputError
 from cutebench.problems.backends import BACKENDS, get_backend
-from cutebench.running import provenance
-from cutebench.running.job import Job, Outcome
-from cutebench.running.worker import Worker
+from cutebench.running.isolation.in_command.dispatcher import Dispatcher
+from cutebench.running.isolation.messages import Job, Outcome
+from cutebench.running.measuring import provenance
 from cutebench.specs import Spec
 
 CONNECT_SECONDS = 10
@@ -26,13 +26,13 @@ LEASE_SECONDS = 20  # without word from the command, after which its processes a
 
 @dataclass
 class _Run:
-    workers: dict[int, Worker] = field(default_factory=dict)  # one for each thread
+    dispatchers: dict[int, Dispatcher] = field(default_factory=dict)  # one for each thread
     heard: float = field(default_factory=time.monotonic)
 
 
 # On a Dask worker.
 _runs: dict[str, _Run] = {}
-_busy: set[Worker] = set()
+_busy: set[Dispatcher] = set()
 _lock = threading.Lock()
 
 
@@ -110,16 +110,16 @@ def _run_job(run: str, job: Job, code: str) -> Outcome:
         if run not in _runs:
             _runs[run] = _Run()
             threading.Thread(target=_end_when_abandoned, args=[run], daemon=True).start()
-        worker = _runs[run].workers.setdefault(threading.get_ident(), Worker())
-        _busy.add(worker)
+        dispatcher = _runs[run].dispatchers.setdefault(threading.get_ident(), Dispatcher())
+        _busy.add(dispatcher)
     try:
-        outcome = worker.run(job)
+        outcome = dispatcher.run(job)
     except InputError as error:
         raise InputError(f"on the Dask worker on {socket.gethostname()}, {error}") from error
     finally:
-        _busy.discard(worker)
-        if worker.cancelled.is_set():
-            worker.close()
+        _busy.discard(dispatcher)
+        if dispatcher.cancelled.is_set():
+            dispatcher.close()
     return Outcome(replace(outcome.record, machine=provenance.machine()), outcome.warnings)
 
 
@@ -156,7 +156,7 @@ def _end_when_abandoned(run: str) -> None:
 
 def _end_run(run: str) -> None:
     with _lock:
-        for worker in _runs.pop(run, _Run()).workers.values():
-            worker.cancelled.set()  # a busy one closes itself
-            if worker not in _busy:
-                worker.close()
+        for dispatcher in _runs.pop(run, _Run()).dispatchers.values():
+            dispatcher.cancelled.set()  # a busy one closes itself
+            if dispatcher not in _busy:
+                dispatcher.close()

@@ -9,24 +9,24 @@ from cutebench.methods.registry import PEERS, resolve
 from cutebench.problems.backends import BACKENDS, choose_backend, get_backend
 from cutebench.problems.cache import cache_folder
 from cutebench.records.record import Record, Settings
-from cutebench.running.job import Job
-from cutebench.running.planned import Planned, blank_record
-from cutebench.running.worker import Worker
+from cutebench.running.isolation.in_command.dispatcher import Dispatcher
+from cutebench.running.isolation.messages import Job
+from cutebench.running.measuring.blank import CheckedSpec, blank_record
 
 TRIAL_SECONDS = 120.0
 
 
 def diagnose() -> Iterator[tuple[str, bool, str]]:
     """For each part: its name, whether it works, and its version or what it needs."""
-    worker = Worker()
+    dispatcher = Dispatcher()
 
     def trial(problem: str, method: str, backend: str) -> Record:
         blank = blank_record(
-            Planned(problem, backend=backend),
-            Planned.of(resolve(method)),
+            CheckedSpec(problem, backend=backend),
+            CheckedSpec.of(resolve(method)),
             Settings(time_limit=TRIAL_SECONDS),
         )
-        return worker.run(Job(blank, backend, TRIAL_SECONDS, ".")).record
+        return dispatcher.run(Job(blank, backend, TRIAL_SECONDS, ".")).record
 
     try:
         for name in BACKENDS:
@@ -50,7 +50,7 @@ def diagnose() -> Iterator[tuple[str, bool, str]]:
             except InputError as error:
                 yield f"peer {name}", False, str(error)
     finally:
-        worker.close()
+        dispatcher.close()
     has_dask = find_spec("distributed") is not None
     yield (
         "--scheduler",

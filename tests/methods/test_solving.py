@@ -169,7 +169,7 @@ def test_fernandez_takes_inequalities_on_the_sparse_path(spec):
 
 @pytest.mark.parametrize("method", [*(f"{each}:path=dense" for each in EQUALITY), "scipy-slsqp"])
 def test_a_dense_path_that_cannot_fit_refuses_at_once(method, monkeypatch):
-    monkeypatch.setattr("cutebench.running.monitor._memory", lambda: 2**30)
+    monkeypatch.setattr("cutebench.running.measuring.monitor._memory", lambda: 2**30)
     record = cutebench.solve(load("DTOC4:N=2500"), method, max_iter=1)
     assert record.status == "unsupported" and "and there are 1 GB" in record.message
 

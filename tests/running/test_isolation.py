@@ -4,7 +4,7 @@ import psutil
 import pytest
 
 from cutebench import read_records
-from cutebench.running import worker
+from cutebench.running.isolation.in_command import dispatcher as worker
 from tests.support import run, wait_for
 
 FAULTS = {

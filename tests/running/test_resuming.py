@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from cutebench import read_records
-from cutebench.running import provenance
+from cutebench.running.measuring import provenance
 from tests.running.test_isolation import is_gone, started
 from tests.support import run, start, wait_for
 

@@ -8,7 +8,7 @@ import pytest
 import cutebench
 from cutebench.judging.common_test import Judge
 from cutebench.methods.registry import PAPERS, PEERS
-from cutebench.running import monitor
+from cutebench.running.measuring import monitor
 from tests.support import load
 
 COUNTER_OF = {

@@ -6,11 +6,11 @@ from typing import Self
 
 from cutebench.methods.registry import Method
 from cutebench.records.record import FORMAT, Record, Settings
-from cutebench.running import provenance
+from cutebench.running.measuring import provenance
 
 
 @dataclass(frozen=True)
-class Planned:
+class CheckedSpec:
     """A method or a problem that exists and has valid options. Unlike them, it can be pickled."""
 
     spec: str
@@ -38,7 +38,7 @@ class Planned:
         )
 
 
-def blank_record(problem: Planned, method: Planned, settings: Settings) -> Record:
+def blank_record(problem: CheckedSpec, method: CheckedSpec, settings: Settings) -> Record:
     return Record(
         format=FORMAT,
         problem=problem.spec,

@@ -16,8 +16,8 @@ from typing import IO, Any
 import psutil
 
 from cutebench.problems.cache import SCRATCH
-from cutebench.running.job import Errand, Job, send
-from cutebench.running.keeper import SIGNALLED
+from cutebench.running.isolation.in_keeper import SIGNALLED
+from cutebench.running.isolation.messages import Job, UserCodeCall, send
 
 OUTPUT_KEPT = 300  # the last bytes that a process printed, which tell of a crash
 KEEPER_SECONDS = 10.0  # for it to end the others
@@ -30,14 +30,21 @@ _ENVIRONMENT = {
 }
 
 
-class Process:
+class WorkerHandle:
     """Threads drain its two pipes, so that it never blocks on them."""
 
     def __init__(self) -> None:
         pipe = subprocess.PIPE
         scratch = str(Path(tempfile.gettempdir(), f"cutebench-{uuid.uuid4().hex}"))
         self._keeper = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cutebench.running.keeper", str(os.getpid()), scratch],
+            [
+                sys.executable,
+                "-P",
+                "-m",
+                "cutebench.running.isolation.in_keeper",
+                str(os.getpid()),
+                scratch,
+            ],
             stdin=pipe,
             stdout=pipe,
             stderr=pipe,
@@ -77,7 +84,7 @@ class Process:
             self._worker = psutil.Process(pid)
         self.first_memory = self.memory()
 
-    def give(self, request: Job | Errand) -> None:
+    def give(self, request: Job | UserCodeCall) -> None:
         assert self._keeper.stdin
         self.output = b""
         self.jobs += 1

@@ -6,12 +6,12 @@ from itertools import product
 
 from cutebench.errors import InputError
 from cutebench.problems.variations import VARIATIONS
-from cutebench.running.planned import Planned
+from cutebench.running.measuring.blank import CheckedSpec
 from cutebench.specs import Spec, spell_value
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study:
+class VariationGrid:
     perturb: float | None = None
     noise: Sequence[float] = ()
     noisy: str | None = None
@@ -24,7 +24,7 @@ class Study:
         if self.draws is not None and not (isinstance(self.draws, int) and self.draws > 0):
             raise InputError(f"draws must be a whole number above 0, not {self.draws}.")
 
-    def expand(self, problem: Planned) -> Iterator[Planned]:
+    def expand(self, problem: CheckedSpec) -> Iterator[CheckedSpec]:
         """A problem's variations come together, so that a worker loads it once."""
         spec = Spec.parse(problem.spec)
         levels: Sequence[float | None] = self.noise or [None]

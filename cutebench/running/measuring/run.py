@@ -1,28 +1,21 @@
-"""One method on one problem, in this process."""
+"""Runs one method on one problem, and makes the record."""
 
-import math
 import traceback
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
 from threadpoolctl import ThreadpoolController
 
-from cutebench.errors import InputError
 from cutebench.judging.common_test import Judgement
 from cutebench.methods.interface import STOP_MESSAGES, Ended, Result
-from cutebench.methods.registry import Method, resolve
-from cutebench.problems.loading import load
+from cutebench.methods.registry import Method
 from cutebench.problems.problem import Problem, Vector
 from cutebench.records.record import Record, Settings, Status
-from cutebench.running import warm_up
-from cutebench.running.monitor import Listener, Monitor, as_count, as_point
-from cutebench.running.planned import Planned, blank_record
+from cutebench.running.measuring.monitor import Listener, Monitor, as_count, as_point
 from cutebench.user_code.imports import around_imports
 
 LONGEST_MESSAGE = 1000
@@ -36,40 +29,6 @@ class Observer:
     clock: Listener = lambda spent, running: None
     judged: Callable[[Record], None] = lambda record: None  # before the point's kind is sought
     imported: Callable[[], None] = lambda: None
-
-
-def solve(
-    problem: Problem | str,
-    method: str | Callable[..., Any],
-    *,
-    tol: float = 1e-6,
-    max_iter: int = 1000,
-    time_limit: float | None = None,
-    **options: Any,
-) -> Record:
-    """Run a method, given by spec or as a function, and verify its answer.
-
-    Other keywords are the method's options. The run takes place in this process, so the time
-    limit holds only between iterations, and an exception is the only crash that is caught.
-    """
-    settings = Settings(tol=tol, max_iter=max_iter, time_limit=time_limit)
-    check_settings(settings)
-    chosen = resolve(method, **options)
-    problem = load(problem) if isinstance(problem, str) else problem
-    prepare(problem, chosen)
-    warm_up.once(chosen)
-    blank = blank_record(
-        Planned(problem.name, backend=problem.backend), Planned.of(chosen), settings
-    )
-    with warnings.catch_warnings():  # a filter that the method sets ends with its run
-        return run(problem, chosen, blank, Observer())
-
-
-def check_settings(settings: Settings) -> None:
-    for name in ("tol", "max_iter", "time_limit"):
-        value = getattr(settings, name)
-        if value is not None and not 0 < value < math.inf:
-            raise InputError(f"{name} must be a positive, finite number, not {value}.")
 
 
 def with_sizes(blank: Record, problem: Problem) -> Record:

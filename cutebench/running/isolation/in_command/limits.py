@@ -9,17 +9,17 @@ from typing import Any
 from msgspec.structs import replace
 
 from cutebench.records.record import Record, Status
-from cutebench.running.job import Job
-from cutebench.running.process import Process
+from cutebench.running.isolation.in_command.handle import WorkerHandle
+from cutebench.running.isolation.messages import Job
 
 POLL = 0.02  # seconds between looks at the clock and at memory
 GRACE = 0.5  # seconds past its limit in which a method may still stop by itself, and keep its x
 
 
-class Watch:
+class LimitEnforcer:
     """Each phase has its own deadline, so that loading and judging are not the method's time."""
 
-    def __init__(self, job: Job, process: Process) -> None:
+    def __init__(self, job: Job, process: WorkerHandle) -> None:
         self._job, self._process = job, process
         self._record = job.blank
         self._sources: dict[str, str] = {}

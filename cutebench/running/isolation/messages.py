@@ -10,8 +10,8 @@ from cutebench.records.record import Record
 LOAD_LIMIT = 600.0  # seconds
 
 # Each message is (topic, content). For a Job, `loaded`, `judged` and `done` carry a Record,
-# `running` and `paused` the cost so far, and `sources` that field. An Errand ends with `done` and
-# its answer, or with `refused` and the reason. A `warning` is a text, and `ready` a process number.
+# `running` and `paused` the cost so far, and `sources` that field. A UserCodeCall ends with `done`
+# and its answer, or `refused` and the reason. A `warning` is a text, and `ready` a process number.
 Topic = Literal[
     "ready", "loaded", "running", "paused", "sources", "warning", "judged", "done", "refused"
 ]
@@ -30,7 +30,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Errand:
+class UserCodeCall:
     """A call that needs a user's code."""
 
     function: Callable[..., Any]

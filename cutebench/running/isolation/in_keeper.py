@@ -29,7 +29,7 @@ def main(command: int, scratch: str) -> None:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         os.setpgid(0, 0)  # so that a signal to its own group spares the keeper
         _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    from cutebench.running.child import serve
+    from cutebench.running.isolation.in_worker.server import serve
 
     serve()
 

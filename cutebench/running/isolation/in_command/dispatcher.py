@@ -9,9 +9,9 @@ from time import monotonic
 from typing import Any
 
 from cutebench.errors import InputError
-from cutebench.running.job import Errand, Job, Outcome
-from cutebench.running.process import Process
-from cutebench.running.watch import POLL, Watch
+from cutebench.running.isolation.in_command.handle import WorkerHandle
+from cutebench.running.isolation.in_command.limits import POLL, LimitEnforcer
+from cutebench.running.isolation.messages import Job, Outcome, UserCodeCall
 
 START_LIMIT = 300.0  # seconds for a new process to import its libraries
 MOST_JOBS = 500  # in one process: pycutest's modules, for one, are never freed
@@ -23,23 +23,23 @@ class Cancelled(Exception):
     pass
 
 
-class Worker:
-    """Whatever a job does, it costs one record. One thread uses a worker; any may cancel it."""
+class Dispatcher:
+    """Whatever a job does, it costs one record. One thread uses it; any may cancel it."""
 
     def __init__(self) -> None:
-        self._waiting: dict[str, Process] = {}  # by owner, with the longest idle first
+        self._waiting: dict[str, WorkerHandle] = {}  # by owner, with the longest idle first
         self.cancelled = threading.Event()
 
     def run(self, job: Job) -> Outcome:
         outcome, suspect = self._attempt(job)
         return self._attempt(job)[0] if suspect else outcome
 
-    def ask(self, errand: Errand) -> Any:
-        with self._process(errand.owner) as process:
-            process.give(errand)
-            while (message := self._next(process, errand.limit, errand.owner))[0] == "warning":
+    def ask(self, call: UserCodeCall) -> Any:
+        with self._process(call.owner) as process:
+            process.give(call)
+            while (message := self._next(process, call.limit, call.owner))[0] == "warning":
                 warnings.warn(message[1], stacklevel=1)
-        self._waiting[errand.owner] = process
+        self._waiting[call.owner] = process
         if message[0] == "refused":
             raise InputError(message[1])
         return message[1]
@@ -52,28 +52,28 @@ class Worker:
         """The outcome, and whether something other than the job may have caused it."""
         owner = job.owner or job.blank.method * job.fresh_process
         with self._process(owner) as process:
-            used, watch = process.jobs > 0, Watch(job, process)
+            used, enforcer = process.jobs > 0, LimitEnforcer(job, process)
             process.give(job)
-            while (record := watch.step()) is None:
+            while (record := enforcer.step()) is None:
                 if self.cancelled.is_set():
                     raise Cancelled
         # An earlier job may have leaked or corrupted memory, so only a fresh process counts.
-        lost = not watch.finished and record.status != "time_limit"
+        lost = not enforcer.finished and record.status != "time_limit"
         suspect = lost and (used or process.lost_its_keeper)
         worn = process.jobs >= MOST_JOBS or process.memory() > process.first_memory + MOST_GROWTH
-        if worn or job.fresh_process or not watch.finished or record.status == "memory_limit":
+        if worn or job.fresh_process or not enforcer.finished or record.status == "memory_limit":
             process.kill()
         else:
             self._waiting[owner] = process
-        return Outcome(record, tuple(watch.warnings)), suspect
+        return Outcome(record, tuple(enforcer.warnings)), suspect
 
     @contextmanager
-    def _process(self, owner: str) -> Iterator[Process]:
+    def _process(self, owner: str) -> Iterator[WorkerHandle]:
         """The owner's, or a new one. It is ended if an exception passes."""
         if owner not in self._waiting and len(self._waiting) >= MOST_OWNERS:
             self._waiting.pop(next(iter(self._waiting))).kill()
         known = self._waiting.pop(owner, None)
-        process = known or Process()
+        process = known or WorkerHandle()
         try:
             if not known:
                 process.meet(self._next(process, START_LIMIT, "cutebench in a worker")[1])
@@ -82,7 +82,7 @@ class Worker:
             process.kill()
             raise
 
-    def _next(self, process: Process, limit: float, what: str) -> tuple[str, Any]:
+    def _next(self, process: WorkerHandle, limit: float, what: str) -> tuple[str, Any]:
         """The next message. A process that gives none is a fault of the set-up."""
         deadline = monotonic() + limit
         while not self.cancelled.is_set():

@@ -19,8 +19,9 @@ from msgspec.structs import replace
 from cutebench.errors import InputError
 from cutebench.problems.problem import Problem
 from cutebench.records.record import Record
-from cutebench.running import given, solve, warm_up
-from cutebench.running.job import Errand, Job, Topic, send
+from cutebench.running.isolation.in_worker import unpacking
+from cutebench.running.isolation.messages import Job, Topic, UserCodeCall, send
+from cutebench.running.measuring import run, warm_up
 from cutebench.user_code import imports
 from cutebench.user_code.sources import Sources
 
@@ -32,7 +33,7 @@ def serve() -> None:
     requests_in, channel = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    requests: SimpleQueue[Job | Errand] = SimpleQueue()
+    requests: SimpleQueue[Job | UserCodeCall] = SimpleQueue()
     threading.Thread(target=_listen, args=[requests_in, requests], daemon=True).start()
     imports.distrust_bytecode()
     server = _Server(channel)
@@ -45,7 +46,7 @@ def serve() -> None:
             server.answer(request)
 
 
-def _listen(stream: IO[bytes], requests: "SimpleQueue[Job | Errand]") -> None:
+def _listen(stream: IO[bytes], requests: "SimpleQueue[Job | UserCodeCall]") -> None:
     """The command's end closes however it dies."""
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
@@ -76,14 +77,14 @@ class _Server:
     def _warn(self, message: Warning | str, *_: Any, **__: Any) -> None:
         self.tell("warning", str(message))
 
-    def answer(self, errand: Errand) -> None:
+    def answer(self, call: UserCodeCall) -> None:
         try:
             with self._passing_on_warnings(), chdir("."):
-                self.tell("done", errand.function(*errand.arguments))
+                self.tell("done", call.function(*call.arguments))
         except InputError as error:
             self.tell("refused", str(error))
         except BaseException as error:
-            self.tell("refused", f"{errand.owner} raised {solve.describe(error)}")
+            self.tell("refused", f"{call.owner} raised {run.describe(error)}")
 
     def record(self, job: Job) -> Record:
         blank = job.blank
@@ -92,26 +93,26 @@ class _Server:
                 os.chdir(job.folder)
             with self._passing_on_warnings():
                 problem, draw = self._load(job)
-            method = given.method_of(blank.method, job.pickled_method)
-            solve.prepare(problem, method)
+            method = unpacking.method_of(blank.method, job.pickled_method)
+            run.prepare(problem, method)
             warm_up.once(method)
         except Exception as error:
-            cause = str(error) if isinstance(error, InputError) else solve.describe(error)
+            cause = str(error) if isinstance(error, InputError) else run.describe(error)
             return replace(blank, status="load_failed", message=cause)
-        self.tell("loaded", solve.with_sizes(blank, problem))
+        self.tell("loaded", run.with_sizes(blank, problem))
         random.seed(draw)  # so that a run does not depend on those before it in this worker
         np.random.seed(draw)
         self._reported = -np.inf
         self._tell_sources(job)
-        observer = solve.Observer(
+        observer = run.Observer(
             self._report, partial(self.tell, "judged"), partial(self._tell_sources, job)
         )
-        record = solve.run(problem, method, blank, observer)
+        record = run.run(problem, method, blank, observer)
         self._tell_sources(job)
         return record
 
     def _load(self, job: Job) -> tuple[Problem, int]:
-        resolved = given.problem_of(job.blank.problem, job.pickled_problem, job.backend)
+        resolved = unpacking.problem_of(job.blank.problem, job.pickled_problem, job.backend)
         key = resolved.unvaried().spec, job.backend
         if key not in self._unvaried:
             self._unvaried.clear()

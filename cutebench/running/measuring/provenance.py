@@ -10,7 +10,7 @@ from cutebench import __version__
 from cutebench.digests import digest, digest_files
 from cutebench.problems.backends import BACKENDS, get_backend
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 _DECIDING = (
     "problems",
     "numerics",

@@ -4,8 +4,8 @@ import threading
 from collections.abc import Generator, Iterator
 from queue import SimpleQueue
 
-from cutebench.running.job import Job, Outcome
-from cutebench.running.worker import Cancelled, Worker
+from cutebench.running.isolation.in_command.dispatcher import Cancelled, Dispatcher
+from cutebench.running.isolation.messages import Job, Outcome
 
 
 def run_locally(jobs: Iterator[Job], count: int) -> Generator[Outcome, None, None]:
@@ -13,24 +13,26 @@ def run_locally(jobs: Iterator[Job], count: int) -> Generator[Outcome, None, Non
     outcomes: SimpleQueue[Outcome | BaseException | None] = SimpleQueue()
     turn = threading.Lock()
 
-    def serve(worker: Worker) -> None:
+    def serve(dispatcher: Dispatcher) -> None:
         try:
-            while not worker.cancelled.is_set():
+            while not dispatcher.cancelled.is_set():
                 with turn:
                     job = next(jobs, None)
                 if job is None:
                     break
-                outcomes.put(worker.run(job))
+                outcomes.put(dispatcher.run(job))
         except Cancelled:
             pass
         except BaseException as error:
             outcomes.put(error)
         finally:
-            worker.close()
+            dispatcher.close()
             outcomes.put(None)
 
-    workers = [Worker() for _ in range(count)]
-    threads = [threading.Thread(target=serve, args=[worker], daemon=True) for worker in workers]
+    dispatchers = [Dispatcher() for _ in range(count)]
+    threads = [
+        threading.Thread(target=serve, args=[dispatcher], daemon=True) for dispatcher in dispatchers
+    ]
     for thread in threads:
         thread.start()
     try:
@@ -40,7 +42,7 @@ def run_locally(jobs: Iterator[Job], count: int) -> Generator[Outcome, None, Non
                     raise outcome
                 yield outcome
     finally:
-        for worker in workers:
-            worker.cancelled.set()
+        for dispatcher in dispatchers:
+            dispatcher.cancelled.set()
         for thread in threads:
             thread.join()

@@ -10,10 +10,10 @@ from typing import Any, Self, TypeVar
 from cutebench.errors import InputError
 from cutebench.methods import registry
 from cutebench.problems import loading
-from cutebench.running import given
-from cutebench.running.job import LOAD_LIMIT, Errand
-from cutebench.running.planned import Planned
-from cutebench.running.worker import Worker
+from cutebench.running.isolation.in_command.dispatcher import Dispatcher
+from cutebench.running.isolation.in_worker import unpacking
+from cutebench.running.isolation.messages import LOAD_LIMIT, UserCodeCall
+from cutebench.running.measuring.blank import CheckedSpec
 from cutebench.specs import Spec
 from cutebench.user_code import sources
 from cutebench.user_code.files import split_reference
@@ -21,14 +21,14 @@ from cutebench.user_code.files import split_reference
 Answer = TypeVar("Answer")
 
 
-def plan_method(spec: str) -> Planned:
-    return Planned.of(registry.resolve(spec), method_owner(spec))
+def plan_method(spec: str) -> CheckedSpec:
+    return CheckedSpec.of(registry.resolve(spec), method_owner(spec))
 
 
-def plan_problem(spec: str, backend: str) -> Planned:
+def plan_problem(spec: str, backend: str) -> CheckedSpec:
     problem = loading.resolve(spec, backend)
     source = problem.source
-    return Planned(
+    return CheckedSpec(
         problem.spec, problem.fingerprint(), source.defaults, _file(spec), source.backend
     )
 
@@ -45,42 +45,44 @@ def _file(spec: str) -> str:
     return reference[0].as_posix() if reference else ""
 
 
-def _current(method: Planned, problem: Planned, backend: str, stored: Sequence[Any]) -> list[bool]:
+def _current(
+    method: CheckedSpec, problem: CheckedSpec, backend: str, stored: Sequence[Any]
+) -> list[bool]:
     """Their files are imported first, as they may change where modules are looked for."""
     if any(stored):
         with chdir("."):  # back again, should they move to another folder
-            given.problem_of(problem.spec, problem.pickled, backend)
-            given.method_of(method.spec, method.pickled)
+            unpacking.problem_of(problem.spec, problem.pickled, backend)
+            unpacking.method_of(method.spec, method.pickled)
     return [sources.is_current(each) for each in stored]
 
 
 class Inspector:
     def __init__(self, limit: float = LOAD_LIMIT) -> None:
-        self._limit, self._worker = limit, Worker()
+        self._limit, self._dispatcher = limit, Dispatcher()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._worker.close()
+        self._dispatcher.close()
 
     def ask(self, owner: str, function: Callable[..., Answer], *arguments: Any) -> Answer:
         """In the owner's process, or here if there is no owner."""
         if not owner:
             return function(*arguments)
-        return self._worker.ask(Errand(function, arguments, owner, self._limit))
+        return self._dispatcher.ask(UserCodeCall(function, arguments, owner, self._limit))
 
-    def method(self, spec: str) -> Planned:
+    def method(self, spec: str) -> CheckedSpec:
         return self.ask(method_owner(spec), plan_method, spec)
 
-    def problem(self, spec: str, backend: str) -> Planned:
+    def problem(self, spec: str, backend: str) -> CheckedSpec:
         return self.ask(_file(spec), plan_problem, spec, backend)
 
     def on_problem(self, spec: str, function: Callable[..., Answer], *arguments: Any) -> Answer:
         return self.ask(_file(spec), function, spec, *arguments)
 
     def are_current(
-        self, method: Planned, problem: Planned, backend: str, stored: Sequence[Any]
+        self, method: CheckedSpec, problem: CheckedSpec, backend: str, stored: Sequence[Any]
     ) -> list[bool]:
         """For stored runs of a method on problems of one owner: is their code unchanged?"""
         owner = " and ".join(filter(None, [method.owner, problem.owner]))

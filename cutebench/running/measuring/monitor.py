@@ -16,7 +16,7 @@ from cutebench.judging.point import Point
 from cutebench.methods.interface import MonitoredProblem, OutsideProblem, Stop
 from cutebench.problems.problem import Problem, Vector
 from cutebench.records.record import History, Kind, Settings
-from cutebench.running.counting import Meter
+from cutebench.running.measuring.counters import Meter
 
 FULL_HISTORY = 100  # iterations
 HISTORY_GROWTH = 1.02  # from one row to the next after that

@@ -1,62 +1,18 @@
-"""Methods and problems that are objects of the caller's, as in a notebook, and go by pickle."""
+"""Tells when a function or an object of the caller's has changed."""
 
-import pickle
-import re
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import is_dataclass, replace
+from dataclasses import is_dataclass
 from functools import partial
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from cutebench.digests import digest
-from cutebench.errors import InputError
-from cutebench.methods import registry
-from cutebench.problems import loading
-from cutebench.running.planned import Planned
-from cutebench.specs import Spec
 
 _BOOKKEEPING = ("__dict__", "__weakref__", "__doc__", "__firstlineno__", "_abc_impl")
 
 
-def method_of(spec: str, pickled: bytes) -> registry.Method:
-    if not pickled:
-        return registry.resolve(spec)
-    return replace(registry.resolve(pickle.loads(pickled)), name=spec)
-
-
-def problem_of(spec: str, pickled: bytes, backend: str) -> loading.ResolvedProblem:
-    source = loading.source_of(pickle.loads(pickled), Spec.parse(spec).name) if pickled else None
-    return loading.resolve(spec, backend, source)
-
-
-def plan_method(name: str, function: Callable[..., Any]) -> Planned:
-    return _packed(Planned.of(registry.resolve(function)), name, function)
-
-
-def plan_problem(name: str, problem: Any) -> Planned:
-    return _packed(
-        Planned("", defaults=loading.source_of(problem, name).defaults, backend="python"),
-        name,
-        problem,
-    )
-
-
-def _packed(planned: Planned, name: str, thing: Any) -> Planned:
-    import cloudpickle
-
-    if not re.fullmatch(r"\w[\w .+-]*(?<! )", name) or name.lower().endswith((".py", ".sif")):
-        raise InputError(
-            f"'{name}' cannot be a name. Give one of letters and digits: {{'mine': …}}."
-        )
-    try:
-        pickled, code = cloudpickle.dumps(thing), digest(repr(_essence(thing, {})))
-    except Exception as error:
-        raise InputError(
-            f"{name} cannot be sent to a worker process: {error}. For a problem, give a function "
-            "that makes it."
-        ) from error
-    return replace(planned, spec=name, owner=name, code=code, pickled=pickled)
+def fingerprint(thing: Any) -> str:
+    return digest(repr(_essence(thing, {})))
 
 
 def _essence(thing: Any, seen: dict[int, Any]) -> Any:

@@ -1,0 +1,1 @@
+"""The command's side: it hands jobs to workers, and holds them to their limits."""

@@ -1,0 +1,1 @@
+"""One run in one process: counters, clock, history and the record."""
