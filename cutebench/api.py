@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from cutebench.errors import InputError, choose
 from cutebench.problems.backends import choose_backend
 from cutebench.records.file import stream_records
-from cutebench.records.record import COUNTERS, Record, Settings
+from cutebench.records.record import COUNTERS, Protocol, Record, Settings
 from cutebench.reports.selection.instances import parsed
 from cutebench.reports.selection.metrics import ACCURACIES, KINDS, METRICS, TAU
 from cutebench.reports.selection.results import Results
@@ -42,6 +42,8 @@ def run(
     jobs: int = 1,
     tol: float = 1e-6,
     max_iter: int = 1000,
+    stop: Protocol = "common",
+    budget: int | None = None,
     time_limit: float | None = 600.0,
     memory_limit: int | None = None,
     load_limit: float = LOAD_LIMIT,
@@ -67,7 +69,14 @@ def run(
         _planned(problems, objects.plan_problem),
         _planned(methods, objects.plan_method),
         choose_backend(backend),
-        Settings(tol=tol, max_iter=max_iter, time_limit=time_limit, memory_limit=memory_limit),
+        Settings(
+            tol=tol,
+            max_iter=max_iter,
+            stop=stop,
+            budget=budget,
+            time_limit=time_limit,
+            memory_limit=memory_limit,
+        ),
         Execution(
             jobs=jobs,
             scheduler=scheduler,

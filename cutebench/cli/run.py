@@ -50,6 +50,19 @@ def _bytes(ctx: click.Context, param: click.Parameter, text: str | None) -> int 
 @click.option("-j", "--jobs", type=click.IntRange(min=1), default=1, help="Runs at a time.")
 @click.option("--tol", type=common.POSITIVE, default=1e-6, help="Of the common test.")
 @click.option("--max-iter", type=click.IntRange(1, 10**8), default=1000, help="For each run.")
+@click.option(
+    "--stop",
+    type=common.Choice(["common", "own"]),
+    default="common",
+    help="Charge a method up to its first point that passes the common test; "
+    "or let it stop by its own rule, and charge it all.",
+)
+@click.option(
+    "--budget",
+    type=click.IntRange(1, 10**8),
+    metavar="K",
+    help="End each run after K*(n + 1) values of f.",
+)
 @click.option("--time-limit", type=common.POSITIVE, default=600.0, help="Seconds for each run.")
 @click.option(
     "--memory-limit",

@@ -1,6 +1,6 @@
 """The one test that decides, for every method, whether a point solves a problem.
 
-docs/records.md states its conditions.
+docs/judging.md states its conditions.
 """
 
 import math
@@ -16,6 +16,7 @@ from cutebench.judging.point import Point, Sides
 from cutebench.numerics.arrays import Vector, largest, norm
 from cutebench.problems.problem import Problem
 from cutebench.problems.sparse import transposed
+from cutebench.records.record import Rule
 
 GUARD = 100  # times tol: the limit of each guard against gross error
 MOST_RESCALINGS = 3  # of the components' limits, which depend on the multipliers
@@ -30,6 +31,8 @@ class Judgement:
     stationarity: float | None = None
     guard: float | None = None  # the greatest of the guards' measures, to compare with tol
     error: float | None = None
+    decrement: float | None = None  # of the second-order rule, where `final` has measured it
+    rule: Rule = "first_order"  # by which it is solved, if it is
     multipliers: Vector | None = None  # one for each of the Sides
 
 
@@ -57,14 +60,18 @@ class Judge:
             possible = at.infeasibility <= self.tol and (
                 at.problem.variational or math.isfinite(at.f)
             )
-            if width == DECISION and (not possible or self._refused_at_sight(at)):
+            if width == DECISION and (not possible or self.refused_at_sight(at)):
                 return found
             return self._fitted(at, found, possible, width) if at.is_smooth else found
+
+    def final(self, at: Point) -> Judgement:
+        """Of the point that a method returns."""
+        return self(at, MEASUREMENT)
 
     def _limit(self, at: Point) -> float:
         return self.tol * max(1.0, largest(at.gradient))
 
-    def _refused_at_sight(self, at: Point) -> bool:
+    def refused_at_sight(self, at: Point) -> bool:
         """A variable that is in no constraint stands alone, and its least residual is known."""
         problem, gradient = at.problem, at.gradient
         slacks = np.where(gradient > 0, at.x - problem.lower, problem.upper - at.x)

@@ -9,6 +9,7 @@ from typing import Any, Literal, Protocol, Self, TypeVar
 from cutebench.errors import choose
 from cutebench.numerics.arrays import Breakdown
 from cutebench.problems.problem import Problem, Vector
+from cutebench.records.record import Protocol as StopProtocol
 from cutebench.records.record import Status
 
 Stop = Literal["solved", "iteration_limit", "time_limit"]
@@ -36,6 +37,8 @@ class MonitoredProblem(Problem):
     should_stop: StopTest
     tol: float
     max_iter: int
+    stop: StopProtocol = "common"  # with "own", `should_stop` tells only of limits
+    budget: int | None = None  # the values of f that it may ask for
     room: float = math.inf  # bytes of memory
 
     @classmethod

@@ -81,9 +81,12 @@ def _decode(line: bytes, where: str) -> Record:
 
 
 def _migrated(record: Record) -> Record:
-    """Format 2 only adds fields. `format` stays, as it tells which test judged the run."""
+    """Formats 2 and 3 only add fields. `format` stays, as it tells which test judged the run."""
     history = record.history
-    history.guard += [None] * (len(history.f) - len(history.guard))
+    rows = len(history.f)
+    history.guard += [None] * (rows - len(history.guard))
+    history.passes += [None] * (rows - len(history.passes))
+    history.n_hprod += [0] * (rows - len(history.n_hprod))
     return record
 
 

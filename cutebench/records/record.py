@@ -8,12 +8,13 @@ if TYPE_CHECKING:
     from numpy import float64
     from numpy.typing import NDArray
 
-FORMAT = 2
+FORMAT = 3
 
 Status = Literal[
     "solved",
     "unsolved",
     "iteration_limit",
+    "evaluation_limit",
     "time_limit",
     "memory_limit",
     "crashed",
@@ -23,7 +24,10 @@ Status = Literal[
 STATUSES: tuple[Status, ...] = get_args(Status)
 Kind = Literal["minimizer", "saddle", "undetermined", "infeasible", "unbounded"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
-COUNTERS = ("n_f", "n_c", "n_g", "n_jac", "n_hess")
+COUNTERS = ("n_f", "n_c", "n_g", "n_jac", "n_hess", "n_hprod")
+Protocol = Literal["common", "own"]  # whose rule ends a run
+Rule = Literal["first_order", "second_order"]  # the part of the common test that passed a point
+Mishap = Literal["crashed", "time_limit", "memory_limit", "worse_point"]
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True):
@@ -33,14 +37,12 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     max_iter: int = 1000
     time_limit: float | None = None  # seconds
     memory_limit: int | None = None  # bytes
+    stop: Protocol = "common"
+    budget: int | None = None  # times n + 1 values of f, and as many of c
 
 
-class History(msgspec.Struct, kw_only=True):
-    """Columns of equal length, with a row for x0, the reported iterates and the returned point.
-
-    Counts and time are cumulative. Past iteration 100 the rows thin out to one in every 2%.
-    Stationarity and guard are None in the rows where they were too costly to measure.
-    """
+class Costs(msgspec.Struct, kw_only=True):
+    """Columns of equal length: what had been spent at each of a run's points, and its exact f."""
 
     iterations: list[int] = []
     n_f: list[int] = []
@@ -48,11 +50,49 @@ class History(msgspec.Struct, kw_only=True):
     n_g: list[int] = []
     n_jac: list[int] = []
     n_hess: list[int] = []
+    n_hprod: list[int] = []
     time: list[float] = []
     f: list[float | None] = []
+
+
+class History(Costs, kw_only=True):
+    """A row for x0 at no cost, for each point that the common test sees, and for the last point.
+
+    Past row 100 they thin out to one in every 2%, but for those with an entry in `passes`.
+    Stationarity and guard are None in the rows where they were too costly to measure.
+    """
+
     infeasibility: list[float | None] = []
     stationarity: list[float | None] = []
     guard: list[float | None] = []
+    # The tightest tolerance, of `tol` and the powers of ten up to 0.01, that no earlier row passes
+    # and this one does.
+    passes: list[float | None] = []
+
+
+class Charged(msgspec.Struct, frozen=True, kw_only=True):
+    """The cost up to the first point that passes. It is the whole cost if none does."""
+
+    iterations: int | None = None
+    iterations_past: bool = False  # they are the method's total, as it told no others
+    n_f: int | None = None
+    n_c: int | None = None
+    n_g: int | None = None
+    n_jac: int | None = None
+    n_hess: int | None = None
+    n_hprod: int | None = None
+    time: float | None = None
+    time_in_problem: float | None = None
+    f: float | None = None  # at that point
+
+
+class Returned(msgspec.Struct, frozen=True, kw_only=True):
+    """A point that a method returned after it had passed at a better one."""
+
+    x: list[float] | None = None
+    f: float | None = None
+    infeasibility: float | None = None
+    stationarity: float | None = None
 
 
 class Record(msgspec.Struct, frozen=True, kw_only=True):
@@ -66,6 +106,8 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     m: int | None = None
     fixed: int | None = None  # variables that were removed, and so are not in n
     status: Status
+    rule: Rule | None = None
+    after_passing: Mishap | None = None  # what befell a solved run; `message` has the details
     kind: Kind | None = None
     undecided: bool = False  # the common test could neither pass nor refuse x
     claimed: bool = False
@@ -77,10 +119,14 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     n_g: int | None = None
     n_jac: int | None = None
     n_hess: int | None = None
+    n_hprod: int | None = None
+    charged: Charged | None = None  # None before format 3, where it is the whole cost
+    stats: dict[str, float] = {}  # the method's own figures
     f: float | None = None
     infeasibility: float | None = None
     stationarity: float | None = None  # ‖∇f + Jᵀλ + z‖∞ / max(1, ‖∇f‖∞), to compare with tol
     guard: float | None = None  # the greatest of the guards' measures, to compare with tol
+    decrement: float | None = None  # the second-order rule's measure, to compare with tol
     error: float | None = None
     time: float | None = None
     time_in_problem: float | None = None
@@ -93,11 +139,13 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     versions: dict[str, str] = {}
     machine: dict[str, str] = {}
     history: History = msgspec.field(default_factory=History)
+    improvements: Costs = msgspec.field(default_factory=Costs)  # of the best feasible f
+    returned: Returned | None = None  # only where it is not x
     point: list[float] | None = msgspec.field(default=None, name="x")
 
     @property
     def x(self) -> "NDArray[float64] | None":
-        """The returned point."""
+        """The returned point; failing that, the one that passed, or the last one reached."""
         import numpy as np  # reading and tabulating records does not need it
 
         return None if self.point is None else np.array(self.point, dtype=float)

@@ -45,6 +45,7 @@ METRICS = {
     "n_g": Metric("n_g", "gradient evaluations", ("n_g",)),
     "n_jac": Metric("n_jac", "Jacobian evaluations", ("n_jac",)),
     "n_hess": Metric("n_hess", "Hessian evaluations", ("n_hess",)),
+    "n_hprod": Metric("n_hprod", "Hessian-vector products", ("n_hprod",)),
     "time": Metric("time (s)", "seconds", ("time",), unit=1e-3),
     "cost": Metric("cost", "cost", ("cost",)),
 }

@@ -10,6 +10,7 @@ from cutebench.records.record import Record
 _CAUSES = {
     "unsolved": "unsolved",
     "iteration_limit": "max iter",
+    "evaluation_limit": "budget",
     "time_limit": "timeout",
     "memory_limit": "memory",
     "crashed": "crashed",
@@ -29,6 +30,7 @@ LEGEND = {
     "undecided": "the common test could neither pass nor refuse the point",
     "claimed": "claimed a success that the test refutes",
     "max iter": "reached the iteration limit",
+    "budget": "spent its budget of values",
     "timeout": "reached the time limit",
     "memory": "reached the memory limit",
     "n/a": "does not take the problem",

@@ -14,6 +14,7 @@ _COUNTER_OF = {
     "gradient": "n_g",
     "jacobian": "n_jac",
     "hessian": "n_hess",
+    "hessian_product": "n_hprod",
     "residuals": "n_f",
     "residual_jacobian": "n_g",
 }

@@ -11,7 +11,7 @@ import psutil
 
 from cutebench.judging.common_test import Judge, Judgement
 from cutebench.judging.kind import kind_of
-from cutebench.judging.minimax import DECISION, ESTIMATE, MEASUREMENT
+from cutebench.judging.minimax import DECISION, ESTIMATE
 from cutebench.judging.point import Point
 from cutebench.methods.interface import MonitoredProblem, OutsideProblem, Stop
 from cutebench.problems.problem import Problem, Vector
@@ -73,6 +73,7 @@ class Monitor:
             should_stop=self._should_stop,
             tol=self._settings.tol,
             max_iter=self._settings.max_iter,
+            stop=self._settings.stop,
             room=min(self._settings.memory_limit or np.inf, _memory()),
         )
         self.note(self._judge_at(problem.x0, ESTIMATE))
@@ -121,7 +122,8 @@ class Monitor:
 
     def conclude(self, x: Vector) -> Judgement:
         """Judge the returned point."""
-        judgement = self._judge_at(x, MEASUREMENT)
+        self._judge_at(x, DECISION)
+        judgement = self._judge.final(self._at)
         self.note(judgement)
         return judgement
 
@@ -156,7 +158,12 @@ class Monitor:
             for name, value in measures.items():
                 getattr(history, name)[-1] = value
         else:
-            for name, value in {**place, **measures, "time": _rounded(self._seconds)}.items():
+            for name, value in {
+                **place,
+                **measures,
+                "passes": None,
+                "time": _rounded(self._seconds),
+            }.items():
                 getattr(history, name).append(value)
         if judgement.stationarity is not None:
             self._measured = history.iterations[-1]

@@ -102,6 +102,8 @@ def _finished(
         record,
         status=status,
         kind="undetermined" if status == "solved" else None,
+        rule=judgement.rule if status == "solved" else None,
+        decrement=judgement.decrement,
         undecided=judgement.undecided,
         claimed=_claimed(result, monitor),
         message="; ".join(map(_plain, filter(None, notes))),

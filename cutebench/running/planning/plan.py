@@ -75,7 +75,7 @@ class Plan:
         """Only what a table needs stays in memory."""
         key = record.problem, record.method
         if blank := self._blanks.get(key):
-            shared = ("history", "versions", "machine", "citation", "defaults")
+            shared = ("history", "improvements", "versions", "machine", "citation", "defaults")
             self._latest[key] = replace(
                 record, point=None, **{n: getattr(blank, n) for n in shared}
             )
