@@ -10,9 +10,12 @@ from cutebench.errors import InputError
 VARYING = ("perturb", "noise", "noisy", "distribution", "draw")  # they keep the solutions
 SWITCH_WORDS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
 
+PACKED = r"(?:\.(?:gz|bz2|xz))?"
+MODEL_SUFFIX = rf"\.(?P<format>sif|mps|qps|nl){PACKED}"
+
 # A name may hold colons of its own: `C:\work\mine.py`, `mine.py:solve`.
 _FILE_SPEC = re.compile(
-    r"(?P<name>.+?\.(?:py(?::[A-Za-z_]\w*(?=$|[:,]))?|sif|mps|qps|nl))(?:[:,](?P<options>.*))?",
+    rf"(?P<name>.+?(?:\.py(?::[A-Za-z_]\w*(?=$|[:,]))?|{MODEL_SUFFIX}))(?:[:,](?P<options>.*))?",
     re.IGNORECASE,
 )
 
@@ -46,6 +49,12 @@ class Spec:
         """Keys are sorted, so that their order makes no difference."""
         options = ",".join(f"{key}={value}" for key, value in sorted(self.options.items()))
         return f"{self.name}:{options}" if options else self.name
+
+
+def model_format(name: str) -> str | None:
+    """One of sif, mps, qps and nl, if the name is that of such a file, compressed or not."""
+    found = re.search(rf"{MODEL_SUFFIX}$", name, re.IGNORECASE)
+    return found["format"].lower() if found else None
 
 
 def read_value(key: str, text: str, default: object = None) -> Any:

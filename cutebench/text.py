@@ -1,14 +1,20 @@
-"""Text files as people and their programs save them."""
+"""Files as people and their programs save them."""
 
 import codecs
 import os
 import re
 import warnings
+import zlib
+from importlib import import_module
+from io import BytesIO
 from pathlib import Path
 
 from cutebench.errors import InputError
 
 LONGEST_MESSAGE = 4000
+MOST_UNPACKED = 500 * 2**20  # bytes
+# The first bytes of each kind of compressed file, by the module that unpacks it.
+_PACKINGS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d(1AY&SY|\x17rE8P)", "lzma": rb"\xfd7zXZ\0"}
 _CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f]")
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -31,12 +37,33 @@ def marked_encoding(start: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with every kind of line end as a newline."""
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if its first bytes say that it is compressed."""
     try:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from error
+    packing = next((name for name, mark in _PACKINGS.items() if re.match(mark, data)), None)
+    if not packing:
+        return data
+    module, unpacked = import_module(packing), BytesIO()
+    try:
+        with module.open(BytesIO(data)) as file:
+            while unpacked.tell() <= MOST_UNPACKED and unpacked.write(file.read(2**20)):
+                pass
+    except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
+        raise InputError(f"cannot unpack {path}, which is damaged or cut short.") from error
+    if unpacked.tell() > MOST_UNPACKED:
+        raise InputError(
+            f"{path} unpacks to more than the limit of {MOST_UNPACKED / 2**20:g} MB. "
+            "If that is its true size, unpack it first."
+        )
+    return unpacked.getvalue()
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with every kind of line end as a newline."""
+    data = read_bytes(path)
     encoding = marked_encoding(data)
     try:
         text = data.decode(encoding)
