@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cutebench.arguments import checked
 from cutebench.errors import InputError, choose
-from cutebench.problems.backends import choose_backend
 from cutebench.records.file import stream_records
-from cutebench.records.record import COUNTERS, Protocol, Record, Settings
+from cutebench.records.record import COUNTERS, Protocol, Record
 from cutebench.reports.selection.instances import parsed
 from cutebench.reports.selection.metrics import ACCURACIES, KINDS, METRICS, TAU
 from cutebench.reports.selection.results import Results
@@ -19,8 +19,6 @@ from cutebench.running.batch import Batch
 from cutebench.running.isolation.messages import LOAD_LIMIT
 from cutebench.running.measuring.blank import CheckedSpec
 from cutebench.running.planning import objects
-from cutebench.running.planning.plan import Execution
-from cutebench.running.planning.variation_grid import VariationGrid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,11 +39,11 @@ def run(
     backend: str = "auto",
     jobs: int = 1,
     tol: float = 1e-6,
-    max_iter: int = 1000,
+    max_iter: int | None = None,
     stop: Protocol = "common",
     budget: int | None = None,
     time_limit: float | None = 600.0,
-    memory_limit: int | None = None,
+    memory_limit: int | str | None = None,
     load_limit: float = LOAD_LIMIT,
     perturb: float | None = None,
     noise: float | Sequence[float] = (),
@@ -60,37 +58,33 @@ def run(
 
     Each of the two is one item, a list of them, or a dict from names to objects. A method is a spec
     or a function. A problem is a list's name, a spec, a pattern, a Problem, or a function that
-    makes one. The keywords are the command's options, with `memory_limit` in bytes.
+    makes one. The keywords are the command's options, with `memory_limit` in bytes or as "2GB".
     """
-    if jobs < 1:
-        raise InputError(f"jobs must be 1 or more, not {jobs}.")
-    levels = [noise] if isinstance(noise, int | float) else list(noise)
-    batch = Batch(
-        _planned(problems, objects.plan_problem),
-        _planned(methods, objects.plan_method),
-        choose_backend(backend),
-        Settings(
-            tol=tol,
-            max_iter=max_iter,
-            stop=stop,
-            budget=budget,
-            time_limit=time_limit,
-            memory_limit=memory_limit,
-        ),
-        Execution(
-            jobs=jobs,
-            scheduler=scheduler,
-            load_limit=load_limit,
-            force=force,
-            skip_missing=skip_missing,
-        ),
-        Path(out),
-        VariationGrid(
-            perturb=perturb, noise=levels, noisy=noisy, distribution=distribution, draws=draws
-        ),
+    options = checked(
+        out=out,
+        backend=backend,
+        jobs=jobs,
+        tol=tol,
+        max_iter=max_iter,
+        stop=stop,
+        budget=budget,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+        load_limit=load_limit,
+        perturb=perturb,
+        noise=noise,
+        noisy=noisy,
+        distribution=distribution,
+        draws=draws,
+        scheduler=scheduler,
+        force=force,
+        skip_missing=skip_missing,
+    )
+    batch = Batch.of(
+        _planned(problems, objects.plan_problem), _planned(methods, objects.plan_method), **options
     )
     found = {(record.problem, record.method): record for record in batch.run()}
-    for record in stream_records(Path(out)):  # with their points and histories
+    for record in stream_records(batch.path):  # with their points and histories
         if (key := (record.problem, record.method)) in found:
             found[key] = record
     return list(found.values())
@@ -131,6 +125,8 @@ def _results(runs: Runs, **view: Any) -> Results:
         "requirement", view["required"], ["minimizer", "best"]
     )
     view.update(listed)
+    if view["tol"] is not None:
+        view.update(checked(tol=view["tol"]))
     return View(**view).of(records)
 
 
@@ -183,15 +179,12 @@ def profile(
     from cutebench.reports.profiles.charts import Chart
     from cutebench.reports.profiles.pictures import as_figure
 
-    if max_ratio is not None and not max_ratio > 1:
-        raise InputError(f"max_ratio must be above 1, not {max_ratio}.")
     chart = Chart(
         kind=choose("kind", kind, KINDS),
         metric=metric and choose("metric", metric, [*METRICS, *ACCURACIES]),
         missing=choose("value of missing", missing, ["error", "drop", "fail"]),
         pairwise=pairwise,
-        tau=tau,
-        max_ratio=max_ratio,
+        **checked(tau=tau, max_ratio=max_ratio),
     )
     results = _results(
         runs, methods=methods, problems=problems, tol=tol, required=require, labels=labels or {}

@@ -24,7 +24,11 @@ class Option:
     def read(self, text: str) -> Any:
         if self.choices:
             return choose(f"value of {self.name}", text, self.choices)
+        if text == "None" and not self.between and not isinstance(self.default, str):
+            return None
         value = read_value(self.name, text, self.default)
+        if type(self.default) is int and isinstance(value, float) and value.is_integer():
+            value = int(value)
         if self.between:
             low, high = self.between
             whole = isinstance(self.default, int)
@@ -48,6 +52,7 @@ class Signature:
             raise InputError("a method must take the problem as its first argument.")
         rest = parameters[1:]
         self.takes_any = any(each.kind is each.VAR_KEYWORD for each in rest)
+        self._shipped = str(getattr(function, "__module__", "")).startswith("cutebench.methods.")
         self._group: Any = None
         if len(rest) == 1 and dataclasses.is_dataclass(rest[0].annotation):
             self._group = rest[0].annotation
@@ -62,11 +67,21 @@ class Signature:
     def defaults(self) -> dict[str, str]:
         return spell_defaults({name: each.default for name, each in self.options.items()})
 
+    def takes(self, name: str, value: Any) -> bool:
+        """Whether this keyword can be meant for it. A peer's `**options` are its library's."""
+        for option in self.options.values():
+            if option.name.lower() == name:
+                return not option.choices or str(value).lower() in map(str.lower, option.choices)
+        return self.takes_any and not self._shipped
+
     def read(self, given: Mapping[str, str]) -> dict[str, Any]:
         values = {}
         for key, text in given.items():
             if self.takes_any and key.lower() not in map(str.lower, self.options):
-                values[key] = read_value(key, text)
+                # To IPOPT, for one, "none" is a word.
+                values[key] = (
+                    read_value(key, text) if self._shipped else Option(key, None).read(text)
+                )
             else:
                 key = choose("option", key, self.options)
                 values[key] = self.options[key].read(text)

@@ -32,7 +32,7 @@ def test_the_main_job():
         ("run -m coleman-conn -p eqq.txt", "Did you mean eq.txt?"),
         ("run -m coleman-conn -p eq", "Did you mean eq.txt?"),
         ("run -m coleman-conn -p HS6 --backend cutest", "Did you mean pycutest?"),
-        ("run -m coleman-conn -p HS6 --tol nan", "not finite"),
+        ("run -m coleman-conn -p HS6 --tol nan", "--tol must be a finite number"),
         ("run -m coleman-conn -p HS6 --memory-limit lots", "500MB"),
         ("run -m coleman-conn -p HS6 --out /dev/null", "not a regular file"),
         ("rnu", "Did you mean run?"),

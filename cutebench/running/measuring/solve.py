@@ -1,38 +1,52 @@
 """`cutebench.solve`: one run, in the caller's process."""
 
-import math
+import os
 import warnings
 from collections.abc import Callable
 from typing import Any
 
+from cutebench.arguments import checked
 from cutebench.errors import InputError
-from cutebench.methods.registry import resolve
+from cutebench.methods import registry
+from cutebench.methods.options import Signature
 from cutebench.problems.loading import load
 from cutebench.problems.problem import Problem
 from cutebench.records.record import Record, Settings
 from cutebench.running.measuring import warm_up
 from cutebench.running.measuring.blank import CheckedSpec, blank_record
 from cutebench.running.measuring.run import Observer, prepare, run
+from cutebench.specs import Spec
 
 
 def solve(
-    problem: Problem | str,
-    method: str | Callable[..., Any],
+    problem: Problem | str | os.PathLike[str],
+    method: str | os.PathLike[str] | Callable[..., Any],
     *,
     tol: float = 1e-6,
-    max_iter: int = 1000,
+    max_iter: int | None = None,
     time_limit: float | None = None,
+    stop: Any = ...,
+    budget: Any = ...,
     **options: Any,
 ) -> Record:
     """Run a method, given by spec or as a function, and verify its answer.
 
-    Other keywords are the method's options. The run takes place in this process, so the time
-    limit holds only between iterations, and an exception is the only crash that is caught.
+    `stop` and `budget` are as for `run`, unless the method has an option of that name. Other
+    keywords are the method's options. The run takes place in this process, so the time limit
+    cannot end a method that hangs, and an exception is the only crash that is caught.
     """
-    settings = Settings(tol=tol, max_iter=max_iter, time_limit=time_limit)
-    check_settings(settings)
-    chosen = resolve(method, **options)
-    problem = load(problem) if isinstance(problem, str) else problem
+    method = os.fspath(method) if isinstance(method, os.PathLike) else method
+    given = {"tol": tol, "max_iter": max_iter, "time_limit": time_limit}
+    for name, value in (("stop", stop), ("budget", budget)):
+        if value is not ...:
+            (options if _has_option(method, name, value) else given)[name] = value
+    settings = Settings(**checked(**given))
+    chosen = registry.resolve(method, **options)
+    problem = load(os.fspath(problem)) if isinstance(problem, str | os.PathLike) else problem
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"the problem, which comes first, is a spec or a Problem, not {problem!r}."
+        )
     prepare(problem, chosen)
     warm_up.once(chosen)
     blank = blank_record(
@@ -42,8 +56,7 @@ def solve(
         return run(problem, chosen, blank, Observer())
 
 
-def check_settings(settings: Settings) -> None:
-    for name in ("tol", "max_iter", "time_limit"):
-        value = getattr(settings, name)
-        if value is not None and not 0 < value < math.inf:
-            raise InputError(f"{name} must be a positive, finite number, not {value}.")
+def _has_option(method: str | Callable[..., Any], name: str, value: Any) -> bool:
+    """Methods had options called `stop` and `budget` before runs did, and they keep them."""
+    function = method if callable(method) else registry._find(Spec.parse(method).name)[1]
+    return callable(function) and Signature(function).takes(name, value)

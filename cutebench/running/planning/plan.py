@@ -14,7 +14,6 @@ from cutebench.records.record import Record, Settings
 from cutebench.running.isolation.in_command.dispatcher import MOST_OWNERS
 from cutebench.running.isolation.messages import LOAD_LIMIT, Job
 from cutebench.running.measuring.blank import CheckedSpec, blank_record
-from cutebench.running.measuring.solve import check_settings
 from cutebench.running.planning.inspection import Inspector
 from cutebench.running.planning.variation_grid import VariationGrid
 
@@ -45,10 +44,9 @@ class Plan:
         path: Path,
         grid: VariationGrid = VariationGrid(),  # noqa: B008 (it is frozen)
     ) -> None:
-        check_settings(settings)
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a regular file, so it cannot hold results.")
-        self._backend, self.execution = backend, execution
+        self.backend, self.execution, self.path = backend, execution, path
         self._latest: dict[Key, Record] = {}
         with Inspector(execution.load_limit) as inspector:
             chosen = (inspector.method(m) if isinstance(m, str) else m for m in methods)
@@ -94,7 +92,7 @@ class Plan:
         for keys in by_owner.values():
             problem, method = self._problems[keys[0][0]], self._methods[keys[0][1]]
             stored_sources = [self._latest[key].sources for key in keys]
-            answers = inspector.are_current(method, problem, self._backend, stored_sources)
+            answers = inspector.are_current(method, problem, self.backend, stored_sources)
             current.update(key for key, answer in zip(keys, answers, strict=True) if answer)
         return current
 
@@ -120,7 +118,7 @@ class Plan:
             owner = _owner(problem, method)
             yield Job(
                 self._blanks[key],
-                self._backend,
+                self.backend,
                 limit,
                 folder,
                 method.fresh_process,

@@ -21,8 +21,6 @@ class VariationGrid:
     def __post_init__(self) -> None:
         if (self.noisy or self.distribution) and not self.noise:
             raise InputError("--noisy and --distribution describe noise, so give --noise too.")
-        if self.draws is not None and not (isinstance(self.draws, int) and self.draws > 0):
-            raise InputError(f"draws must be a whole number above 0, not {self.draws}.")
 
     def expand(self, problem: CheckedSpec) -> Iterator[CheckedSpec]:
         """A problem's variations come together, so that a worker loads it once."""

@@ -1,0 +1,133 @@
+"""Checks and converts the arguments of a study, for the command and for the Python API alike.
+
+What comes out is of Python's own types, so that a record can hold it. It imports nothing heavy.
+"""
+
+import math
+import os
+import re
+import warnings
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from cutebench.errors import InputError, choose
+
+MAX_ITER = 1000
+MAX_ITER_WITH_BUDGET = 1_000_000  # so that the budget is what ends a run
+MOST_ITERATIONS = 10**9  # the peers count them in 32 bits
+PROTOCOLS = ("common", "own")
+NOISY = ("all", "values", "derivatives", "gradient")
+DISTRIBUTIONS = ("gaussian", "uniform")
+
+Reader = Callable[[str, Any], Any]  # from an argument's name and its value
+
+
+def as_float(value: Any) -> float:
+    """NaN for what is no number. Going by its text keeps a float32's 1e-6 at 1e-6."""
+    if getattr(value, "size", None) == 1 and hasattr(value, "flat"):
+        value = value.flat[0]
+    for form in (str, lambda same: same):
+        try:
+            return float(form(value))
+        except OverflowError:
+            return math.inf
+        except (TypeError, ValueError):
+            continue
+    return math.nan
+
+
+def _number(name: str, value: Any, least: float = 0, closed: bool = False) -> float:
+    number = as_float(value)
+    if not math.isfinite(number) or number < least or (number == least and not closed):
+        bound = f"of {least:g} or more" if closed else f"above {least:g}"
+        raise InputError(f"{name} must be a finite number {bound}, not {value!r}.")
+    return number
+
+
+def _whole(name: str, value: Any, most: int = 10**12) -> int:
+    number = as_float(value)
+    if not (number.is_integer() and 0 < number <= most):
+        bound = f"of at most {most:,}" if number > most else "above 0"
+        raise InputError(f"{name} must be a whole number {bound}, not {value!r}.")
+    return int(number)
+
+
+def _iterations(name: str, value: Any) -> int:
+    number = as_float(value)
+    if number > MOST_ITERATIONS:
+        return MOST_ITERATIONS
+    if number > 0 and not number.is_integer():
+        warnings.warn(f"{name} is {value}, and is taken as {math.ceil(number)}.", stacklevel=2)
+        return math.ceil(number)
+    return _whole(name, value)
+
+
+def _seconds(name: str, value: Any, endless: float | None = None) -> float | None:
+    if hasattr(value, "total_seconds"):
+        value = value.total_seconds()
+    return endless if value is None or as_float(value) == math.inf else _number(name, value)
+
+
+def _size(name: str, value: Any) -> int | None:
+    """A text is as on the command line, where a bare number is in MB. A number is in bytes."""
+    if isinstance(value, str):
+        found = re.fullmatch(r"(\d+\.?\d*|\.\d+) *(?:([KMGT])I?B?)?", value.strip().upper())
+        size = float(found[1]) * 1024 ** " KMGT".index(found[2] or "M") if found else 0
+    elif (size := as_float(value)) in (0, math.inf):
+        return None
+    if not 1 <= size < 2**62:
+        raise InputError(f"{name} must be a size such as 500MB or 2GB, not {value!r}.")
+    return int(size)
+
+
+def _levels(name: str, value: Any) -> tuple[float, ...]:
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    given = value if several and getattr(value, "ndim", 1) else [] if value is None else [value]
+    return tuple(_number(name, each, closed=True) for each in given)
+
+
+def _path(name: str, value: Any) -> Path:
+    if not isinstance(value, str | bytes | os.PathLike) or "\0" in os.fsdecode(value):
+        raise InputError(f"{name} must be the path of a file, not {value!r}.")
+    return Path(os.path.expanduser(os.fsdecode(value)))  # noqa: PTH111 (Path's raises for ~draft)
+
+
+def _word(*choices: str) -> Reader:
+    return lambda name, value: choose(f"value of {name}", str(value), choices)
+
+
+def _optional(read: Reader) -> Reader:
+    return lambda name, value: None if value is None else read(name, value)
+
+
+READERS: dict[str, Reader] = {
+    "tol": _number,
+    "max_iter": _optional(_iterations),
+    "stop": _word(*PROTOCOLS),
+    "budget": _optional(_whole),
+    "time_limit": _seconds,
+    "memory_limit": _optional(_size),
+    "load_limit": partial(_seconds, endless=math.inf),
+    "jobs": _whole,
+    "perturb": _optional(partial(_number, closed=True)),
+    "noise": _levels,
+    "noisy": _optional(_word(*NOISY)),
+    "distribution": _optional(_word(*DISTRIBUTIONS)),
+    "draws": _optional(partial(_whole, most=10**6)),
+    "out": _path,
+    "tau": _number,
+    "max_ratio": _optional(partial(_number, least=1)),
+}
+
+
+def checked(spell: Callable[[str], str] = str, /, **given: Any) -> dict[str, Any]:
+    """Those with no reader pass as they are. `spell` gives a name as the user wrote it."""
+    values = {
+        name: READERS[name](spell(name), value) if name in READERS else value
+        for name, value in given.items()
+    }
+    if values.get("max_iter", 0) is None:
+        values["max_iter"] = MAX_ITER_WITH_BUDGET if values.get("budget") else MAX_ITER
+    return values
