@@ -1,14 +1,17 @@
 """Runs jobs on this machine, several at a time."""
 
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from queue import SimpleQueue
+from typing import Any
 
 from cutebench.running.isolation.in_command.dispatcher import Cancelled, Dispatcher
-from cutebench.running.isolation.messages import Job, Outcome
+from cutebench.running.isolation.messages import Outcome
 
 
-def run_locally(jobs: Iterator[Job], count: int) -> Generator[Outcome, None, None]:
+def run_locally(
+    jobs: Iterator[Any], count: int, work: Callable[[Dispatcher, Any], Outcome] = Dispatcher.run
+) -> Generator[Outcome, None, None]:
     """Outcomes as they come. Closing the generator ends every worker."""
     outcomes: SimpleQueue[Outcome | BaseException | None] = SimpleQueue()
     turn = threading.Lock()
@@ -20,7 +23,7 @@ def run_locally(jobs: Iterator[Job], count: int) -> Generator[Outcome, None, Non
                     job = next(jobs, None)
                 if job is None:
                     break
-                outcomes.put(dispatcher.run(job))
+                outcomes.put(work(dispatcher, job))
         except Cancelled:
             pass
         except BaseException as error:
