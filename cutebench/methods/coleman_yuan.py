@@ -13,11 +13,11 @@ from cutebench.methods.safeguards.hessians import reduced_hessian
 from cutebench.methods.safeguards.options import OF_EVERY_SEARCH, EqualityOptions
 from cutebench.methods.safeguards.penalty import rounding
 from cutebench.methods.safeguards.radius import Radius
+from cutebench.methods.stopping import accuracy_option
 from cutebench.numerics.arrays import Breakdown, Vector, norm
 from cutebench.numerics.equality import Iterate, Model, Point
 from cutebench.numerics.linesearch import Descent, backtrack, wolfe
 
-PAPER_STOP = 1e-8  # §5 stops when μ falls below this
 LEAST_PENALTY = 1e-100
 FIRST_RADIUS = 10.0  # times the usual: the envelope already holds the iterates near c = 0
 
@@ -36,7 +36,10 @@ class Options(EqualityOptions):
         "table is fitted to Table 2; literal is the printed text, with its own Λ and y",
         choices=("table", "literal"),
     )
-    stop: str = option("test", "at the common test, or at μ < 1e-8 as in §5", ("test", "paper"))
+    stop: str = option(
+        "test", "paper stops by `accuracy` under --stop common too", ("test", "paper")
+    )
+    accuracy: float = accuracy_option(1e-8, "μ")  # §5
     safeguards: bool = option(True, "off leaves the chosen reading alone")
 
 
@@ -60,7 +63,9 @@ def solve(problem: MonitoredProblem, options: Options) -> Result:
 
     if options.stop == "paper":
         problem = replace(problem, should_stop=limits_only)
-    return restarts.run(problem, iterates, options)
+    if problem.stop == "own":
+        options = replace(options, stop="paper")
+    return restarts.run(problem, iterates, options, ends_itself=True)
 
 
 def iterates(model: Model, at: Iterate, options: Options) -> Iterator[Iterate]:
@@ -71,7 +76,7 @@ def iterates(model: Model, at: Iterate, options: Options) -> Iterator[Iterate]:
     def in_envelope(at: Iterate) -> bool:  # (2.10 b)
         return norm(at.c) <= max(norm(at.multipliers) / divisor, 1) * search.mu
 
-    while search.mu >= (PAPER_STOP if options.stop == "paper" else LEAST_PENALTY):
+    while search.mu >= (options.accuracy if options.stop == "paper" else LEAST_PENALTY):
         for inner in count():
             near = norm(at.reduced_gradient) <= math.sqrt(search.mu)  # (2.10 a)
             if in_envelope(at) and (near or (options.has("balance") and is_overdue(at, inner))):

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from cutebench.errors import InputError
-from cutebench.methods.interface import MonitoredProblem, Result, follow, method, option
+from cutebench.methods.interface import MonitoredProblem, Result, method, option
 from cutebench.methods.safeguards.options import ConstrainedOptions
 from cutebench.methods.safeguards.resets import Stepper, guarded, searches
+from cutebench.methods.stopping import Reached, accuracy_option, followed
 from cutebench.numerics.arrays import Vector
 from cutebench.numerics.inequality import Linearization, OneSided, Outcome
 from cutebench.numerics.secant_matrix import UPDATES, DenseSecant, LimitedMemorySecant
@@ -29,6 +30,7 @@ class Options(ConstrainedOptions):
         "how M is formed; auto is bfgs, or broyden on a variational problem",
         choices=("auto", *UPDATES, "exact"),
     )
+    accuracy: float = accuracy_option(1e-7, "the natural residual σ")  # §6
     memory: int = option(8, "pairs kept on the sparse path", between=(0, math.inf))
     restarts: int = option(
         20, "resets of M and the multipliers, after a failure", between=(0, math.inf), closed=True
@@ -109,9 +111,11 @@ def solve(problem: MonitoredProblem, options: Options) -> Result:
     """Stabilized SQP, which converges fast with no constraint qualification."""
     resets = iter(range(options.restarts))
 
-    def points() -> Iterator[Vector]:
-        yield from (at.x for at, _ in states(problem, options, None, resets))
+    def points() -> Iterator[Reached]:
+        system = OneSided(problem)
+        for at, multipliers in states(problem, options, None, resets):
+            yield Reached(at.x, at.f, system.natural_residual(at, multipliers))
 
-    result = follow(problem, points())
+    result = followed(problem, points(), options.accuracy)
     used = next(resets, options.restarts)
     return replace(result, message=f"{result.message} (resets: {used})") if used else result

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cutebench.methods.interface import MonitoredProblem, Result, follow, method, option
+from cutebench.methods.interface import MonitoredProblem, Result, method, option
 from cutebench.methods.safeguards.options import GuardOptions
 from cutebench.methods.safeguards.trust_region import TrustRegion
+from cutebench.methods.stopping import Reached, followed
 from cutebench.methods.yabe_yamaki_sqp import CITATION
 from cutebench.numerics import secant
-from cutebench.numerics.arrays import Breakdown, Vector, check_room, solved
+from cutebench.numerics.arrays import Breakdown, check_room, largest, norm, solved
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,10 @@ class Options(GuardOptions):
 @method(takes=[], needs=["residuals"], citation=CITATION, check=Options.checked)
 def solve(problem: MonitoredProblem, options: Options) -> Result:
     """Gauss–Newton's matrix JᵀJ plus a secant approximation to the rest of the Hessian."""
-    return follow(problem, iterates(problem, options))
+    return followed(problem, iterates(problem, options), options.accuracy)
 
 
-def iterates(problem: MonitoredProblem, options: Options) -> Iterator[Vector]:
+def iterates(problem: MonitoredProblem, options: Options) -> Iterator[Reached]:
     assert problem.residuals and problem.residual_jacobian
     x, residuals = problem.x0, problem.residuals(problem.x0)
     check_room(3 * x.size * (x.size + residuals.size), problem.room)
@@ -38,7 +39,7 @@ def iterates(problem: MonitoredProblem, options: Options) -> Iterator[Vector]:
     second_order = np.zeros((problem.n, problem.n))  # A
     region = TrustRegion(problem.residuals, x, options)
     while True:
-        yield x
+        yield Reached(x, norm(residuals) ** 2 / 2, largest(residuals @ jacobian))
         if not np.isfinite(jacobian.sum() + residuals @ residuals):
             raise Breakdown("the residuals or their Jacobian are not finite")
         if options.safeguards:

@@ -86,7 +86,7 @@ class Model:
         self.room = room
         if not self.sparse:  # the Jacobian, its factors and Z, at two iterates
             check_room(5 * n * max(n, self._m), room)
-        self._weights = 1 / np.maximum(1.0, row_norms(jacobian) / steepest_row)
+        self.weights = 1 / np.maximum(1.0, row_norms(jacobian) / steepest_row)
         point = self.evaluate(problem.x0)
         if not (unused or point.is_finite):
             raise Breakdown("f or c is not finite at the starting point")
@@ -95,7 +95,7 @@ class Model:
     def constraints(self, x: Vector) -> Vector:
         if not self._m:
             return np.zeros(0)
-        return (self._problem.constraints(x) - self._problem.c_lower) * self._weights
+        return (self._problem.constraints(x) - self._problem.c_lower) * self.weights
 
     def jacobian(self, x: Vector) -> AnyMatrix:
         return self._weighted(self._given_jacobian(x))
@@ -104,7 +104,7 @@ class Model:
         return self._problem.jacobian(x) if self._m else csr_array((0, x.size))
 
     def _weighted(self, jacobian: csr_array) -> AnyMatrix:
-        return scale_rows(jacobian if self.sparse else jacobian.toarray(), self._weights)
+        return scale_rows(jacobian if self.sparse else jacobian.toarray(), self.weights)
 
     def gradient(self, x: Vector) -> Vector:
         return self._problem.gradient(x)

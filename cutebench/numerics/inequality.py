@@ -33,6 +33,7 @@ class Linearization:
     values: Vector  # g(x)
     field: Vector  # F(x), which is ∇f in optimization
     normals: AnyMatrix  # g′(x)
+    f: float = np.nan  # where a search has asked for it
 
     def lagrangian_field(self, multipliers: Vector) -> Vector:
         return self.field + multipliers @ self.normals
@@ -58,7 +59,7 @@ class OneSided:
         constraints = self._problem.constraints(x) if self._m else np.zeros(0)
         return self.signs * (np.concatenate([constraints, x])[self.rows] - self._bounds)
 
-    def linearize(self, x: Vector, values: Vector) -> Linearization:
+    def linearize(self, x: Vector, values: Vector, f: float = np.nan) -> Linearization:
         jacobian = self._problem.jacobian(x) if self._m else sparse.csr_array((0, x.size))
         self._path = "sparse" if takes_sparse_path(self._path, jacobian) else "dense"
         if self._path == "sparse":
@@ -70,7 +71,7 @@ class OneSided:
         field = self._problem.gradient(x)
         if not np.isfinite(values.sum() + field.sum() + normals.sum()):
             raise Breakdown("a constraint or a derivative is not finite")
-        return Linearization(x, values, field, normals)
+        return Linearization(x, values, field, normals, f)
 
     def violation(self, values: Vector) -> float:
         return norm(np.where(self.equal, values, np.maximum(values, 0)))

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from cutebench.errors import choose
 from cutebench.methods.interface import option
+from cutebench.methods.stopping import accuracy_option
 
 Names = tuple[str, ...]
 OF_EVERY_SEARCH: Names = ("rank", "scaling", "radius", "rounding", "chord")
@@ -18,6 +19,7 @@ class GuardOptions:
 
     safeguards: bool = option(True, "off leaves the printed algorithm")
     without: str = option("none", "safeguards to leave out, joined by +")
+    accuracy: float = accuracy_option(1e-8, "the first-order residual")
 
     def has(self, safeguard: str) -> bool:
         left_out = self.without.split("+")

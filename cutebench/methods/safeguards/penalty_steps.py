@@ -98,7 +98,8 @@ class PenaltySteps:
         found = backtrack(path, self._merit, descent)
         self._f = found.point.f
         self._radius.learn(found.size, found.point.x - at.x)
-        return self._system.linearize(found.point.x, found.point.values), direction.multipliers
+        new = self._system.linearize(found.point.x, found.point.values, self._f)
+        return new, direction.multipliers
 
     def _escape(self, at: Linearization, subproblem: Subproblem) -> Outcome:
         """With no multipliers and a large σ, the paper's step follows f out of the trap."""
@@ -106,7 +107,7 @@ class PenaltySteps:
         step = self._radius.shorten(subproblem.with_identity().solve_convex()[0])
         trial = self._evaluate(at.x + step)
         self._f = trial.f
-        return self._system.linearize(trial.x, trial.values), subproblem.multipliers
+        return self._system.linearize(trial.x, trial.values, trial.f), subproblem.multipliers
 
     def _evaluate(self, x: Vector) -> _Trial:
         x = np.clip(x, self._problem.lower, self._problem.upper)

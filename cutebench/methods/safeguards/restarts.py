@@ -7,14 +7,16 @@ points where the constraints' gradients turn dependent and no multipliers exist.
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
 
-from cutebench.methods.interface import MonitoredProblem, Result, follow
+from cutebench.methods.interface import MonitoredProblem, Result
 from cutebench.methods.safeguards import elastic
 from cutebench.methods.safeguards.options import EqualityOptions
-from cutebench.numerics.arrays import Breakdown, Vector, largest
+from cutebench.methods.stopping import Reached, followed
+from cutebench.numerics.arrays import Breakdown, largest
 from cutebench.numerics.equality import Iterate, Model
 
 STEEPEST_ROW = 10.0  # so that no one steep constraint rules the penalty function
@@ -32,7 +34,9 @@ def run(
     iterates: Callable[[Model, Iterate, Options], Iterator[Iterate]],
     options: Options,
     unused: Collection[str] = (),
+    ends_itself: bool = False,  # whether `iterates` has a stopping rule of its paper's
 ) -> Result:
+    accuracy = 0.0 if ends_itself else options.accuracy
     restarts = options.restarts if options.safeguards else 0
     stalls: list[Iterate] = []
     last: list[Iterate] = []
@@ -42,7 +46,7 @@ def run(
 
     method = partial(elastic.run, plain, options.path) if options.has("elastic") else plain
 
-    def points() -> Iterator[Vector]:
+    def points() -> Iterator[Reached]:
         model = Model(
             problem,
             options.chosen_path,
@@ -51,15 +55,16 @@ def run(
             unused=unused,
             room=problem.room,
         )
-        yield problem.x0
-        for at in _restarted(model, partial(method, model), restarts, stalls):
+        later = _restarted(model, partial(method, model), restarts, stalls)
+        for at in chain([model.start], later):
             last[:] = [at]
-            yield at.x
+            residual = _residual(model, at, accuracy) if problem.stop == "own" else np.nan
+            yield Reached(at.x, at.f, residual)
 
-    result = follow(problem, points())
+    result = followed(problem, points(), accuracy)
     if not stalls:
         return result
-    best = result.x if result.claimed else min(stalls + last, key=_error).x
+    best = result.x if result.claimed or problem.stop == "own" else min(stalls + last, key=_error).x
     return replace(result, x=best, message=f"{result.message} (restarts: {len(stalls)})")
 
 
@@ -99,4 +104,18 @@ def _while_progressing(iterates: Iterator[Iterate], start: Iterate) -> Iterator[
 
 
 def _error(at: Iterate) -> float:
-    return max(largest(at.c), largest(at.reduced_gradient) / max(1, largest(at.gradient)))
+    return max(largest(at.c), _stationarity(at))
+
+
+def _stationarity(at: Iterate) -> float:
+    return largest(at.reduced_gradient) / max(1, largest(at.gradient))
+
+
+def _residual(model: Model, at: Iterate, accuracy: float) -> float:
+    """With c in the problem's own units. A method with no use for c(x) asks only if it decides."""
+    values, stationarity = at.c, _stationarity(at)
+    if np.isnan(values).any():
+        if stationarity >= accuracy:
+            return stationarity
+        values = model.constraints(at.x)
+    return largest(np.append(values / model.weights, stationarity))
