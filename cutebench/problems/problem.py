@@ -1,14 +1,19 @@
 """The one interface through which every problem is seen, whatever evaluates it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-Vector = NDArray[np.float64]
+from cutebench.errors import InputError
+from cutebench.problems.arguments import Vector as Vector
+from cutebench.problems.arguments import as_vector
+
+MOST_DENSE_ENTRIES = 250_000_000  # of a pattern, which then takes 3 GB
 
 _FUNCTIONS = (
     "objective",
@@ -16,14 +21,42 @@ _FUNCTIONS = (
     "constraints",
     "jacobian",
     "hessian",
+    "hessian_product",
     "residuals",
     "residual_jacobian",
 )
 
 
 class Hessian(Protocol):
-    def __call__(self, x: Vector, multipliers: Vector, objective_weight: float = 1.0) -> csr_array:
-        """Both triangles of the Hessian of objective_weight·f + multipliersᵀc."""
+    def __call__(
+        self, x: Vector, multipliers: Vector | None = None, objective_weight: float = 1.0
+    ) -> csr_array:
+        """Both triangles of the Hessian of objective_weight·f + multipliersᵀc. None is zeros."""
+
+
+class HessianProduct(Protocol):
+    def __call__(
+        self, x: Vector, multipliers: Vector | None, v: Vector, objective_weight: float = 1.0
+    ) -> Vector:
+        """That Hessian times v."""
+
+
+@dataclass(frozen=True)
+class DensePattern:
+    """Stands where nothing better is known. Code that can do without it asks `isinstance` first."""
+
+    shape: tuple[int, int] = (0, 0)
+
+    def __call__(self) -> csr_array:
+        rows, columns = self.shape
+        if rows * columns > MOST_DENSE_ENTRIES:
+            raise InputError(
+                f"this problem's sparsity is not known, and a dense {rows:,} by {columns:,} "
+                "pattern is too large. cutebench.from_casadi finds the sparsity."
+            )
+        indices = np.tile(np.arange(columns, dtype=np.int32), rows)
+        starts = np.arange(rows + 1, dtype=np.int32) * columns
+        return csr_array((np.ones(indices.size), indices, starts), shape=self.shape)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -39,6 +72,7 @@ class Problem:
     evaluator: str  # what computes the values: compiled, interpreted, fortran or python
 
     fixed: int = 0  # variables that were removed, as their bounds are equal
+    removed: Mapping[int, float] = field(default_factory=dict)  # their places among all, and values
     x0: Vector
     lower: Vector
     upper: Vector
@@ -50,10 +84,14 @@ class Problem:
     constraints: Callable[[Vector], Vector]
     jacobian: Callable[[Vector], csr_array]
     hessian: Hessian | None = None
+    hessian_product: HessianProduct | None = None  # by way of `hessian`, unless it is given
 
-    # Each pattern stores every entry that can be nonzero at any x. None stands for dense.
-    jacobian_pattern: Callable[[], csr_array] | None = None
-    hessian_pattern: Callable[[], csr_array] | None = None
+    # Compiles now what "hessian" or "hessian_product" would compile in its first call.
+    prepare: Callable[[str], object] = field(default=lambda name: None)
+
+    # Each pattern stores a 1 at every entry that can be nonzero at any x.
+    jacobian_pattern: Callable[[], csr_array] = DensePattern()
+    hessian_pattern: Callable[[], csr_array] = DensePattern()
     hessian_size: int = 0  # about how many entries it stores, if that is known without building it
 
     # What is known to be linear: a flag for each constraint, or None for none; and the objective.
@@ -75,6 +113,13 @@ class Problem:
     exact: "Problem | None" = None
     afresh: "Callable[[], Problem] | None" = None
 
+    def __post_init__(self) -> None:
+        for name, rows in (("jacobian_pattern", self.m), ("hessian_pattern", self.n)):
+            if isinstance(getattr(self, name), DensePattern | None):
+                object.__setattr__(self, name, DensePattern((rows, self.n)))
+        if self.hessian and not self.hessian_product:
+            object.__setattr__(self, "hessian_product", partial(product_by, self.hessian))
+
     @property
     def n(self) -> int:
         return self.x0.size
@@ -86,6 +131,16 @@ class Problem:
     @property
     def has_bounds(self) -> bool:
         return bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
+
+    @property
+    def is_fixed(self) -> NDArray[np.bool_]:
+        """For each variable, whether its bounds are equal. Users' problems keep such ones."""
+        return (self.lower == self.upper) & np.isfinite(self.lower)
+
+    @property
+    def has_true_bounds(self) -> bool:
+        """Whether a variable that is not fixed has a bound."""
+        return bool(((np.isfinite(self.lower) | np.isfinite(self.upper)) & ~self.is_fixed).any())
 
     @property
     def has_equalities(self) -> bool:
@@ -104,11 +159,23 @@ def functions_of(problem: Problem) -> dict[str, Callable[..., Any]]:
     return {name: function for name in _FUNCTIONS if (function := getattr(problem, name))}
 
 
+def product_by(
+    hessian: Hessian,
+    x: Vector,
+    multipliers: Vector | None,
+    v: Vector,
+    objective_weight: float = 1.0,
+) -> Vector:
+    matrix = hessian(x, multipliers, objective_weight)
+    return matrix @ as_vector(v, matrix.shape[1], "v")
+
+
 def weighted_hessian(
     unweighted: Callable[[Vector], Any], multipliers: Vector, weight: float
 ) -> Any:
-    """The Hessian of weight·f + multipliersᵀc, from a function that gives that of f + λᵀc."""
-    multipliers = np.asarray(multipliers, dtype=float)
+    """The Hessian of weight·f + multipliersᵀc or its product, from that of f + λᵀc."""
+    if weight == 1:
+        return unweighted(multipliers)
     if weight:
         return weight * unweighted(multipliers / weight)
     return unweighted(multipliers) - unweighted(np.zeros_like(multipliers))

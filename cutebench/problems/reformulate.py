@@ -8,12 +8,16 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from cutebench.errors import InputError
-from cutebench.problems.problem import Problem, Vector
-from cutebench.problems.sparse import gram_size
+from cutebench.problems.arguments import as_vector
+from cutebench.problems.problem import DensePattern, Problem, Vector
+from cutebench.problems.sparse import gram_size, transposed
 
 
 def drop_bounds(problem: Problem) -> Problem:
-    return replace(problem, lower=np.full(problem.n, -np.inf), upper=np.full(problem.n, np.inf))
+    """A fixed variable is a constant of the model, and stays fixed."""
+    fixed = problem.is_fixed
+    lower, upper = (np.where(fixed, problem.lower, side) for side in (-np.inf, np.inf))
+    return replace(problem, lower=lower, upper=upper)
 
 
 def unclear_as_equalities(problem: Problem) -> int:
@@ -46,15 +50,23 @@ def as_least_squares(problem: Problem) -> Problem:
         with np.errstate(over="ignore"):
             return 0.5 * float(values @ values)
 
-    def hessian(x: Vector, multipliers: Vector, objective_weight: float = 1.0) -> csr_array:
+    def hessian(x: Vector, multipliers: Any = None, objective_weight: float = 1.0) -> csr_array:
         assert second
         first = jacobian(x)
         return csr_array(objective_weight * (first.T @ first + second(x, residuals(x), 0.0)))
 
+    def product(x: Vector, multipliers: Any, v: Vector, objective_weight: float = 1.0) -> Vector:
+        assert problem.hessian_product
+        first, v = jacobian(x), as_vector(v, n, "v")
+        curved = problem.hessian_product(x, residuals(x), v, 0.0)
+        with np.errstate(all="ignore"):
+            return objective_weight * (transposed(first) @ (first @ v) + curved)
+
     def hessian_pattern() -> csr_array:
-        assert problem.jacobian_pattern and problem.hessian_pattern
         first = problem.jacobian_pattern()
-        return csr_array(first.T @ first + problem.hessian_pattern())
+        pattern = csr_array(first.T @ first + problem.hessian_pattern())
+        pattern.data[:] = 1.0
+        return pattern
 
     def symbolic() -> Any:
         import casadi
@@ -64,19 +76,20 @@ def as_least_squares(problem: Problem) -> Problem:
         values = problem.symbolic()(x)[1:] - problem.c_lower
         return casadi.Function("model", [x], [casadi.sumsqr(values) / 2])
 
-    sparse = problem.jacobian_pattern and problem.hessian_pattern
+    sparse = not isinstance(problem.jacobian_pattern, DensePattern)
     return replace(
         problem,
         c_lower=np.zeros(0),
         c_upper=np.zeros(0),
         objective=objective,
-        gradient=lambda x: jacobian(x).T @ residuals(x),
+        gradient=lambda x: transposed(jacobian(x)) @ residuals(x),
         constraints=lambda x: np.zeros(0),
         jacobian=lambda x: csr_array((0, n)),
         hessian=hessian if second else None,
-        jacobian_pattern=None,
-        hessian_pattern=hessian_pattern if sparse else None,
-        hessian_size=gram_size(problem.jacobian_pattern()) if problem.jacobian_pattern else 0,
+        hessian_product=product if problem.hessian_product else None,
+        jacobian_pattern=DensePattern(),
+        hessian_pattern=hessian_pattern if sparse else DensePattern(),
+        hessian_size=gram_size(problem.jacobian_pattern()) if sparse else 0,
         symbolic=symbolic if problem.symbolic else None,
         linear=None,
         linear_objective=False,

@@ -1,7 +1,7 @@
 """Sparse matrices whose pattern is fixed, and whose values change with every call."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,3 +71,10 @@ def free_positions(lower: Vector, upper: Vector) -> Indices:
 def true_infinities(bounds: Vector) -> Vector:
     """SIF spells infinity as 1e20 or more."""
     return np.where(np.abs(bounds) >= 1e20, np.copysign(np.inf, bounds), bounds)
+
+
+def removal(lower: Vector, upper: Vector) -> dict[str, Any]:
+    """The Problem's fields that tell of the fixed variables, once they are removed."""
+    places = np.flatnonzero(free_positions(lower, upper) < 0)
+    values = dict(zip(places.tolist(), lower[places].tolist(), strict=True))
+    return {"fixed": places.size, "removed": values}

@@ -12,15 +12,17 @@ import numpy as np
 from scipy import sparse
 
 from cutebench.errors import InputError, choose
+from cutebench.problems.arguments import as_vector
 from cutebench.problems.problem import Problem, Vector, functions_of
 from cutebench.problems.sparse import with_values
 
 MOST_TRIES = 100  # at a start where the functions are defined
 
 # A least-squares problem's residuals stand for f, and their Jacobian for its gradient.
+# A name's place in NOISY["all"] seeds its stream, so new names go at the end.
 _VALUES = ("objective", "constraints", "residuals")
 _GRADIENT = ("gradient", "residual_jacobian")
-_DERIVATIVES = (*_GRADIENT, "jacobian", "hessian")
+_DERIVATIVES = (*_GRADIENT, "jacobian", "hessian", "hessian_product")
 NOISY = {
     "all": _VALUES + _DERIVATIVES,
     "values": _VALUES,
@@ -102,7 +104,12 @@ def _with_noise(exact: Problem, given: Mapping[str, Any], seed: list[int]) -> Pr
             upper.data += draw(upper.data.size)
             return sparse.csr_array(upper + sparse.triu(upper, 1).T)
 
-        return call
+        def product(x: Vector, multipliers: Any, v: Vector, objective_weight: float = 1.0) -> Any:
+            # In proportion to v, as a noisy matrix's would be: else a long v would escape it.
+            value = function(x, multipliers, v, objective_weight)
+            return value + np.linalg.norm(as_vector(v, value.size, "v")) * draw(value.size)
+
+        return product if name == "hessian_product" else call
 
     return replace(
         exact,

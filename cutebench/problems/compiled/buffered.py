@@ -10,6 +10,7 @@ import casadi
 import numpy as np
 from scipy.sparse import csr_array
 
+from cutebench.problems.arguments import as_multipliers, as_vector
 from cutebench.problems.problem import Vector
 from cutebench.problems.sparse import with_values
 
@@ -27,6 +28,7 @@ class Expressions:
     jacobian_transposed: Expression
     hessian_transposed: Callable[[Expression, Expression], Expression]  # multipliers, f's weight
     hessian_size: int = 0
+    product: Callable[[Expression, Expression, Expression], Expression] | None = None  # and v
 
     def functions(self, unrolled: bool = False) -> dict[str, Any]:
         """The Problem's fields that evaluate. The Hessian is built when first asked for.
@@ -40,23 +42,43 @@ class Expressions:
         )
         _ = jacobian.pattern
 
+        n, m, symbol = self.x.numel(), self.constraints.numel(), type(self.x).sym
+
         @cache
-        def hessian() -> _Buffered:
-            multipliers = type(self.x).sym("multipliers", self.constraints.numel())
-            weight = type(self.x).sym("weight")
-            inputs = [self.x, multipliers, weight]
-            return _Buffered(inputs, self.hessian_transposed(multipliers, weight))
+        def second(name: str) -> _Buffered:
+            inputs = [symbol("multipliers", m), symbol("weight")]
+            if name == "hessian":
+                return _Buffered([self.x, *inputs], self.hessian_transposed(*inputs))
+            if not self.product:
+                return second("hessian")
+            inputs.append(symbol("v", n))
+            return _Buffered([self.x, *inputs], casadi.densify(self.product(*inputs)))
+
+        def hessian(x: Vector, multipliers: Any = None, objective_weight: float = 1.0) -> csr_array:
+            function = second("hessian")
+            function.arguments[1][:] = as_multipliers(multipliers, m)
+            function.arguments[2][0] = objective_weight
+            return function.transposed(x)
+
+        def product(
+            x: Vector, multipliers: Any, v: Vector, objective_weight: float = 1.0
+        ) -> Vector:
+            function = second("hessian_product")
+            function.arguments[1][:] = as_multipliers(multipliers, m)
+            function.arguments[2][0] = objective_weight
+            function.arguments[3][:] = as_vector(v, n, "v")
+            return function(x)
 
         return {
             "objective": lambda x: float(objective(x)[0]),
             "gradient": gradient,
             "constraints": constraints,
             "jacobian": jacobian.transposed,
-            "hessian": lambda x, multipliers, objective_weight=1.0: hessian().transposed(
-                x, multipliers, [objective_weight]
-            ),
+            "hessian": hessian,
+            "hessian_product": product if self.product else None,
+            "prepare": second,
             "jacobian_pattern": lambda: jacobian.pattern.copy(),
-            "hessian_pattern": lambda: hessian().pattern.copy(),
+            "hessian_pattern": lambda: second("hessian").pattern.copy(),
             "hessian_size": self.hessian_size,
             "symbolic": lambda: casadi.Function(
                 "model",
@@ -67,7 +89,7 @@ class Expressions:
 
 
 class _Buffered:
-    """Evaluates an expression's stored values."""
+    """Evaluates an expression's stored values at x, its first input, and the other `arguments`."""
 
     def __init__(
         self, inputs: list[Expression], output: Expression, unrolled: bool = False
@@ -77,17 +99,15 @@ class _Buffered:
             with literally():
                 self._function = self._function.expand()
         self._buffer, self._run = self._function.buffer()
-        self._arguments = [np.zeros(symbol.numel()) for symbol in inputs]
+        self.arguments = [np.zeros(symbol.numel()) for symbol in inputs]
         self._result = np.zeros(output.nnz())
-        for index, argument in enumerate(self._arguments):
+        for index, argument in enumerate(self.arguments):
             self._buffer.set_arg(index, argument.data)
         self._buffer.set_res(0, self._result.data)
 
-    def __call__(self, *values: Any) -> Vector:
-        for argument, value in zip(self._arguments, values, strict=True):
-            if len(value) != argument.size:  # assignment alone would broadcast one value
-                raise ValueError(f"expected {argument.size} values, got {len(value)}")
-            argument[:] = value
+    def __call__(self, x: Vector) -> Vector:
+        argument = self.arguments[0]
+        argument[:] = as_vector(x, argument.size)
         self._run()
         return self._result.copy()
 
@@ -97,8 +117,8 @@ class _Buffered:
         columns, starts = (np.array(part, np.int32) for part in (sparsity.row(), sparsity.colind()))
         return csr_array((np.ones(columns.size), columns, starts), shape=sparsity.shape[::-1])
 
-    def transposed(self, *values: Any) -> csr_array:
-        return with_values(self.pattern, self(*values))
+    def transposed(self, x: Vector) -> csr_array:
+        return with_values(self.pattern, self(x))
 
 
 @contextmanager

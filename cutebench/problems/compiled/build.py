@@ -16,6 +16,7 @@ from cutebench.problems import cache
 from cutebench.problems.compiled.graph import expressions
 from cutebench.problems.compiled.structure import Structure
 from cutebench.problems.problem import Problem
+from cutebench.problems.sparse import removal
 
 MOST_UNROLLED = 150_000  # terms; a larger problem stays a graph of array operations
 
@@ -31,7 +32,7 @@ def compile_problem(structure: Structure, name: str, backend: str) -> Problem:
         name=name,
         backend=backend,
         evaluator="compiled",
-        fixed=structure.frame.x0.size - frame.x0.size,
+        **removal(structure.frame.lower, structure.frame.upper),
         **vars(frame),
         **expressions(structure).functions(terms <= MOST_UNROLLED),
         **structure.linearity(),

@@ -1,6 +1,7 @@
 """A compiled CUTEst problem as a Problem.
 
 It calls the extension module itself: pycutest's sparse wrappers around it cost about 1 ms a call.
+The module ignores an array's strides, so it is given none but contiguous ones.
 """
 
 from functools import cached_property
@@ -10,8 +11,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from cutebench.problems.arguments import as_multipliers, as_vector
 from cutebench.problems.problem import Problem, Vector, weighted_hessian
-from cutebench.problems.sparse import Layout, free_positions, true_infinities
+from cutebench.problems.sparse import Layout, free_positions, removal, true_infinities
 
 
 class Fortran:
@@ -29,7 +31,7 @@ class Fortran:
             name=name,
             backend="pycutest",
             evaluator="fortran",
-            fixed=self._position.size - self._free.size,
+            **removal(self._info["bl"], self._info["bu"]),
             x0=self._x0.copy(),
             lower=true_infinities(self._info["bl"][self._free]),
             upper=true_infinities(self._info["bu"][self._free]),
@@ -40,13 +42,16 @@ class Fortran:
             constraints=lambda x: self._module.cons(self._full(x)) if self._m else np.zeros(0),
             jacobian=lambda x: self._jacobian_layout.assemble(self._jacobian_entries(x)[2]),
             hessian=self._hessian,
+            hessian_product=self._product,
+            prepare=lambda name: name == "hessian" and self._hessian_layout,
             jacobian_pattern=lambda: self._jacobian_layout.pattern.copy(),
             hessian_pattern=lambda: self._hessian_layout.pattern.copy(),
             hessian_size=self._info["nnzh"],
             linear=np.array(self._info.get("linear", []), dtype=bool),
-            linear_objective=self._has_linear_objective(),
+            linear_objective=self._has_linear_objective,
         )
 
+    @cached_property
     def _has_linear_objective(self) -> bool:
         """The Hessian's pattern decides. It can be large, so gradients are compared first."""
         x = self._full(self._x0)
@@ -56,10 +61,13 @@ class Fortran:
         return np.array_equal(here, there) and not self._module.isphess(x)[2].size
 
     def _full(self, x: Vector) -> Vector:
-        if len(x) != self._free.size:
-            raise ValueError(f"expected {self._free.size} values, got {len(x)}")
-        full = self._info["bl"].copy()
-        full[self._free] = x
+        return self._spread(as_vector(x, self._free.size), self._info["bl"])
+
+    def _spread(self, values: Vector, fixed: Vector) -> Vector:
+        if values.size == fixed.size:
+            return values
+        full = fixed.copy()
+        full[self._free] = values
         return full
 
     def _jacobian_entries(self, x: Vector) -> tuple[Any, Any, Vector]:
@@ -82,8 +90,26 @@ class Fortran:
         n = self._free.size
         return Layout.of(self._position[rows], self._position[columns], (n, n))
 
-    def _hessian(self, x: Vector, multipliers: Vector, objective_weight: float = 1.0) -> csr_array:
-        values = weighted_hessian(
-            lambda each: self._hessian_entries(x, each)[2], multipliers, objective_weight
+    def _hessian(
+        self, x: Vector, multipliers: Any = None, objective_weight: float = 1.0
+    ) -> csr_array:
+        values = self._weighted(
+            lambda y: self._hessian_entries(x, y)[2], multipliers, objective_weight
         )
         return self._hessian_layout.assemble(values)
+
+    def _product(
+        self, x: Vector, multipliers: Any, v: Vector, objective_weight: float = 1.0
+    ) -> Vector:
+        x = self._full(x)
+        v = self._spread(as_vector(v, self._free.size, "v"), np.zeros(x.size))
+
+        def unweighted(y: Vector) -> Vector:
+            return self._module.hprod(v, x, *([y] if self._m else []))
+
+        return self._weighted(unweighted, multipliers, objective_weight)[self._free]
+
+    def _weighted(self, unweighted: Any, multipliers: Any, weight: float) -> Vector:
+        """A linear objective adds nothing at any weight, which spares a second call for 0."""
+        weight = 1.0 if self._has_linear_objective else weight
+        return weighted_hessian(unweighted, as_multipliers(multipliers, self._m), weight)

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, issparse
 
 from cutebench.errors import InputError
+from cutebench.problems.arguments import as_multipliers, as_vector
 from cutebench.problems.problem import Problem, Vector, weighted_hessian
+from cutebench.problems.python.undefined import Partial
 
 Function = Callable[..., Any]
 
@@ -22,6 +24,7 @@ def define(
     constraints: Function | None = None,
     jacobian: Function | None = None,
     hessian: Function | None = None,
+    hessian_product: Function | None = None,
     lower: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     c_lower: ArrayLike | None = None,
@@ -32,10 +35,13 @@ def define(
 ) -> Problem:
     """A problem from functions of x and their derivatives. Matrices may be dense or sparse.
 
-    `hessian(x, multipliers)` is that of f + λᵀc, and is optional. With neither `c_lower` nor
-    `c_upper`, the constraints are c(x) = 0. A `gradient` with no `objective` is the field F of a
-    variational problem. With neither, the problem is to satisfy the constraints. `linear` says
-    which constraints are linear, with one flag for all or one for each.
+    `hessian(x, multipliers)` is that of f + λᵀc, and is optional. So is
+    `hessian_product(x, multipliers, v)`, which otherwise comes from `hessian`. With neither
+    `c_lower` nor `c_upper`, the constraints are c(x) = 0.
+
+    A `gradient` with no `objective` is the field F of a variational problem. With neither, the
+    problem is to satisfy the constraints. `linear` says which constraints are linear, with one
+    flag for all or one for each.
     """
     if objective and not gradient:
         raise InputError("an objective needs its gradient; cutebench.from_casadi derives one.")
@@ -46,26 +52,44 @@ def define(
     start = _start(x0)
     n = start.size
     m = np.size(constraints(start.copy())) if constraints else 0
-    value = _vector_function("objective", objective or (lambda x: np.nan if gradient else 0.0), 1)
-    second = _matrix_function("hessian", hessian, (n, n)) if hessian else None
+    bounds = _bounds(n, m, (lower, upper), (c_lower, c_upper))
+    box = (start, bounds["lower"], bounds["upper"])
+
+    def vector(name: str, function: Function, size: int) -> Function:
+        return partial(_vector, name, Partial(function, box), n, size)
+
+    def matrix(name: str, function: Function, rows: int) -> Function:
+        return partial(_matrix, name, Partial(function, box), n, rows)
+
+    value = vector("objective", objective or (lambda x: np.nan if gradient else 0.0), 1)
+    second = matrix("hessian", hessian, n) if hessian else None
+    times = vector("hessian_product", hessian_product, n) if hessian_product else None
 
     def lagrangian_hessian(
-        x: Vector, multipliers: Vector, objective_weight: float = 1.0
+        x: Vector, multipliers: Any = None, objective_weight: float = 1.0
     ) -> csr_array:
         assert second
-        return weighted_hessian(partial(second, x), multipliers, objective_weight)
+        return weighted_hessian(
+            partial(second, x), as_multipliers(multipliers, m), objective_weight
+        )
+
+    def product(x: Vector, multipliers: Any, v: Vector, objective_weight: float = 1.0) -> Vector:
+        assert times
+        given, v = as_multipliers(multipliers, m), as_vector(v, n, "v")
+        return weighted_hessian(lambda each: times(x, each, v), given, objective_weight)
 
     problem = Problem(
         name=name,
         backend="python",
         evaluator="python",
         x0=start,
-        **_bounds(n, m, (lower, upper), (c_lower, c_upper)),
+        **bounds,
         objective=lambda x: float(value(x)[0]),
-        gradient=_vector_function("gradient", gradient or (lambda x: np.zeros(n)), n),
-        constraints=_vector_function("constraints", constraints or (lambda x: []), m),
-        jacobian=_matrix_function("jacobian", jacobian or (lambda x: np.zeros((0, n))), (m, n)),
+        gradient=vector("gradient", gradient or (lambda x: np.zeros(n)), n),
+        constraints=vector("constraints", constraints or (lambda x: []), m),
+        jacobian=matrix("jacobian", jacobian or (lambda x: np.zeros((0, n))), m),
         hessian=lagrangian_hessian if hessian else None,
+        hessian_product=product if hessian_product else None,
         linear=_flags(linear, m),
         linear_objective=linear_objective or not gradient,
         variational=bool(gradient and not objective),
@@ -108,6 +132,9 @@ def from_casadi(
         hessian_transposed=lambda multipliers, weight: casadi.hessian(
             weight * f + casadi.dot(multipliers, c), x
         )[0],
+        product=lambda multipliers, weight, v: casadi.jtimes(
+            casadi.gradient(weight * f + casadi.dot(multipliers, c), x), x, v
+        ),
     )
     return Problem(
         name=name,
@@ -168,34 +195,22 @@ def _bounds(n: int, m: int, on_x: tuple[Any, Any], on_c: tuple[Any, Any]) -> dic
     return bounds
 
 
-def _call(function: Function, arguments: tuple[Any, ...], shape: tuple[int, ...]) -> Any:
-    """`math` raises where NumPy gives NaN; to a method both mean a step that went too far."""
-    try:
-        return function(*(np.array(argument, dtype=float) for argument in arguments))
-    except (ArithmeticError, ValueError) as error:
-        if isinstance(error, ValueError) and "math domain" not in str(error):
-            raise
-        return np.full(shape, np.nan)
+def _vector(
+    name: str, function: Partial, n: int, size: int, /, x: Vector, *others: Vector
+) -> Vector:
+    values = np.array(function((size,), as_vector(x, n), *others), dtype=float).ravel()
+    if values.size != size:
+        raise InputError(f"{name} returned {values.size} values, and should return {size}.")
+    return values
 
 
-def _vector_function(name: str, function: Function, size: int) -> Callable[[Vector], Vector]:
-    def evaluate(x: Vector) -> Vector:
-        values = np.array(_call(function, (x,), (size,)), dtype=float).ravel()
-        if values.size != size:
-            raise InputError(f"{name} returned {values.size} values, and should return {size}.")
-        return values
-
-    return evaluate
-
-
-def _matrix_function(name: str, function: Function, shape: tuple[int, int]) -> Function:
-    def evaluate(*arguments: Vector) -> csr_array:
-        values = _call(function, arguments, shape)
-        matrix = csr_array(values if issparse(values) else np.atleast_2d(values), dtype=float)
-        if matrix.shape != shape:
-            raise InputError(f"{name} returned shape {matrix.shape}, and should return {shape}.")
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
-        return matrix
-
-    return evaluate
+def _matrix(
+    name: str, function: Partial, n: int, rows: int, /, x: Vector, *others: Vector
+) -> csr_array:
+    values = function((rows, n), as_vector(x, n), *others)
+    matrix = csr_array(values if issparse(values) else np.atleast_2d(values), dtype=float)
+    if matrix.shape != (rows, n):
+        raise InputError(f"{name} returned shape {matrix.shape}, and should return {rows, n}.")
+    matrix = matrix.copy()
+    matrix.sum_duplicates()
+    return matrix

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from cutebench.problems.arguments import as_multipliers, as_vector
 from cutebench.problems.problem import Vector
 from cutebench.problems.s2mpj.structure import read_frame, read_linear
-from cutebench.problems.sparse import free_positions
+from cutebench.problems.sparse import free_positions, removal
 
 
 class Interpreted:
@@ -22,12 +23,13 @@ class Interpreted:
         """The Problem's fields that evaluate."""
         names = ("objective", "gradient", "constraints", "jacobian", "hessian")
         return {name: getattr(self, name) for name in names} | {
-            "linear": read_linear(self._instance)
+            "linear": read_linear(self._instance),
+            **removal(self.frame.lower, self.frame.upper),
         }
 
     def _call(self, name: str, x: Vector) -> Any:
         full = self.frame.lower.copy()
-        full[self._free] = x
+        full[self._free] = as_vector(x, self._free.size)
         with np.errstate(all="ignore"):
             return getattr(self._instance, name)(full)
 
@@ -47,7 +49,10 @@ class Interpreted:
             return csr_array((0, self._free.size))
         return csr_array(self._call("cJx", x)[1])[:, self._free]
 
-    def hessian(self, x: Vector, multipliers: Vector, objective_weight: float = 1.0) -> csr_array:
+    def hessian(
+        self, x: Vector, multipliers: Any = None, objective_weight: float = 1.0
+    ) -> csr_array:
+        multipliers = as_multipliers(multipliers, self._m)
         total = csr_array((self._instance.n, self._instance.n))
         if self._has_objective:
             total += objective_weight * csr_array(self._call("fgHx", x)[2])
