@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from cutebench import InputError
-from cutebench.records.imported import read_csv
+from cutebench.records.imported import read_runs
 from tests.support import invoke, record, write_records
 
 CLEAN = "problem,method,status,n_jac,time\nHS6,snopt,solved,1200,0.25\nHS7,snopt,failed,,1.5\n"
@@ -28,7 +28,9 @@ EUROPEAN = (
 )
 def test_files_as_spreadsheets_save_them(content):
     Path("theirs.csv").write_bytes(content)
-    found = [(r.problem, r.method, r.status, r.n_jac, r.time) for r in read_csv(Path("theirs.csv"))]
+    found = [
+        (r.problem, r.method, r.status, r.n_jac, r.time) for r in read_runs(Path("theirs.csv"))
+    ]
     assert found == [
         ("HS6", "snopt", "solved", 1200, 0.25),
         ("HS7", "snopt", "unsolved", None, 1.5),
@@ -42,16 +44,17 @@ def test_files_as_spreadsheets_save_them(content):
         (CLEAN.replace("0.25", "0,25"), "line 2: 6 cells under 5"),
         (CLEAN.replace("0.25", "quick"), "line 2: time is 'quick'"),
         (CLEAN.replace("1200", "-3"), "0 or more"),
-        (CLEAN.replace("failed", "solvd"), "line 3: unknown status 'solvd'"),
+        (CLEAN.replace("failed", "solvd"), r"unknown status 'solvd' \(line 3"),
         (CLEAN.replace("HS7", "HS6"), "line 3: a second, different row"),
         ("problem,method,status\nHS6,s,solved", "no cost column"),
-        ("a,b\n1,2", "columns problem, method, status"),
+        ("a,b\n1,2", "--column problem THEIRS"),
+        ("some prose", "neither a results file nor a table"),
     ],
 )
 def test_what_is_unclear_is_named(text, message):
     Path("theirs.csv").write_text(text)
     with pytest.raises(InputError, match=message):
-        read_csv(Path("theirs.csv"))
+        read_runs(Path("theirs.csv"))
 
 
 def test_a_solver_from_elsewhere_joins_as_not_verified():

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import cutebench
-from cutebench.records.imported import read_csv
+from cutebench.records.imported import read_runs
 from tests.support import invoke, load, write_records
 
 
@@ -27,24 +27,24 @@ def saved(text, name="theirs.csv"):
     ],
 )
 def test_other_tools_statuses(word, status, kind):
-    (row,) = read_csv(saved(f"name,status,elapsed_time\nHS6,{word},2\n"))
+    (row,) = read_runs(saved(f"name,status,elapsed_time\nHS6,{word},2\n"))
     assert (row.problem, row.method, row.time) == ("HS6", "theirs", 2)
     assert (row.status, row.kind) == (status, kind)
 
 
 def test_marks_for_numbers_and_for_their_absence():
     text = "problem,status,time,f\nA,solved,1.5D+00,--\nB,failed,-1,-\n"
-    assert [(row.time, row.f) for row in read_csv(saved(text))] == [(1.5, None), (None, None)]
+    assert [(row.time, row.f) for row in read_runs(saved(text))] == [(1.5, None), (None, None)]
 
 
 def test_a_column_that_is_left_out_is_named():
     with pytest.warns(UserWarning, match="left out: colour"):
-        read_csv(saved("problem,status,time,colour\nA,solved,1,red\n"))
+        read_runs(saved("problem,status,time,colour\nA,solved,1,red\n"))
 
 
 def test_a_table_of_perprof():
     text = "---\nalgname: Mine\nsuccess: fine\n---\nHS6 fine 0.5 1e-3\nHS7 stuck 2 4\n"
-    rows = [(r.method, r.status, r.time, r.f) for r in read_csv(saved(text, "mine.table"))]
+    rows = [(r.method, r.status, r.time, r.f) for r in read_runs(saved(text, "mine.table"))]
     assert rows == [("Mine", "solved", 0.5, 1e-3), ("Mine", "unsolved", 2, 4)]
 
 

@@ -1,17 +1,82 @@
 """Other people's numbers: tables with a row for each run, as they are published."""
 
+import re
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
+from cutebench.errors import InputError
+from cutebench.records.file import read_records
 from cutebench.records.imported.delimited import read_delimited
+from cutebench.records.imported.glossary import Glossary
+from cutebench.records.imported.objects import is_json, read_objects
 from cutebench.records.imported.perprof import is_perprof, read_perprof
-from cutebench.records.imported.rows import CLAIM_TOLERANCE, Imported
+from cutebench.records.imported.reading import Needs, Reading
+from cutebench.records.imported.rows import CLAIM_TOLERANCE, Imported, as_records
 from cutebench.records.record import Record
-from cutebench.text import read_text
+from cutebench.text import marked_encoding, read_text
 
-__all__ = ["CLAIM_TOLERANCE", "Imported", "read_csv"]
+__all__ = ["CLAIM_TOLERANCE", "POINTS", "Glossary", "Imported", "read_all", "read_runs"]
+
+COSTS = Needs(("problem", "status"), cost=True)
+POINTS = Needs(("problem", "x"), cost=False)
+
+_LOOKED_AT = 1 << 16  # bytes, to tell a results file from a table
+_OPENING = '{"format":'
+_FORMAT = re.compile(r'"format"\s*:\s*\d')
 
 
-def read_csv(path: Path) -> list[Record]:
-    """CSV, or a table of perprof-py."""
+def read_runs(path: Path, glossary: Glossary | None = None) -> list[Record]:
+    return read_all([path], glossary)[0]
+
+
+read_csv = read_runs
+
+
+def read_all(
+    paths: Sequence[Path], glossary: Glossary | None = None, needs: Needs = COSTS
+) -> list[list[Record]]:
+    """The runs of each results file or table. What is unclear in any of them is told at once."""
+    glossary = glossary or Glossary()
+    tables = {path: _table(path, glossary, needs) for path in paths if not _holds_results(path)}
+    faults = [fault for table in tables.values() for fault in table.faults()]
+    remarks = [remark for table in tables.values() for remark in table.remarks()]
+    if unused := glossary.unused():
+        remarks.append(f"no table has {' or '.join(unused)}.")
+    if faults:
+        raise InputError("\n".join([*faults, *remarks]))
+    for remark in remarks:
+        warnings.warn(remark, stacklevel=2)
+    return [as_records(tables[path]) if path in tables else read_records(path) for path in paths]
+
+
+def _table(path: Path, glossary: Glossary, needs: Needs) -> Reading:
     text = read_text(path)
-    return read_perprof(path, text) if is_perprof(text) else read_delimited(path, text)
+    if is_json(text):
+        sheet = read_objects(path, text)
+        if not sheet.rows:
+            raise InputError(f"there are no records in {path}.")
+    elif is_perprof(text):
+        sheet = read_perprof(path, text, glossary)
+    else:
+        sheet = read_delimited(path, text, lambda row: {*needs.columns} <= {*glossary.names(row)})
+    return Reading(sheet, glossary, needs)
+
+
+def _holds_results(path: Path) -> bool:
+    """By its first line, whatever its name. A damaged one is left to its own reader to explain."""
+    try:
+        if not path.is_file():  # a pipe can be read only once
+            return True
+        with path.open("rb") as file:
+            start = file.read(_LOOKED_AT)
+    except OSError:
+        return True
+    text = start.decode(marked_encoding(start), errors="replace").strip("\0 \t\r\n")
+    first = text.partition("\n")[0].rstrip()
+    if not is_json(text):
+        return not text or path.suffix.lower() in (".jsonl", ".json")
+    if _OPENING.startswith(text):
+        return True
+    ours = first.startswith(_OPENING) or (first.startswith("{") and '"backend"' in first)
+    return ours and bool(_FORMAT.search(first))

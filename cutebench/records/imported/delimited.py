@@ -2,37 +2,47 @@
 
 import csv
 import io
-import re
-import warnings
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from cutebench.errors import InputError
-from cutebench.records.imported.rows import COSTS, GROUPED, NUMBERS, as_records
-from cutebench.records.imported.words import COLUMN_ALIASES, word
-from cutebench.records.record import Record
+from cutebench.records.imported.sheet import Sheet
 
-_READ = ("problem", "method", "status", "kind", "claimed", "verified", *NUMBERS)
-_DERIVED = ("", "above_best", "guard", "undecided")  # in our own CSV, or a column with no heading
+DELIMITERS = ",;\t|"
 
-Rows = list[tuple[int, list[str]]]
+Rows = Iterator[tuple[int, list[str]]]
 
 
-def read_delimited(path: Path, text: str) -> list[Record]:
-    for delimiter in ",;\t|":
+def read_delimited(path: Path, text: str, is_header: Callable[[list[str]], bool]) -> Sheet:
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # a point may be long
+    for delimiter in DELIMITERS:
         rows = _rows(text, delimiter, path)
-        for line, cells in rows:  # whatever stands above the header is a title
-            header = _header(cells)
-            if {"problem", "status"} <= set(header):
-                _check(path, line, header, cells)
-                return _records(path, header, list(rows), delimiter)
-    raise InputError(
-        f"{path} is neither a results file nor CSV with the columns problem, method, status. "
-        "The method may be left out, and is then the file's name."
+        for _, cells in rows:  # whatever stands above the header is a title
+            if is_header(cells):
+                return _sheet(path, cells, rows, delimiter)
+    return _by_shape(path, text)
+
+
+def _by_shape(path: Path, text: str) -> Sheet:
+    """With headings that are not known, the table is the rows of the commonest width."""
+    shapes = Counter(
+        (delimiter, len(cells))
+        for delimiter in DELIMITERS
+        for _, cells in _rows(text, delimiter, path)
+        if len(cells) > 1
     )
+    if not shapes:
+        raise InputError(
+            f"{path} is neither a results file nor a table: JSON, or CSV with columns such as "
+            "problem, method, status."
+        )
+    delimiter, width = max(shapes, key=lambda shape: (shapes[shape], shape[1]))
+    rows = (row for row in _rows(text, delimiter, path) if len(row[1]) == width)
+    return _sheet(path, next(rows)[1], rows, delimiter)
 
 
-def _rows(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+def _rows(text: str, delimiter: str, path: Path) -> Rows:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
@@ -42,47 +52,13 @@ def _rows(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str
         raise InputError(f"{path}, line {reader.line_num}: {error}.") from error
 
 
-def _header(cells: list[str]) -> list[str]:
-    """A column under our own name comes before one under another tool's."""
-    words = list(map(word, cells))
-    return [
-        alias if (alias := COLUMN_ALIASES.get(each, each)) not in words else each for each in words
-    ]
-
-
-def _check(path: Path, line: int, header: list[str], cells: list[str]) -> None:
-    if not set(header) & set(COSTS):
-        raise InputError(f"{path}, line {line}: no cost column. Add one of {', '.join(COSTS)}.")
-    for name in _READ:
-        if header.count(name) > 1:
-            both = " and ".join(c for c, each in zip(cells, header, strict=True) if each == name)
-            raise InputError(f"{path}, line {line}: two columns stand for {name}: {both}.")
-    if unread := [c for c, name in zip(cells, header, strict=True) if name not in _READ + _DERIVED]:
-        warnings.warn(f"{path}: these columns are left out: {', '.join(unread)}.", stacklevel=2)
-
-
-def _records(path: Path, header: list[str], rows: Rows, delimiter: str) -> list[Record]:
+def _sheet(path: Path, headings: list[str], rows: Rows, delimiter: str) -> Sheet:
+    width, filled = len(headings), []
     for line, cells in rows:
-        if any(cells[len(header) :]):
+        if any(cells[width:]):
             raise InputError(
-                f"{path}, line {line}: {len(cells)} cells under {len(header)} headings; "
+                f"{path}, line {line}: {len(cells)} cells under {width} headings; "
                 f"quote a cell that holds '{delimiter}'."
             )
-    unnamed = {} if "method" in header else {"method": path.stem}
-    named = [(line, dict(zip(header, cells, strict=False)) | unnamed) for line, cells in rows]
-    numbers = [row[name] for _, row in named for name in NUMBERS if name in row]
-    return as_records(path, named, _decimal_mark(numbers, delimiter))
-
-
-def _decimal_mark(cells: list[str], delimiter: str) -> str | None:
-    """The mark that the file's numbers show beyond doubt, or None."""
-    telling = [cell for cell in cells if not GROUPED.fullmatch(cell)]
-    marks = {
-        found[1]
-        for cell in telling
-        if (found := re.search(r"([.,])\d+(?:[eEdD][-+]?\d+)?$", cell))
-        and cell.count(found[1]) == 1
-    }
-    if len(marks) == 1:
-        return marks.pop()
-    return "." if delimiter == "," else None
+        filled.append((f"line {line}", (cells + [""] * width)[:width]))
+    return Sheet(path, headings, filled, "." if delimiter == "," else None)

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from cutebench.errors import InputError
-from cutebench.records.imported.rows import as_records
-from cutebench.records.record import Record
+from cutebench.records.imported.glossary import Glossary
+from cutebench.records.imported.sheet import Sheet
 
 _HEADER = re.compile(r"\s*---[ \t]*\n(.*?)^---[ \t]*$", re.S | re.M)
 _COLUMNS = {  # in their default order
@@ -25,7 +25,7 @@ def is_perprof(text: str) -> bool:
     return bare or bool(_HEADER.match(text))
 
 
-def read_perprof(path: Path, text: str) -> list[Record]:
+def read_perprof(path: Path, text: str, glossary: Glossary) -> Sheet:
     header = _HEADER.match(text)
     settings = {
         key: value.strip("\"' \t")
@@ -43,8 +43,8 @@ def read_perprof(path: Path, text: str) -> list[Record]:
     rows = []
     for line, content in enumerate(text.split("\n")[skipped:], start=skipped + 1):
         if (words := content.split()) and not content.lstrip().startswith("#"):
-            row = {column: words[place] for column, place in places.items() if place < len(words)}
-            if "status" in row:
+            row = {column: "".join(words[place : place + 1]) for column, place in places.items()}
+            if row["status"] and not glossary.explains(row["status"]):
                 row["status"] = "solved" if row["status"] in successes else "unsolved"
-            rows.append((line, {**row, "method": settings.get("algname") or path.stem}))
-    return as_records(path, rows, ".")
+            rows.append((f"line {line}", [*row.values(), settings.get("algname") or path.stem]))
+    return Sheet(path, [*places, "method"], rows)

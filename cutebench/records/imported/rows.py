@@ -1,20 +1,17 @@
 """From a table's rows, as text under our column names, to records."""
 
-import math
 import re
-from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
-from cutebench.errors import InputError, unknown
-from cutebench.records.imported.words import outcome, word
-from cutebench.records.record import COUNTERS, FORMAT, KINDS, STATUSES, Record
+import msgspec
 
-COSTS = ("iterations", *COUNTERS, "time", "cost")
-NUMBERS = (*COSTS, "n", "m", "f", "error", "infeasibility", "stationarity")
-GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand, or a little over one?
+from cutebench.errors import InputError
+from cutebench.records.imported.numbers import read_number, read_point
+from cutebench.records.imported.reading import Reading
+from cutebench.records.imported.words import NUMBERS, STAT, word
+from cutebench.records.record import COUNTERS, FORMAT, KINDS, Record
+
 CLAIM_TOLERANCE = 1e-4  # the infeasibility that refutes a success; IPOPT's default allows this much
-_ABSENT = re.compile(r"[-–—*?.]*|#?n/?a|null|none|missing|nothing", re.IGNORECASE)
 
 
 class Imported(Record, frozen=True, kw_only=True):
@@ -23,38 +20,42 @@ class Imported(Record, frozen=True, kw_only=True):
     cost: float | None = None
 
 
-def as_records(
-    path: Path, rows: Iterable[tuple[int, dict[str, str]]], mark: str | None
-) -> list[Record]:
-    """`mark` is the decimal one, if it is known."""
+def as_records(table: Reading) -> list[Record]:
     records: dict[tuple[Any, ...], Record] = {}
-    for line, row in rows:
+    for place, row in table.rows():
         try:
-            record = _record(row, mark)
-            key = record.problem, record.n, record.m, record.method
-            if records.setdefault(key, record) != record:
+            record = _record(row, table)
+            size = record.n or len(record.point or ())
+            first = records.setdefault((record.problem, size, record.m, record.method), record)
+            if first is not record and msgspec.json.encode(first) != msgspec.json.encode(record):
                 raise InputError(
                     f"a second, different row for {record.method} on {record.problem}."
                 )
         except InputError as error:
-            raise InputError(f"{path}, line {line}: {error}") from error
+            raise InputError(f"{table.sheet.path}, {place}: {error}") from error
     return list(records.values())
 
 
-def _record(row: dict[str, str], mark: str | None) -> Record:
-    for name in ("problem", "method", "status"):
+def _record(row: dict[str, str], table: Reading) -> Record:
+    needs_point = "x" in table.needs.columns  # which is then judged, whatever is said of it
+    for name in ("problem", "method", *["status"] * (not needs_point)):
         if not row.get(name):
             raise InputError(f"the {name} is missing.")
-    if not (ended := outcome(row["status"])):
-        raise unknown("status", row["status"], STATUSES)
-    status, kind = ended
+    status, kind = table.glossary.outcome(row.get("status", "")) or ("unsolved", None)
     solved = status == "solved"
     numbers: dict[str, Any] = {
-        name: _number(name, row.get(name, ""), mark, solved) for name in NUMBERS
+        name: _number(name, row.get(name, ""), table.mark, solved) for name in NUMBERS
+    }
+    stats = {
+        name.removeprefix(STAT): read_number(name, text, table.mark)
+        for name, text in row.items()
+        if name.startswith(STAT)
     }
     verified, claimed = (word(row.get(name, "")) == "true" for name in ("verified", "claimed"))
     refuted = solved and not verified and (numbers["infeasibility"] or 0) > CLAIM_TOLERANCE
-    problem, method = (re.sub(r"^'(?=[=+\-@])", "", row[name]) for name in ("problem", "method"))
+    problem, method, message = (
+        re.sub(r"^'(?=[=+\-@])", "", row.get(name, "")) for name in ("problem", "method", "message")
+    )
     return Imported(
         format=FORMAT,
         problem=problem,
@@ -63,33 +64,21 @@ def _record(row: dict[str, str], mark: str | None) -> Record:
         status="unsolved" if refuted else status,
         kind=next((each for each in KINDS if each == word(row.get("kind", ""))), kind),
         claimed=solved or claimed,
-        message=f"its infeasibility is {numbers['infeasibility']:g}" if refuted else "",
+        message=f"its infeasibility is {numbers['infeasibility']:g}" if refuted else message,
+        stats={name: value for name, value in stats.items() if value is not None},
+        point=read_point(row["x"], table.mark) if needs_point else None,
         **numbers,
     )
 
 
 def _number(name: str, text: str, mark: str | None, solved: bool) -> float | None:
-    if _ABSENT.fullmatch(text):
+    value = read_number(name, text, mark)
+    if value is None:
         return None
-    plain = re.sub(
-        r"(?<=[\d.,])[dD](?=[-+]?\d)", "e", re.sub(r"[\s'’]", "", text).replace("−", "-")
-    )
-    is_count = name in ("iterations", "n", "m", *COUNTERS)
-    if mark is None and GROUPED.fullmatch(plain):
-        raise InputError(
-            f"{name} is '{text}', whose mark may be decimal or for thousands. "
-            "Write it with neither, or with more or fewer decimals."
-        )
-    grouping = {".": ",", ",": ".", None: ""}[mark]
-    if grouping and re.fullmatch(rf"-?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+(\{mark}\d*)?", plain):
-        plain = plain.replace(grouping, "")
-    try:
-        value = float(plain.replace(",", "."))
-    except ValueError:
-        raise InputError(f"{name} is '{text}', which is not a number.") from None
     negative = value < 0 and name != "f"
-    if not math.isfinite(value) or (negative and not solved):  # −1 often marks a failure's cost
+    if negative and not solved:  # −1 often marks a failure's cost
         return None
+    is_count = name in ("iterations", "n", "m", *COUNTERS)
     if negative or (is_count and not value.is_integer()):
         kind = "a whole number, 0 or more" if is_count else "0 or more"
         raise InputError(f"{name} is '{text}', and must be {kind}.")

@@ -2,7 +2,17 @@
 
 import re
 
-from cutebench.records.record import STATUSES, Kind, Status
+from cutebench.records.record import COUNTERS, STATUSES, Kind, Record, Status
+
+COSTS = ("iterations", *COUNTERS, "time", "cost")
+NUMBERS = (*COSTS, "n", "m", "f", "error", "infeasibility", "stationarity")
+COLUMNS = ("problem", "method", "status", "x", *NUMBERS, "kind", "claimed", "verified", "message")
+STAT = "stats."  # begins the name of any other figure
+SKIPPED = "skipped"  # in silence: a column with no heading, or one that our own CSV derives
+MEANINGS = (*STATUSES, "infeasible", "unbounded")
+EXPLAINED, OURS, ALIAS, GUESSED = range(4)  # how sure a heading's reading is
+
+_DERIVED = {"", "above_best", "point", "iterations_past", *Record.__struct_fields__}
 
 
 def word(text: str) -> str:
@@ -13,7 +23,7 @@ def _spelled(meanings: dict[str, str]) -> dict[str, str]:
     return {each: meaning for meaning, words in meanings.items() for each in words.split()}
 
 
-COLUMN_ALIASES = _spelled(
+_ALIASES = _spelled(
     {
         "problem": "name problem_name instance",
         "method": "solver algorithm algname",
@@ -32,8 +42,28 @@ COLUMN_ALIASES = _spelled(
         "stationarity": "dual_feas",
     }
 )
+# Each of these is taken only where no other heading could be the same column.
+_GUESSES = _spelled(
+    {
+        "problem": "prob probname pname",
+        "method": "solver_name method_name optimizer",
+        "status": "exitflag exit_status return_status solver_status termination_reason",
+        "x": "solution x_final final_x x_opt xopt minimizer",
+        "n": "nvars n_vars num_variables",
+        "m": "ncons n_cons num_constraints",
+        "iterations": "n_iter num_iterations iter_count total_iterations total_iterations_count",
+        "n_f": "fevals f_evals f_calls funccount function_evaluations total_function_evaluation",
+        "n_g": "gevals g_evals g_calls gradient_evaluations total_gradient_evaluation",
+        "n_hess": "hevals h_evals h_calls hessian_evaluations total_hessian_evaluation",
+        "n_hprod": "neval_hprod nhprod nhvp n_hvp hessian_vector_products",
+        "time": "total_time execution_time total_execution_time",
+        "f": "fun fx f_final final_objective function_value",
+        "infeasibility": "maxcv constrviolation inf_pr final_primal_inf",
+        "stationarity": "gnorm grad_norm gradient_norm gradient_value inf_du final_dual_inf",
+    }
+)
 
-# Plain words; then those of IPOPT, JuMP, SolverBenchmark.jl and OnePhase.jl.
+# Plain words; then those of IPOPT, JuMP, SolverBenchmark.jl, OnePhase.jl, ripopt and CAT.
 _STATUSES = _spelled(
     {
         "solved": "success converged optimal ok true yes c "
@@ -41,7 +71,8 @@ _STATUSES = _spelled(
         "locally_solved almost_optimal almost_locally_solved first_order acceptable small_residual",
         "iteration_limit": "max_iter maxiter max_iterations maximum_iterations_exceeded "
         "max_eval max_it",
-        "time_limit": "timeout maximum_cputime_exceeded maximum_walltime_exceeded max_time",
+        "time_limit": "timeout maximum_cputime_exceeded maximum_walltime_exceeded max_time "
+        "max_time_exceeded",
         "memory_limit": "insufficient_memory",
         "crashed": "error unrecoverable_exception nonipopt_exception_thrown internal_error "
         "invalid_option other_error exception init_error",
@@ -51,15 +82,28 @@ _STATUSES = _spelled(
         "error_in_step_computation invalid_number_detected "
         "optimize_not_called infeasible_or_unbounded node_limit solution_limit objective_limit "
         "norm_limit other_limit slow_progress numerical_error interrupted "
-        "unknown stalled small_step not_desc neg_pred user max_delta nan_err",
+        "unknown stalled small_step not_desc neg_pred user max_delta nan_err "
+        "evaluation_error stop_at_tiny_step step_size_limit ill_conditioned "
+        "trust_region_subproblem_error",
         "infeasible": "infeasible infeasible_problem_detected locally_infeasible "
-        "almost_infeasible primal_infeasible",
+        "almost_infeasible primal_infeasible local_infeasibility",
         "unbounded": "unbounded diverging_iterates dual_infeasible almost_dual_infeasible",
     }
 ) | {status: status for status in STATUSES}
 _BY_LETTERS = {name.replace("_", ""): meaning for name, meaning in _STATUSES.items()}
 _IPOPT_CODES = {0: "solved", 1: "solved", 6: "solved", 2: "infeasible", 4: "unbounded"}
 _IPOPT_CODES |= {-1: "iteration_limit", -4: "time_limit", -5: "time_limit", -10: "unsupported"}
+
+
+def column(heading: str) -> tuple[int, str | None]:
+    """How sure the reading is, and our name for the column, if it has one."""
+    if heading.startswith(STAT) and heading != STAT:
+        return OURS, heading
+    if (name := word(heading)) in COLUMNS:
+        return OURS, name
+    if name in _DERIVED:
+        return OURS, SKIPPED
+    return (ALIAS, _ALIASES[name]) if name in _ALIASES else (GUESSED, _GUESSES.get(name))
 
 
 def outcome(text: str) -> tuple[Status, Kind | None] | None:
