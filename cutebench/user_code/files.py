@@ -1,12 +1,45 @@
-"""Functions from the user's own Python files."""
+"""Functions from the user's own Python files.
+
+A file becomes a submodule of this module, with its path spelt in its name. So any process that is
+sent one of its functions can import it, however that process was started.
+"""
 
 import hashlib
+import os
 import sys
+from base64 import urlsafe_b64decode, urlsafe_b64encode
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from cutebench.errors import InputError, unknown
+
+PREFIX = f"{__name__}."
+__path__: list[str] = []
+
+
+class _Importer(MetaPathFinder, Loader):
+    def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
+        if not name.startswith(PREFIX):
+            return None
+        path = os.fsdecode(urlsafe_b64decode(name.partition("@")[2]))
+        return ModuleSpec(name, self, origin=path)
+
+    def exec_module(self, module: ModuleType) -> None:
+        assert module.__spec__ and module.__spec__.origin
+        path = Path(module.__spec__.origin)
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))
+        module.__file__ = str(path)
+        module.__spec__, module.__package__ = None, ""  # like a script, it is in no package
+        # Compiled from the source: a cached .pyc can miss an edit made within 1 s.
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+
+
+sys.meta_path.append(_Importer())
 
 
 def split_reference(name: str) -> tuple[Path, str | None] | None:
@@ -20,23 +53,14 @@ def split_reference(name: str) -> tuple[Path, str | None] | None:
 def import_file(path: Path) -> ModuleType:
     """Run the file once for each content that it has. Modules beside it can be imported."""
     try:
-        source = path.read_bytes()
+        content = hashlib.sha256(path.read_bytes()).hexdigest()[:16]
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from error
-    path = path.resolve()
-    name = f"_cutebench_user_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
-    if name not in sys.modules:
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
-        try:
-            # Compiled from the bytes just read: a cached .pyc can miss an edit made within 1 s.
-            exec(compile(source, path, "exec"), vars(module))
-        except (Exception, SystemExit) as error:
-            del sys.modules[name]
-            raise InputError(f"importing {path} raised {type(error).__name__}: {error}") from error
-    return sys.modules[name]
+    place = urlsafe_b64encode(bytes(path.resolve())).decode()
+    try:
+        return import_module(f"{PREFIX}{content}@{place}")
+    except (Exception, SystemExit) as error:
+        raise InputError(f"importing {path} raised {type(error).__name__}: {error}") from error
 
 
 def import_attribute(path: Path, attribute: str) -> Any:

@@ -62,7 +62,7 @@ class Sources:
         files = [path]
         if root is None:
             # A file that was run by its path has no name to be found by, and is in no package.
-            name = "" if name.startswith("_cutebench") else name
+            name = "" if name == "cutebench" else name
             root = _root(path, name) if name else path
             self._keys[root], files = f"{name}={_place(root, folder)}", _files(root)
             self._found[self._keys[root]] = _digest(root)
