@@ -11,6 +11,7 @@ import numpy as np
 from cutebench.judging import minimax, multipliers
 from cutebench.judging.augmented import Augmented
 from cutebench.judging.bracket import Bracket, Minimax
+from cutebench.judging.decrement import remainder
 from cutebench.judging.minimax import DECISION, ESTIMATE, MEASUREMENT
 from cutebench.judging.point import Point, Sides
 from cutebench.numerics.arrays import Vector, largest, norm
@@ -65,8 +66,20 @@ class Judge:
             return self._fitted(at, found, possible, width) if at.is_smooth else found
 
     def final(self, at: Point) -> Judgement:
-        """Of the point that a method returns."""
-        return self(at, MEASUREMENT)
+        """Of the point that a method returns, which may also pass by the second-order rule."""
+        first = self(at, MEASUREMENT)
+        if first.solved or first.multipliers is None or first.f is None:
+            return first
+        with np.errstate(all="ignore"):
+            left = at.infeasibility <= self.tol and remainder(at, first.multipliers, self.tol)
+            if not left:
+                return first
+            guard = max(_gap(at, left.multipliers), self._distance(at)) / GUARD
+        decrement = max(math.sqrt(left.decrease), guard)
+        if not decrement <= self.tol:
+            return replace(first, decrement=_finite(decrement))
+        passed = replace(first, solved=True, undecided=False, multipliers=left.multipliers)
+        return replace(passed, rule="second_order", decrement=float(decrement))
 
     def _limit(self, at: Point) -> float:
         return self.tol * max(1.0, largest(at.gradient))
@@ -97,9 +110,8 @@ class Judge:
         """By the bracket's multipliers. Feasibility to tol is not part of it."""
         n, count = at.x.size, int(at.sides.signed.sum())
         stationarity = largest(bracket.residual[: n + count]) / max(1.0, largest(at.gradient))
-        gap = largest(multipliers.gap_terms(at) @ bracket.multipliers) / _size_of_f(at)
         component = largest(bracket.residual[:n] / own_terms(at, bracket.multipliers))
-        guard = max(gap, component, self._distance(at)) / GUARD
+        guard = max(_gap(at, bracket.multipliers), component, self._distance(at)) / GUARD
         return replace(
             found,
             solved=bool(stationarity <= self.tol and guard <= self.tol),
@@ -124,7 +136,7 @@ class Judge:
         gap = multipliers.gap_terms(at)
         for _ in range(MOST_RESCALINGS):
             limits = np.minimum(self._limit(at), loose * own_terms(at, bracket.multipliers))
-            guarded = multipliers.guarded(plain, gap, loose * _size_of_f(at), limits)
+            guarded = multipliers.guarded(plain, gap, loose * at.size_of_f, limits)
             bracket, _ = minimax.solve(guarded, self._guarded)
             if (measured := self._measured(at, bracket, first)).solved:
                 return measured
@@ -139,12 +151,13 @@ def own_terms(at: Point, multipliers: Vector) -> Vector:
 
 
 def verify(problem: Problem, x: Vector, tol: float) -> Judgement:
+    """The whole test, by both rules, of a point that some solver returned."""
     judge = Judge(problem, tol)
-    return judge(judge.point(x))
+    return judge.final(judge.point(x))
 
 
-def _size_of_f(at: Point) -> float:
-    return max(1.0, abs(at.f)) if math.isfinite(at.f) else 1.0
+def _gap(at: Point, found: Vector) -> float:
+    return largest(multipliers.gap_terms(at) @ found) / at.size_of_f
 
 
 def _finite(value: float) -> float | None:

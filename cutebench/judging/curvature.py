@@ -34,7 +34,7 @@ class Curvature:
         # Scaling would blow up an entry that is only what cancellation left.
         hessian = hessian + CANCELLED * sizes.max() * sparse.eye_array(n)
         whole = sparse.block_array([[hessian / unit, normals.T], [normals, None]], format="coo")
-        scales = _equilibrating(whole)
+        scales = equilibrating(whole)
         self._scales = scales[:n] / np.sqrt(unit)
         upper, diagonal = whole.row <= whole.col, np.arange(scales.size)
         values = (whole.data * scales[whole.row] * scales[whole.col])[upper]
@@ -93,7 +93,7 @@ class Curvature:
         return step - along * (normal @ step) / (normal @ along)
 
 
-def _equilibrating(matrix: Any) -> Vector:
+def equilibrating(matrix: Any) -> Vector:
     """Ruiz's scaling of a symmetric matrix, after which each row's largest entry is near 1."""
     scales, sizes = np.ones(matrix.shape[0]), np.abs(matrix.data)
     for _ in range(EQUILIBRATIONS):

@@ -50,6 +50,11 @@ class Point:
     def f(self) -> float:
         return self.problem.objective(self.x)
 
+    @property
+    def size_of_f(self) -> float:
+        """What changes in f are measured by."""
+        return max(1.0, abs(self.f)) if np.isfinite(self.f) else 1.0
+
     @cached_property
     def gradient(self) -> Vector:
         return self.problem.gradient(self.x)

@@ -10,13 +10,13 @@ import numpy as np
 
 from cutebench.judging.common_test import GUARD, own_terms
 from cutebench.judging.curvature import FLAT, Curvature
+from cutebench.judging.hessian import has_hessian, hessian_at
 from cutebench.judging.point import Point
 from cutebench.judging.restoration import Restorer
 from cutebench.judging.walk import Walker
 from cutebench.numerics.arrays import Vector, largest, norm
 from cutebench.records.record import Kind
 
-MOST_HESSIAN_ENTRIES = 5_000_000
 NEAR = 1e-3  # a side counts as active at this share of its reach
 CLEAR = 10.0  # times the residual's limit: the least term of a multiplier that holds its side
 MOST_WEAK = 5  # sides that may be left, up to which every face is looked at
@@ -28,15 +28,13 @@ ZERO = 1e-12  # curvature that is rounding error
 def kind_of_solution(at: Point, multipliers: Vector, tol: float) -> tuple[Kind, Point | None]:
     """The kind, and for a saddle its witness: a nearby feasible point with a lower f."""
     problem, sides = at.problem, at.sides
-    if problem.variational or not problem.hessian or problem.hessian_size > MOST_HESSIAN_ENTRIES:
+    if problem.variational or not has_hessian(problem):
         return "undetermined", None
     active = sides.signed & (-at.excesses <= tol + NEAR * at.reach)
     limits = tol * np.minimum(max(1.0, largest(at.gradient)), GUARD * own_terms(at, multipliers))
     held = ~sides.signed | (active & (multipliers * (at.magnitudes @ (1 / limits)) > CLEAR))
     multipliers = multipliers * held
-    own = np.bincount(sides.rows, sides.signs * multipliers, problem.m)[: problem.m].astype(float)
-    hessian = problem.hessian(at.x, own)
-    if not np.isfinite(hessian.data).all():
+    if (hessian := hessian_at(at, multipliers)) is None:
         return "undetermined", None
     return _Cone(at, hessian, Walker(at, multipliers, hessian, tol), active & ~held).search(held)
 
