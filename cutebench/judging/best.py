@@ -7,10 +7,13 @@ from pathlib import Path
 from cutebench.errors import InputError
 from cutebench.problems.collection.catalog import default_parameters
 from cutebench.problems.collection.spelling import folded
+from cutebench.records.record import Record
 from cutebench.specs import VARYING, Spec
 
 TABLE = Path(__file__).with_name("best.csv")
 SAME_VALUE = 1e-3  # a relative difference in f that the common test's own error stays below
+NEAR_ZERO = 10  # times tol: what a run that converged may leave of an optimum of 0
+FEASIBLE = 1e-9  # the greatest violation at the point of a best known value
 
 
 def best_known(spec: str, n: int | None, m: int | None) -> float | None:
@@ -27,6 +30,27 @@ def best_known(spec: str, n: int | None, m: int | None) -> float | None:
 
 def above(f: float, best: float) -> float:
     return (f - best) / max(1.0, abs(best))
+
+
+def margin(best: float, tol: float) -> float:
+    """The most by which a run at this tolerance may exceed `best`, and still be at it."""
+    return max(SAME_VALUE * abs(best), min(NEAR_ZERO * tol, SAME_VALUE))
+
+
+def is_above(f: float, best: float, tol: float) -> bool:
+    return f - best > margin(best, tol)
+
+
+def beats(record: Record, best: float | None) -> bool:
+    """Whether its point is feasible, with an f that is lower than its violation can explain."""
+    f, violation, tol = record.f, record.infeasibility, record.settings.tol
+    if best is None or f is None or violation is None or record.kind == "unbounded":
+        return False
+    if violation <= FEASIBLE:
+        return best - f > margin(best, tol)
+    # The guard holds the gap to 100·tol, and a degenerate constraint gives a few times the gap.
+    bought = 1000 * tol * max(1.0, abs(best))
+    return record.status == "solved" and best - f > max(margin(best, tol), bought)
 
 
 @cache

@@ -2,9 +2,10 @@
 
 import pytest
 
-from cutebench.judging.best import _table, best_known
+from cutebench.judging.best import _table, beats, best_known, is_above
 from cutebench.problems.collection.lists import shipped_lists
 from cutebench.problems.collection.spelling import folded
+from cutebench.records.record import Record
 from tests.support import invoke, load, specs
 
 
@@ -31,3 +32,36 @@ def test_the_shipped_lists_are_covered():
 
 def test_the_problems_command_shows_the_value():
     assert "17.01401" in invoke("problems", "HS71", "--backend", "s2mpj").stdout
+
+
+@pytest.mark.parametrize(
+    ("f", "best", "tol", "worse"),
+    [
+        (1.03e-3, 3.075e-4, 1e-6, True),  # MGH09LS
+        (3.076e-4, 3.075e-4, 1e-6, False),
+        (4e-6, 0, 1e-6, False),
+        (4e-6, 0, 1e-8, True),
+        (4e-4, 0, 1e-4, False),
+        (2e-3, 0, 1e-2, True),
+        (-99.95, -100, 1e-6, False),
+        (-99.8, -100, 1e-6, True),
+    ],
+)
+def test_which_values_are_above_the_best(f, best, tol, worse):
+    assert is_above(f, best, tol) == worse
+
+
+@pytest.mark.parametrize(
+    ("status", "f", "violation", "beaten"),
+    [
+        ("solved", 0.9, 1e-7, True),
+        ("iteration_limit", 0.9, 0.0, True),
+        ("iteration_limit", 0.9, 1e-7, False),
+        ("solved", 0.9997, 1e-7, False),
+        ("unsolved", 0.0, 0.1, False),
+        ("solved", 0.9, None, False),  # another's word, with no point
+    ],
+)
+def test_which_runs_beat_the_best(status, f, violation, beaten):
+    names = {"format": 3, "problem": "P", "method": "m", "backend": "python"}
+    assert beats(Record(**names, status=status, f=f, infeasibility=violation), 1.0) == beaten
