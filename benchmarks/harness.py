@@ -3,11 +3,12 @@
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import cycle, pairwise
 from pathlib import Path
 from statistics import median
 from time import perf_counter
 
+import numpy as np
 import psutil
 
 import cutebench
@@ -15,6 +16,7 @@ from benchmarks.measure import Figure, in_new_process, seconds
 from cutebench.records.record import Settings
 from cutebench.running.batch import Batch
 from cutebench.running.measuring.counters import Meter
+from cutebench.running.measuring.journal import Journal
 from cutebench.running.planning.plan import Execution
 
 RUNS = 3000
@@ -69,8 +71,14 @@ def figures() -> Iterator[Figure]:
         )
 
     problem = replace(cutebench.load("HS6", "s2mpj"), objective=lambda x: 0.0)
-    counted, x = Meter().counted_functions(problem)["objective"], problem.x0
-    extra = seconds(lambda: counted(x)) - seconds(lambda: problem.objective(x))
+    (journal := Journal()).start()
+    counted, points = (
+        Meter(problem, journal, lambda *_: None).functions["objective"],
+        cycle(np.eye(2)),
+    )
+    extra = seconds(lambda: counted(next(points))) - seconds(
+        lambda: problem.objective(next(points))
+    )
     yield Figure("µs to count and time a call", extra * 1e6, at_most=2)
     quickest = min(in_new_process("-m", "cutebench", "--help")[0] for _ in range(5))
     yield Figure("s for cutebench --help", quickest, at_most=0.3)

@@ -1,7 +1,7 @@
 """What a method is given, what it gives back, and how it declares what it takes."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, Protocol, Self, TypeVar
@@ -72,6 +72,7 @@ class Result:
     claimed: bool | None = None
     message: str = ""
     iterations: int | None = None
+    stats: Mapping[str, float] | None = None  # figures of its own, such as its factorizations
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,13 @@ class Traits:
     check: OptionCheck | None = None
     fresh_process: bool = False
     refuses: Refusal | None = None
+    in_force: Callable[[dict[str, Any]], Mapping[str, str]] | None = None  # options from a file
     outside: Callable[[dict[str, Any]], str] | None = None  # gives a digest of the other program
+
+    def __call__(self, function: Function) -> Function:
+        """As a decorator, it declares the function's traits."""
+        function.traits = self  # type: ignore[attr-defined]
+        return function
 
 
 def method(
@@ -101,7 +108,7 @@ def method(
     `refuses(problem, options)` gives any other reason why the method cannot take a problem.
     """
     always = () if callable(needs) else tuple(choose("need", name, NEEDS) for name in needs)
-    traits = Traits(
+    return Traits(
         tuple(choose("kind of problem", name, FEATURES) for name in takes),
         needs if callable(needs) else lambda options: always,
         citation,
@@ -109,12 +116,6 @@ def method(
         fresh_process,
         refuses,
     )
-
-    def declare(function: Function) -> Function:
-        function.traits = traits  # type: ignore[attr-defined]
-        return function
-
-    return declare
 
 
 def option(
@@ -132,6 +133,7 @@ def option(
 STOP_MESSAGES = {
     "solved": "met the common test",
     "iteration_limit": "stopped at the iteration limit",
+    "evaluation_limit": "stopped at the end of its budget",
     "time_limit": "stopped at the time limit",
 }
 

@@ -1,7 +1,7 @@
 """From a method's spec to something that can be run."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from cutebench.errors import InputError, choose
-from cutebench.methods.interface import NEEDS, Ended, MonitoredProblem, Result, Traits
+from cutebench.methods.interface import NEEDS, Ended, MonitoredProblem, Result, Stop, Traits
 from cutebench.methods.options import Signature
 from cutebench.numerics.arrays import NoRoom
-from cutebench.problems.problem import Problem
+from cutebench.problems.fixed import without_fixed
+from cutebench.problems.problem import Problem, Vector
 from cutebench.problems.reformulate import unclear_as_equalities
 from cutebench.specs import Spec, spell_value
 from cutebench.user_code.files import import_attribute, split_reference
@@ -34,6 +35,7 @@ PEERS = {
     "scipy-trust-constr": "peers.scipy:solve_trust_constr",
     "scipy-lbfgsb": "peers.scipy:solve_lbfgsb",
     "scipy-least-squares": "peers.scipy:solve_least_squares",
+    "scipy-cobyqa": "peers.scipy:solve_cobyqa",
     "ipopt": "peers.ipopt",
     "ipopt-lbfgs": "peers.ipopt:solve_lbfgs",
     "uno": "peers.uno",
@@ -60,6 +62,11 @@ class Method:
         return getattr(self.function, "traits", Traits())
 
     @property
+    def in_force(self) -> dict[str, str]:
+        """Options that the spec sets by naming a file."""
+        return dict(self.traits.in_force(dict(self.values))) if self.traits.in_force else {}
+
+    @property
     def needs(self) -> tuple[str, ...]:
         return tuple(choose("need", name, NEEDS) for name in self.traits.needs(dict(self.values)))
 
@@ -77,7 +84,7 @@ class Method:
         elif problem.has_equalities and "equalities" not in takes:
             reasons.append("does not take equalities")
             changes["as"] = "" if problem.has_inequalities else "least-squares"
-        if problem.has_bounds and "bounds" not in takes:
+        if problem.has_true_bounds and "bounds" not in takes:
             reasons.append("does not take bounds")
             changes["bounds"] = "drop"
         if problem.variational and "variational" not in takes:
@@ -92,6 +99,20 @@ class Method:
         return f"{self.name} {' and '.join(reasons)}.{advice}"
 
     def run(self, problem: MonitoredProblem) -> Result:
+        """A method that takes no bounds is given the problem of the variables that are free."""
+        if "bounds" in self.traits.takes or not problem.is_fixed.any():
+            return self._answer(problem)
+        if problem.is_fixed.all():
+            return Result(problem.lower, message="all its variables are fixed", iterations=0)
+        free, whole = without_fixed(problem)
+
+        def should_stop(x: Vector, iteration: int | None = None) -> Stop | None:
+            return problem.should_stop(whole(x), iteration)
+
+        result = self._answer(replace(free, should_stop=should_stop))
+        return replace(result, x=whole(result.x))
+
+    def _answer(self, problem: MonitoredProblem) -> Result:
         try:
             with np.errstate(all="ignore"):  # overflow at a trial point is routine
                 answer = self.signature.call(self.function, problem, self.values)
@@ -102,7 +123,9 @@ class Method:
         if isinstance(answer, Mapping) and "x" in answer:  # SciPy's OptimizeResult is one
             claimed = answer.get("claimed", answer.get("success"))
             iterations = answer.get("iterations", answer.get("nit"))
-            return Result(answer["x"], claimed, answer.get("message", ""), iterations)
+            return Result(
+                answer["x"], claimed, answer.get("message", ""), iterations, answer.get("stats")
+            )
         return Result(answer)
 
 
@@ -128,7 +151,7 @@ def described(spec: str) -> Method:
 
 def _resolve(method: Any, options: dict[str, Any], checked: bool = True) -> Method:
     spec = Spec(getattr(method, "__name__", "custom")) if callable(method) else Spec.parse(method)
-    name, function, version = (spec.name, method, "") if callable(method) else _find(spec.name)
+    name, function, version = (spec.name, method, "") if callable(method) else find(spec.name)
     try:
         if not callable(function):
             raise InputError(f"it is a {type(function).__name__}, and not a function.")
@@ -144,7 +167,7 @@ def _resolve(method: Any, options: dict[str, Any], checked: bool = True) -> Meth
     return Method(name, function, signature, values, version)
 
 
-def _find(name: str) -> tuple[str, Any, str]:
+def find(name: str) -> tuple[str, Any, str]:
     """The canonical name, the function and its version."""
     if reference := split_reference(name):
         path, attribute = reference[0], reference[1] or "solve"

@@ -20,6 +20,7 @@ Status = Literal[
     "crashed",
     "unsupported",
     "load_failed",
+    "another_problem",  # of a point from elsewhere, which does not fit our problem of that name
 ]
 STATUSES: tuple[Status, ...] = get_args(Status)
 Kind = Literal["minimizer", "saddle", "undetermined", "infeasible", "unbounded"]
@@ -112,6 +113,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     undecided: bool = False  # the common test could neither pass nor refuse x
     claimed: bool = False
     outside: bool = False  # another program ran, uncounted, and stopped by its own rule
+    elsewhere: bool = False  # only x was judged here: counts, time and claim are its author's
     message: str = ""
     iterations: int | None = None
     n_f: int | None = None

@@ -8,7 +8,7 @@ import pytest
 import cutebench
 from cutebench.judging.common_test import Judge
 from cutebench.methods.registry import PAPERS, PEERS
-from cutebench.running.measuring import monitor
+from cutebench.running.measuring import journal, monitor
 from tests.support import load
 
 COUNTER_OF = {
@@ -39,7 +39,7 @@ def test_counters_match_a_count_made_inside_the_problem(method, monkeypatch):
     monkeypatch.setattr(monitor, "Judge", lambda _, tol: Judge(plain, tol))
     spy = replace(plain, **{name: spied(name) for name in COUNTER_OF if getattr(plain, name)})
     record = cutebench.solve(spy, method)
-    assert record.status == "solved" and calls["n_g"] > 2
+    assert record.status == "solved" and calls["n_f"] > 2
     assert all(getattr(record, name) == calls[name] for name in COUNTER_OF.values())
 
 
@@ -48,7 +48,7 @@ def test_verifying_is_not_counted_and_the_history_is_cumulative():
         problem.should_stop(problem.x0)
         problem.objective(problem.x0)
         problem.should_stop([0.0, 0.0])
-        problem.objective(problem.x0)
+        problem.objective([0.0, 0.0])
         problem.jacobian(problem.x0)
         assert problem.should_stop([1.0, 1.0]) == "solved"
         return [1.0, 1.0]
@@ -59,14 +59,14 @@ def test_verifying_is_not_counted_and_the_history_is_cumulative():
 
 
 def test_verifying_is_off_the_clock(monkeypatch):
-    clock = [0.0]
+    clock = [1.0]
 
     class SlowJudge(Judge):
         def __call__(self, *arguments):
             clock[0] += 100
             return super().__call__(*arguments)
 
-    monkeypatch.setattr(monitor, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(journal, "perf_counter", lambda: clock[0])
     monkeypatch.setattr(monitor, "Judge", SlowJudge)
     record = cutebench.solve(load("HS6"), "gilbert-rbfgs", time_limit=1)
     assert (record.status, record.time) == ("solved", 0) and clock[0] > 300

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from typing import IO, Any, Literal
 
 from cutebench.records.record import Record
+from cutebench.running.measuring.run import Remains
 
 LOAD_LIMIT = 600.0  # seconds
 
-# Each message is (topic, content). For a Job, `loaded`, `judged` and `done` carry a Record,
-# `running` and `paused` the cost so far, and `sources` that field. A UserCodeCall ends with `done`
-# and its answer, or `refused` and the reason. A `warning` is a text, and `ready` a process number.
-Topic = Literal[
-    "ready", "loaded", "running", "paused", "sources", "warning", "judged", "done", "refused"
-]
+# Each message is (topic, content). For a Job, `loaded`, `judged` and `done` carry a Record, `trail`
+# what the journal's earlier pages held, and `sources` that field. A UserCodeCall ends with `done`
+# and its answer, or `refused` and the reason. A `warning` is a text. `ready` carries the process's
+# number and its journal's path.
+Topic = Literal["ready", "loaded", "trail", "sources", "warning", "judged", "done", "refused"]
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Job:
     owner: str = ""  # only jobs of one owner share a process; none where no user's code runs
     pickled_problem: bytes = b""  # for one that is an object of the caller's, and in no file
     pickled_method: bytes = b""
+    remains: Remains | None = None  # of this job, in a worker that died; it is not run again
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class UserCodeCall:
     arguments: tuple[Any, ...]
     owner: str
     limit: float  # seconds
+    doing: str = ""  # for an error's message, if it is more than importing the owner
 
 
 @dataclass(frozen=True)

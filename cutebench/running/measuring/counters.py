@@ -1,11 +1,25 @@
-"""Counts and times every call that reaches the problem."""
+"""Counts and times a method's calls, ends it at its limits, and notes the points that it asks."""
 
+import math
+import os
+import threading
 from collections.abc import Callable
 from time import perf_counter
-from typing import Any
+from typing import Any, NoReturn, Self
+
+import numpy as np
+from scipy.sparse import csr_array
 
 from cutebench.problems.problem import Problem, functions_of
-from cutebench.records.record import COUNTERS
+from cutebench.problems.sparse import with_values
+from cutebench.records.record import COUNTERS, Status
+from cutebench.running.measuring.journal import IN_PROBLEM, Journal, Seen
+
+ELSEWHERE = (
+    "it calls the problem from other processes, where calls cannot be counted. "
+    "Calls from threads are counted."
+)
+MOST_HALF_PAID = 1000  # points that are remembered to have one of their two derivatives
 
 # Residuals stand where a general method has f, and their Jacobian where it has ∇f.
 _COUNTER_OF = {
@@ -18,28 +32,159 @@ _COUNTER_OF = {
     "residuals": "n_f",
     "residual_jacobian": "n_g",
 }
+_FIRST_DERIVATIVES = ("n_g", "n_jac")
+
+
+class Halt(BaseException):
+    """Raised by a call past a limit. `except Exception` in a solver lets it through."""
 
 
 class Meter:
-    def __init__(self) -> None:
-        self.counts = dict.fromkeys(COUNTERS, 0)
-        self.seconds = 0.0
+    """`see(how, x, f)` is told, off the clock, of values of f and of points that are paid for."""
 
-    def counted_functions(self, problem: Problem) -> dict[str, Any]:
-        return {
-            name: self._counted(function, _COUNTER_OF[name])
+    def __init__(
+        self,
+        problem: Problem,
+        journal: Journal,
+        see: Callable[[Seen, bytes, float], None],
+        budget: int | None = None,
+        seconds: float = math.inf,
+    ) -> None:
+        self.journal, self._see, self._size = journal, see, 8 * problem.n
+        self.budget, self.seconds = budget, seconds
+        self.lock = threading.RLock()  # a problem's buffers serve one call at a time
+        self.pid = os.getpid()
+        self.halted: Status | None = None
+        self.was_pickled = self.is_over = False
+        exact, constant = functions_of(problem.exact or problem), _constant_derivatives(problem)
+        self.prepare = problem.prepare
+        self.functions = {
+            name: _Counted(self, name, function, function is exact[name], name in constant).call
             for name, function in functions_of(problem).items()
         }
+        self.varying = set(_FIRST_DERIVATIVES) - {_COUNTER_OF[name] for name in constant}
+        self._half_paid: dict[int, str] = {}
+        self._uses_derivatives = False
 
-    def _counted(self, function: Callable[..., Any], counter: str) -> Callable[..., Any]:
-        counts = self.counts
+    def __reduce__(self) -> NoReturn:
+        self.was_pickled = True
+        raise TypeError(ELSEWHERE)
 
-        def call(*arguments: Any, **keywords: Any) -> Any:
-            counts[counter] += 1
-            start = perf_counter()
+    def refuse_fork(self) -> NoReturn:
+        self.journal.note_fork()
+        raise RuntimeError(ELSEWHERE)
+
+    def halt(self, status: Status) -> NoReturn:
+        self.halted = self.halted or status
+        raise Halt(self.halted)
+
+    def note(self, counter: str, x: bytes, f: float) -> None:
+        if len(x) != self._size:
+            return
+        if counter == "n_f":
+            self._see(Seen.VALUE, x, f)
+        self._uses_derivatives |= counter in _FIRST_DERIVATIVES
+        if self._completes_derivatives(counter, x):
+            self._see(Seen.PAID, x, math.nan)
+
+    def _completes_derivatives(self, counter: str, x: bytes) -> bool:
+        """A constant one is known everywhere, whether or not the method asks for it again."""
+        if not self.varying:
+            return self._uses_derivatives
+        if counter not in self.varying or len(self.varying) == 1:
+            return counter in self.varying
+        if self._half_paid.pop(key := hash(x), counter) != counter:
+            return True
+        self._half_paid[key] = counter
+        if len(self._half_paid) > MOST_HALF_PAID:
+            del self._half_paid[next(iter(self._half_paid))]
+        return False
+
+
+class _Counted:
+    """One function. Without noise, a repeat of its last call is free, as is a constant's."""
+
+    def __init__(
+        self, meter: Meter, name: str, function: Callable[..., Any], exact: bool, constant: bool
+    ) -> None:
+        self._meter, self._function = meter, function
+        self._exact, self._constant = exact, constant and exact
+        self._counter = _COUNTER_OF[name]
+        self._slot = COUNTERS.index(self._counter)
+        self._most = meter.budget if meter.budget and self._counter in ("n_f", "n_c") else math.inf
+        self._unprepared = name if name.startswith("hessian") else None
+        self._key: Any = None
+        self._value: Any = None
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self
+
+    def call(self, x: Any, *rest: Any, **keywords: Any) -> Any:
+        meter = self._meter
+        if meter.is_over:
+            return self._function(x, *rest, **keywords)
+        if os.getpid() != meter.pid:
+            meter.refuse_fork()
+        key: Any = (point := np.asarray(x, dtype=float).tobytes())
+        if rest or keywords:
+            given = (np.asarray(each, dtype=float) for each in (*rest, *keywords.values()))
+            key = [point, *keywords, *(each.tobytes() for each in given)]
+        journal = meter.journal
+        with meter.lock:
+            if meter.halted or journal.seconds() > meter.seconds:
+                meter.halt("time_limit")
+            if key == self._key:
+                return _copy(self._value)
+            if self._unprepared:  # compiling is part of loading
+                with journal.paused():
+                    meter.prepare(self._unprepared)
+                self._unprepared = None
+            known = self._constant and self._key is not None
+            if not known:
+                if journal.slots[self._slot] >= self._most:
+                    meter.halt("evaluation_limit")
+                journal.slots[self._slot] += 1
+                start = perf_counter()
+                try:
+                    value = self._function(x, *rest, **keywords)
+                finally:
+                    journal.slots[IN_PROBLEM] += perf_counter() - start
+            running = journal.pause()
             try:
-                return function(*arguments, **keywords)
+                if known:
+                    value = self._checked_constant(self._function(x, *rest, **keywords))
+                if self._exact:
+                    self._key, self._value = key, _copy(value)
+                wanted = self._exact and self._counter == "n_f"
+                meter.note(self._counter, point, _objective(value) if wanted else math.nan)
             finally:
-                self.seconds += perf_counter() - start
+                if running:
+                    journal.resume()
+        return value
 
-        return call
+    def _checked_constant(self, value: Any) -> Any:
+        """A user's problem may say that it is linear, and be wrong."""
+        now, before = (v.data if isinstance(v, csr_array) else v for v in (value, self._value))
+        if not np.array_equal(now, before):
+            self._constant = False
+            self._meter.journal.slots[self._slot] += 1
+            self._meter.varying |= {self._counter} & {*_FIRST_DERIVATIVES}
+        return value
+
+
+def _constant_derivatives(problem: Problem) -> list[str]:
+    linear = not problem.m or (problem.linear is not None and problem.linear.all())
+    flat = problem.linear_objective
+    flags = {"gradient": flat, "jacobian": linear, "hessian": flat and linear}
+    return [name for name, flag in flags.items() if flag]
+
+
+def _copy(value: Any) -> Any:
+    if isinstance(value, float):
+        return value
+    return with_values(value, value.data.copy()) if type(value) is csr_array else value.copy()
+
+
+def _objective(value: Any) -> float:
+    """From f itself, or from residuals."""
+    return value if isinstance(value, float) else float(value @ value) / 2

@@ -58,5 +58,5 @@ def solve(
 
 def _has_option(method: str | Callable[..., Any], name: str, value: Any) -> bool:
     """Methods had options called `stop` and `budget` before runs did, and they keep them."""
-    function = method if callable(method) else registry._find(Spec.parse(method).name)[1]
+    function = method if callable(method) else registry.find(Spec.parse(method).name)[1]
     return callable(function) and Signature(function).takes(name, value)

@@ -1,5 +1,6 @@
 """Runs jobs in child processes, one for each owner of users' code."""
 
+import dataclasses
 import threading
 import warnings
 from collections.abc import Iterator
@@ -8,10 +9,13 @@ from queue import Empty
 from time import monotonic
 from typing import Any
 
+from msgspec.structs import replace
+
 from cutebench.errors import InputError
 from cutebench.running.isolation.in_command.handle import WorkerHandle
 from cutebench.running.isolation.in_command.limits import POLL, LimitEnforcer
 from cutebench.running.isolation.messages import Job, Outcome, UserCodeCall
+from cutebench.running.measuring.run import Remains
 
 START_LIMIT = 300.0  # seconds for a new process to import its libraries
 MOST_JOBS = 500  # in one process: pycutest's modules, for one, are never freed
@@ -31,13 +35,22 @@ class Dispatcher:
         self.cancelled = threading.Event()
 
     def run(self, job: Job) -> Outcome:
-        outcome, suspect = self._attempt(job)
-        return self._attempt(job)[0] if suspect else outcome
+        outcome, suspect, remains = self._attempt(job)
+        if suspect:
+            outcome, _, remains = self._attempt(job)
+        if not remains:
+            return outcome
+        recovered, _, _ = self._attempt(dataclasses.replace(job, remains=remains))
+        if not recovered.record.history.f:  # it died too
+            return outcome
+        record = replace(recovered.record, sources=outcome.record.sources)
+        return Outcome(record, tuple(dict.fromkeys(outcome.warnings + recovered.warnings)))
 
     def ask(self, call: UserCodeCall) -> Any:
         with self._process(call.owner) as process:
             process.give(call)
-            while (message := self._next(process, call.limit, call.owner))[0] == "warning":
+            doing = call.doing or f"importing {call.owner}"
+            while (message := self._next(process, call.limit, doing))[0] == "warning":
                 warnings.warn(message[1], stacklevel=1)
         self._waiting[call.owner] = process
         if message[0] == "refused":
@@ -48,8 +61,8 @@ class Dispatcher:
         while self._waiting:
             self._waiting.popitem()[1].kill()
 
-    def _attempt(self, job: Job) -> tuple[Outcome, bool]:
-        """The outcome, and whether something other than the job may have caused it."""
+    def _attempt(self, job: Job) -> tuple[Outcome, bool, Remains | None]:
+        """The outcome; whether something else may have caused it; and what a dead worker left."""
         owner = job.owner or job.blank.method * job.fresh_process
         with self._process(owner) as process:
             used, enforcer = process.jobs > 0, LimitEnforcer(job, process)
@@ -65,7 +78,7 @@ class Dispatcher:
             process.kill()
         else:
             self._waiting[owner] = process
-        return Outcome(record, tuple(enforcer.warnings)), suspect
+        return Outcome(record, tuple(enforcer.warnings)), suspect, enforcer.remains()
 
     @contextmanager
     def _process(self, owner: str) -> Iterator[WorkerHandle]:
@@ -76,20 +89,22 @@ class Dispatcher:
         process = known or WorkerHandle()
         try:
             if not known:
-                process.meet(self._next(process, START_LIMIT, "cutebench in a worker")[1])
+                process.meet(
+                    *self._next(process, START_LIMIT, "importing cutebench in a worker")[1]
+                )
             yield process
         except BaseException:
             process.kill()
             raise
 
-    def _next(self, process: WorkerHandle, limit: float, what: str) -> tuple[str, Any]:
+    def _next(self, process: WorkerHandle, limit: float, doing: str) -> tuple[str, Any]:
         """The next message. A process that gives none is a fault of the set-up."""
         deadline = monotonic() + limit
         while not self.cancelled.is_set():
             with suppress(Empty):
                 return process.messages.get(timeout=POLL)
             if death := process.death():
-                raise InputError(f"importing {what} ended the process: it {death}.")
+                raise InputError(f"{doing} ended the process: it {death}.")
             if monotonic() > deadline:
-                raise InputError(f"importing {what} took over {limit:g} s.")
+                raise InputError(f"{doing} took over {limit:g} s.")
         raise Cancelled

@@ -18,6 +18,7 @@ import psutil
 from cutebench.problems.cache import SCRATCH
 from cutebench.running.isolation.in_keeper import SIGNALLED
 from cutebench.running.isolation.messages import Job, UserCodeCall, send
+from cutebench.running.measuring.journal import Journal
 
 OUTPUT_KEPT = 300  # the last bytes that a process printed, which tell of a crash
 KEEPER_SECONDS = 10.0  # for it to end the others
@@ -78,8 +79,9 @@ class WorkerHandle:
             while chunk := os.read(stream.fileno(), 1 << 16):
                 self.output = (self.output + chunk)[-OUTPUT_KEPT:]
 
-    def meet(self, pid: int) -> None:
-        """The worker has started."""
+    def meet(self, pid: int, journal: Path) -> None:
+        """The worker has started. Its journal stays open here when its file has gone."""
+        self.journal = Journal(journal)
         with suppress(psutil.Error):
             self._worker = psutil.Process(pid)
         self.first_memory = self.memory()
@@ -113,6 +115,11 @@ class WorkerHandle:
             how = f"was killed by signal {number} ({signal.strsignal(number)})"
         said = " ".join(self.output.decode(errors="replace").split())
         return how + (f"; its last output: {said}" if said else "")
+
+    def last_messages(self) -> list[tuple[str, Any]]:
+        """Those that a dead worker sent, and nobody has taken."""
+        self._threads[0].join(timeout=KEEPER_SECONDS)
+        return [self.messages.get() for _ in range(self.messages.qsize())]
 
     @property
     def lost_its_keeper(self) -> bool:

@@ -8,24 +8,29 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from cutebench.records.record import Record, Status
+from cutebench.records.record import Charged, Record, Status
 from cutebench.running.isolation.in_command.handle import WorkerHandle
 from cutebench.running.isolation.messages import Job
+from cutebench.running.measuring.answers import joined
+from cutebench.running.measuring.journal import cost_fields
+from cutebench.running.measuring.run import Remains
+from cutebench.running.measuring.verdict import Ending
 
 POLL = 0.02  # seconds between looks at the clock and at memory
-GRACE = 0.5  # seconds past its limit in which a method may still stop by itself, and keep its x
+GRACE = 0.5  # seconds past its limit after which a method is killed
 
 
 class LimitEnforcer:
     """Each phase has its own deadline, so that loading and judging are not the method's time."""
 
     def __init__(self, job: Job, process: WorkerHandle) -> None:
-        self._job, self._process = job, process
+        self._job, self._process, self._journal = job, process, process.journal
         self._record = job.blank
         self._sources: dict[str, str] = {}
+        self._trail = 0, b""  # as it was before that page of the journal
         self._phase = "loading"
         self._since = self._looked = monotonic()
-        self._allowed = job.load_limit
+        self._failure: tuple[Ending, float] | None = None  # and the time on the method's clock
         self.warnings: list[str] = []
         self.finished = False
 
@@ -33,6 +38,18 @@ class LimitEnforcer:
         """Wait a moment, and give the record if the job has ended."""
         record = self._ending()
         return record and replace(record, sources=self._sources)
+
+    def remains(self) -> Remains | None:
+        """Once the worker is dead: what another can make a whole record of."""
+        if not self._failure or self._record.outside:
+            return None
+        for topic, content in self._process.last_messages():
+            if topic == "trail":
+                self._trail = content
+        page, trail = self._trail
+        if page != self._journal.page:  # it died as it turned the page, which the trail covers
+            self._journal.turn_page()
+        return Remains(*self._failure, self._journal.contents(), trail)
 
     def _ending(self) -> Record | None:
         with suppress(Empty):
@@ -46,54 +63,59 @@ class LimitEnforcer:
                 return None
         self._looked = monotonic()
         if death := self._process.death():
-            return self._failure("crashed", f"the worker {death}")
-        if monotonic() - self._since > self._allowed:
-            return self._over_time()
-        return self._over_memory(with_children=True)
+            return self._failed("crashed", f"the worker {death}")
+        return self._over_time() or self._over_memory(with_children=True)
 
     def _hear(self, topic: str, content: Any) -> None:
         if topic == "warning":
             self.warnings.append(content)
         elif topic == "sources":
             self._sources = content
+        elif topic == "trail":
+            self._trail = content
         else:
-            self._since, self._allowed = monotonic(), self._job.load_limit
-            self._phase = _PHASES[topic]
-            whole = isinstance(content, Record)
-            self._record = content if whole else replace(self._record, **content)
-            if topic == "running":
-                limit = self._record.settings.time_limit or math.inf
-                self._allowed = limit - content["time"] + GRACE
+            self._record, self._phase, self._since = content, _PHASES[topic], monotonic()
 
-    def _over_time(self) -> Record:
-        if self._phase == "solving":
-            limit = self._record.settings.time_limit
-            return self._failure("time_limit", f"killed past the time limit of {limit:g} s")
-        return self._failure("time_limit", f"{self._phase} took over {self._allowed:g} s")
+    def _doing(self) -> str:
+        solving = self._journal.has_started and self._journal.stalled_for() is None
+        return "solving" if self._phase == "verifying" and solving else self._phase
+
+    def _over_time(self) -> Record | None:
+        if (doing := self._doing()) == "solving":
+            limit = self._record.settings.time_limit or math.inf
+            if self._journal.seconds() <= limit + GRACE:
+                return None
+            return self._failed("time_limit", f"killed past the time limit of {limit:g} s")
+        waited = monotonic() - self._since
+        if doing == "verifying" and self._journal.has_started:
+            waited = min(waited, self._journal.stalled_for() or 0.0)
+        if waited <= self._job.load_limit:
+            return None
+        record = self._failed("time_limit", f"{doing} took over {self._job.load_limit:g} s")
+        self._failure = None  # another worker would stall at the same point
+        return record
 
     def _over_memory(self, with_children: bool) -> Record | None:
         limit = self._record.settings.memory_limit
         if not limit or (used := self._process.memory(with_children)) <= limit:
             return None
         sizes = f"{used / 2**20:.0f} MB, past the memory limit of {limit / 2**20:.0f} MB"
-        return self._failure("memory_limit", f"killed while {self._phase} at {sizes}")
+        return self._failed("memory_limit", f"killed while {self._doing()} at {sizes}")
 
-    def _failure(self, status: Status, message: str) -> Record:
-        """Counts are those last reported, and so may fall a little short."""
+    def _failed(self, status: Status, message: str) -> Record:
+        """With the counts, though not yet with the points."""
+        record = self._record
         if self._phase == "classifying":  # the run itself is over, and stands
-            notes = [self._record.message, f"its kind was not found: {message}"]
-            return replace(self._record, message="; ".join(filter(None, notes)))
-        record = replace(self._record, message=message)
+            note = f"its kind was not found: {message}"
+            return replace(record, message=joined(record.message, note))
         if self._phase == "loading":
-            return replace(record, status="load_failed")
-        if self._phase == "solving":
-            record = replace(record, time=(record.time or 0) + monotonic() - self._since)
-        return replace(record, status=status)
+            return replace(record, status="load_failed", message=message)
+        if self._journal.has_started:
+            cost = cost_fields(self._journal.cost())
+            self._failure = Ending(status=status, message=message), cost["time"]
+            known = {"time": cost["time"]} if record.outside else cost
+            record = replace(record, **known, charged=Charged(**known))
+        return replace(record, status=status, message=message)
 
 
-_PHASES = {
-    "loaded": "verifying",
-    "running": "solving",
-    "paused": "verifying",
-    "judged": "classifying",
-}
+_PHASES = {"loaded": "verifying", "judged": "classifying"}

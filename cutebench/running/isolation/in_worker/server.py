@@ -10,22 +10,22 @@ from contextlib import chdir, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
-from time import monotonic
 from typing import IO, Any
 
 import numpy as np
 from msgspec.structs import replace
 
 from cutebench.errors import InputError
+from cutebench.problems.cache import scratch_folder
 from cutebench.problems.problem import Problem
 from cutebench.records.record import Record
 from cutebench.running.isolation.in_worker import unpacking
 from cutebench.running.isolation.messages import Job, Topic, UserCodeCall, send
 from cutebench.running.measuring import run, warm_up
+from cutebench.running.measuring.answers import describe
+from cutebench.running.measuring.journal import Journal
 from cutebench.user_code import imports
 from cutebench.user_code.sources import Sources
-
-REPORT_INTERVAL = 0.1  # seconds between reports of a run's counts
 
 
 def serve() -> None:
@@ -36,8 +36,9 @@ def serve() -> None:
     requests: SimpleQueue[Job | UserCodeCall] = SimpleQueue()
     threading.Thread(target=_listen, args=[requests_in, requests], daemon=True).start()
     imports.distrust_bytecode()
-    server = _Server(channel)
-    server.tell("ready", os.getpid())
+    journal = scratch_folder() / "journal"
+    server = _Server(channel, Journal(journal))
+    server.tell("ready", (os.getpid(), journal))
     while True:
         request = requests.get()
         if isinstance(request, Job):
@@ -55,10 +56,10 @@ def _listen(stream: IO[bytes], requests: "SimpleQueue[Job | UserCodeCall]") -> N
 
 
 class _Server:
-    def __init__(self, channel: IO[bytes]) -> None:
-        self._channel, self._pid = channel, os.getpid()
+    def __init__(self, channel: IO[bytes], journal: Journal) -> None:
+        self._channel, self._journal, self._pid = channel, journal, os.getpid()
+        self._sending = threading.Lock()  # a method's threads send too
         self._sources = Sources()
-        self._reported = -np.inf
         self._unvaried: dict[
             tuple[str, str], Problem
         ] = {}  # the last: jobs come problem by problem
@@ -66,7 +67,8 @@ class _Server:
     def tell(self, topic: Topic, content: Any) -> None:
         if os.getpid() != self._pid:  # users' code has forked, and the copy has come back here
             os._exit(0)
-        send(self._channel, (topic, content))
+        with self._sending:
+            send(self._channel, (topic, content))
 
     @contextmanager
     def _passing_on_warnings(self) -> Iterator[None]:
@@ -84,7 +86,7 @@ class _Server:
         except InputError as error:
             self.tell("refused", str(error))
         except BaseException as error:
-            self.tell("refused", f"{call.owner} raised {run.describe(error)}")
+            self.tell("refused", f"{call.owner} raised {describe(error)}")
 
     def record(self, job: Job) -> Record:
         blank = job.blank
@@ -93,20 +95,27 @@ class _Server:
                 os.chdir(job.folder)
             with self._passing_on_warnings():
                 problem, draw = self._load(job)
-            method = unpacking.method_of(blank.method, job.pickled_method)
-            run.prepare(problem, method)
-            warm_up.once(method)
+            if not job.remains:
+                method = unpacking.method_of(blank.method, job.pickled_method)
+                run.prepare(problem, method)
+                warm_up.once(method)
         except Exception as error:
-            cause = str(error) if isinstance(error, InputError) else run.describe(error)
+            cause = str(error) if isinstance(error, InputError) else describe(error)
             return replace(blank, status="load_failed", message=cause)
+        self._journal.clear()
         self.tell("loaded", run.with_sizes(blank, problem))
+        observer = run.Observer(
+            self._journal,
+            lambda page, trail: self.tell("trail", (page, trail)),
+            partial(self.tell, "judged"),
+            partial(self._tell_sources, job),
+            partial(self.tell, "warning"),
+        )
+        if job.remains:
+            return run.recover(problem, blank, job.remains, observer)
         random.seed(draw)  # so that a run does not depend on those before it in this worker
         np.random.seed(draw)
-        self._reported = -np.inf
         self._tell_sources(job)
-        observer = run.Observer(
-            self._report, partial(self.tell, "judged"), partial(self._tell_sources, job)
-        )
         record = run.run(problem, method, blank, observer)
         self._tell_sources(job)
         return record
@@ -122,11 +131,3 @@ class _Server:
     def _tell_sources(self, job: Job) -> None:
         if job.owner:
             self.tell("sources", self._sources.found(job.folder))
-
-    def _report(self, spent: dict[str, Any], running: bool) -> None:
-        """Every turn of the clock is reported, so that no time of the judge's counts."""
-        if monotonic() - self._reported < REPORT_INTERVAL:
-            spent = {"time": spent["time"]}
-        else:
-            self._reported = monotonic()
-        self.tell("running" if running else "paused", spent)

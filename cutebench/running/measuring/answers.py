@@ -1,0 +1,75 @@
+"""Checks what a method gives, so that nothing enters a record that a file cannot hold."""
+
+import math
+import traceback
+from collections.abc import Mapping
+from contextlib import suppress
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cutebench.methods.interface import Result
+from cutebench.problems.problem import Vector
+
+LONGEST_MESSAGE = 1000
+MOST_ITERATIONS = 2**53  # the journal holds them as doubles
+
+
+def checked(result: Result, n: int) -> Result:
+    """A bad x raises ValueError. A bad count or figure is dropped, and named in the message."""
+    notes, count = [str(result.message or "")], None
+    try:
+        count = None if result.iterations is None else as_count(result.iterations)
+    except ValueError as error:
+        notes.append(str(error))
+    given = result.stats if isinstance(result.stats, Mapping) else {"stats": result.stats}
+    numbers = {plain(str(name)): _number(value) for name, value in given.items()}
+    stats = {name: value for name, value in numbers.items() if value is not None}
+    if result.stats is not None and (dropped := [name for name in numbers if name not in stats]):
+        notes.append(f"stats that are no finite numbers were dropped: {', '.join(dropped)}")
+    claimed = None if result.claimed is None else bool(result.claimed)
+    return Result(as_point(result.x, n), claimed, joined(*notes), count, stats)
+
+
+def _number(value: Any) -> float | None:
+    if isinstance(value, np.generic | np.ndarray) and value.size == 1:
+        value = value.item()
+    with suppress(OverflowError):
+        if isinstance(value, Real) and math.isfinite(value):
+            return float(value)
+    return None
+
+
+def as_point(x: Any, n: int) -> Vector:
+    try:
+        point = np.array(x, dtype=float) if x is not None and np.isrealobj(x) else None
+    except (TypeError, ValueError):
+        point = None
+    if point is None:
+        raise ValueError(f"the method gave a {type(x).__name__} where x, of real numbers, was due")
+    if point.shape not in ((n,), (n, 1)):
+        raise ValueError(f"the method gave an x of shape {point.shape}, and n is {n}")
+    return point.ravel()
+
+
+def as_count(iterations: Any) -> int:
+    with suppress(TypeError, ValueError, OverflowError):
+        if 0 <= (count := int(iterations)) < MOST_ITERATIONS:
+            return count
+    raise ValueError(f"the method gave {iterations!r:.40} as its iterations, which is no count")
+
+
+def describe(error: BaseException) -> str:
+    frames = traceback.extract_tb(error.__traceback__)
+    where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return plain(f"{type(error).__name__}: {error}") + where
+
+
+def plain(message: str) -> str:
+    return message[:LONGEST_MESSAGE].encode(errors="replace").decode()
+
+
+def joined(*notes: str) -> str:
+    return "; ".join(filter(None, notes))
