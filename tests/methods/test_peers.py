@@ -126,7 +126,8 @@ def test_what_a_peer_cannot_take_is_unsupported(spec, method, reason):
     [
         "ipopt:linear_solver=ma57",
         "ipopt:nlp_scaling_method=equilibration-based",
-        "ipopt:option_file_name=mine.opt",
+        "ipopt:mu_init=nan",
+        "uno:max_iterations=-1",
         "uno:hessian_model=bogus",
         "uno:preset=ipopt,linear_solver=MA57",
         "scipy-least-squares:method=bogus",

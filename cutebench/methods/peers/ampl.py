@@ -22,6 +22,16 @@ from cutebench.specs import spell_value
 LAST_WORDS = 400  # bytes of a program's output that a failure's message keeps
 
 
+def _check(options: dict[str, Any]) -> dict[str, Any]:
+    program.find(options.get("solver", ""))
+    return options
+
+
+@Traits(
+    citation="Gay, Hooking your solver to AMPL, Bell Laboratories, 1997",
+    check=_check,
+    outside=lambda options: program.identity(program.find(options["solver"])),
+)
 def solve(problem: OutsideProblem, solver: str = "", **options: Any) -> Result:
     """Any program that speaks AMPL's protocol, as in ampl:solver=pounce,tol=1e-9.
 
@@ -41,18 +51,6 @@ def solve(problem: OutsideProblem, solver: str = "", **options: Any) -> Result:
     x = np.empty(problem.n)
     x[model.columns] = solution.x
     return Result(x, solution.claimed, solution.message)
-
-
-def _check(options: dict[str, Any]) -> dict[str, Any]:
-    program.find(options.get("solver", ""))
-    return options
-
-
-solve.traits = Traits(  # type: ignore[attr-defined]
-    citation="Gay, Hooking your solver to AMPL, Bell Laboratories, 1997",
-    check=_check,
-    outside=lambda options: program.identity(program.find(options["solver"])),
-)
 
 
 def _assignment(key: str, value: str) -> str:

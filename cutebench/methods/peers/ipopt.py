@@ -7,10 +7,15 @@ from typing import Any
 import casadi
 import numpy as np
 
-from cutebench.errors import InputError
-from cutebench.methods.interface import MonitoredProblem, Result, method
+from cutebench.methods.interface import Ended, Function, MonitoredProblem, Result, Traits
 from cutebench.methods.peers import native
-from cutebench.methods.peers.remembering import remembering
+from cutebench.methods.peers.ipopt_options import (
+    FOR_THE_COMMON_TEST,
+    SETUP,
+    check,
+    in_file,
+    spelled,
+)
 from cutebench.methods.peers.shape import linear_flags, overdetermined
 from cutebench.problems.problem import Problem, Vector
 
@@ -18,91 +23,43 @@ CITATION = "Wächter and Biegler, Math. Program. 106 (2006)"
 
 casadi.load_nlpsol("ipopt")  # now, so that the first run is not charged for it
 
-# Its own tests are put out of reach, so that the common one decides. It would otherwise relax each
-# bound by 1e-8 of its size, which the common test does not allow of a large one.
-_SETUP = {
-    "tol": 1e-14,
-    "acceptable_iter": 0,
-    "bound_relax_factor": 0.0,
-    "option_file_name": "",  # it would read ipopt.opt in the current folder
-    "linear_solver": "mumps",  # CasADi would take it from IPOPT_DEFAULT_LINEAR_SOLVER
-    "print_level": 5,  # the log has the iteration's number, which CasADi's callback lacks
-    "sb": "yes",
-}
-_BROKEN = (
-    "Invalid_Option",
-    "Unrecoverable_Exception",
-    "NonIpopt_Exception_Thrown",
-    "Internal_Error",
-)
-_MANUAL = "See https://coin-or.github.io/Ipopt/OPTIONS.html"
-
 # An output's pattern, and how its stored values follow from the inputs.
 Output = tuple[casadi.Sparsity, Callable[..., Any]]
 
 
-def _spelled(options: dict[str, Any]) -> dict[str, Any]:
-    return {k: ("no", "yes")[v] if isinstance(v, bool) else v for k, v in options.items()}
-
-
-def _check(given: dict[str, Any]) -> dict[str, Any]:
-    """IPOPT is asked itself. It misses a library that an option names only once it solves."""
-    options = {key.lower(): value for key, value in given.items()}
-    if "option_file_name" in options:
-        raise InputError(
-            "a record must show every option, so give them in the spec and in no file."
-        )
-    x = casadi.SX.sym("x", 2)
-    trial = {"x": x, "f": casadi.sumsqr(x), "g": x[0] * x[1]}
-    for key, value in _spelled(options).items():
-        try:
-            with native.silence():
-                casadi.nlpsol("check", "ipopt", trial, {"ipopt": {**_SETUP, key: value}})
-        except RuntimeError as error:
-            fault = "no option" if "No such" in str(error) else f"no value '{value}' for"
-            raise InputError(f"IPOPT has {fault} '{key}'. {_MANUAL}") from error
-    if options:
-        with native.silence():
-            settings = {"ipopt": {**_SETUP, **_spelled(options), "max_iter": 2}}
-            solver = casadi.nlpsol("check", "ipopt", trial, settings)
-            solver(x0=[1, 2], lbg=1, ubg=1)
-        if (status := solver.stats()["return_status"]) in _BROKEN:
-            named = ", ".join(f"{key}={value}" for key, value in options.items())
-            raise InputError(
-                f"IPOPT cannot run here with {named} ({status}). An option may need a library "
-                f"that is not installed, as the HSL solvers do. {_MANUAL}"
-            )
-    return options
-
-
 def _refuses(problem: Problem, options: dict[str, Any]) -> str | None:
     """Told to, IPOPT drops the equalities that depend on others."""
+    options = options | in_file(options)
     return None if options.get("dependency_detector", "none") != "none" else overdetermined(problem)
 
 
 def _needs(options: dict[str, Any], default: str) -> list[str]:
+    options = options | in_file(options)
     return ["hessian"] if options.get("hessian_approximation", default).lower() == "exact" else []
 
 
-_declared = partial(method, citation=CITATION, check=_check, refuses=_refuses)
+def _declared(hessian: str) -> Callable[[Function], Function]:
+    needs = partial(_needs, default=hessian)
+    return Traits(needs=needs, citation=CITATION, check=check, refuses=_refuses, in_force=in_file)
 
 
-@_declared(needs=partial(_needs, default="exact"))
+@_declared("exact")
 def solve(problem: MonitoredProblem, **options: Any) -> Result:
     """IPOPT with the exact Hessian. Takes any of IPOPT's options."""
-    return _run(remembering(problem), options)
+    return _run(problem, options)
 
 
-@_declared(needs=partial(_needs, default="limited-memory"))
+@_declared("limited-memory")
 def solve_lbfgs(problem: MonitoredProblem, **options: Any) -> Result:
     """IPOPT with limited-memory BFGS. Takes any of IPOPT's options."""
-    return _run(remembering(problem), {"hessian_approximation": "limited-memory", **options})
+    return _run(problem, {"hessian_approximation": "limited-memory", **options})
 
 
 def _linearity(problem: MonitoredProblem) -> dict[str, bool]:
-    """IPOPT then asks for the Jacobian of equalities, or of inequalities, only once."""
+    """IPOPT then asks for each derivative that is constant only once."""
     linear, equal = linear_flags(problem), problem.c_lower == problem.c_upper
     return {
+        "grad_f_constant": problem.linear_objective,
         "jac_c_constant": bool(linear[equal].all()),
         "jac_d_constant": bool(linear[~equal].all()),
         "hessian_constant": bool(linear.all() and problem.linear_objective),
@@ -153,9 +110,10 @@ def _run(problem: MonitoredProblem, options: dict[str, Any]) -> Result:
     sizes = {"x": x, "f": x[0], "g": casadi.repmat(x[0], m, 1)}  # these are never evaluated
     settings = {
         "ipopt": {
-            **_SETUP,
+            **SETUP,
+            **(FOR_THE_COMMON_TEST if problem.stop == "common" else {}),
             "max_iter": problem.max_iter,
-            **_spelled(_linearity(problem) | options),
+            **spelled(_linearity(problem) | options),
         },
         "cache": {function.name(): function for function in functions},
         "iteration_callback": reporter,
@@ -168,6 +126,10 @@ def _run(problem: MonitoredProblem, options: dict[str, Any]) -> Result:
         solver = casadi.nlpsol("peer", "ipopt", sizes, settings)
         answer = solver(x0=problem.x0, lbg=problem.c_lower, ubg=problem.c_upper, **bounds)
     stats = solver.stats()
+    if stats["return_status"] == "Not_Enough_Degrees_Of_Freedom":
+        raise Ended(
+            "unsupported", "IPOPT does not take more independent equalities than variables."
+        )
     counted = stats["iter_count"] if iteration >= 0 else None  # it is not set before the start
     own = Result(answer["x"].full(), stats["success"], stats["return_status"], counted)
     return supervisor.result(own)

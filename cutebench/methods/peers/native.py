@@ -30,13 +30,11 @@ class Pattern:
 
 
 def jacobian_pattern(problem: Problem) -> Pattern:
-    known = problem.jacobian_pattern
-    return Pattern(known() if known else np.ones((problem.m, problem.n)))
+    return Pattern(problem.jacobian_pattern())
 
 
 def upper_hessian_pattern(problem: Problem) -> Pattern:
-    known = problem.hessian_pattern
-    return Pattern(sparse.triu(known() if known else np.ones((problem.n, problem.n))))
+    return Pattern(sparse.triu(problem.hessian_pattern()))
 
 
 class Supervisor:

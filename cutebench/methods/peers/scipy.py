@@ -1,4 +1,4 @@
-"""SciPy's SLSQP, trust-constr, L-BFGS-B and least_squares."""
+"""SciPy's SLSQP, trust-constr, L-BFGS-B, COBYQA and least_squares."""
 
 import warnings
 from collections.abc import Callable
@@ -13,13 +13,13 @@ from scipy.sparse import csr_array
 from cutebench.methods.interface import Ended, MonitoredProblem, Result, method
 from cutebench.methods.peers import scipy_options
 from cutebench.methods.peers.log import Log
-from cutebench.methods.peers.remembering import remembering
 from cutebench.methods.peers.shape import linear_flags, overdetermined
 from cutebench.numerics.arrays import EPSILON, check_room, is_large_and_sparse
 from cutebench.problems.problem import Problem, Vector
 
 _SCIPY = "Virtanen et al., SciPy 1.0, Nature Methods 17 (2020)"
 _DENSE_FACTORIZATIONS = ("QRFactorization", "SVDFactorization")
+_VIOLATION_ABOVE_GTOL, _DEFAULT_GTOL = 4, 1e-8  # a status of trust-constr, and its default
 
 
 class _Stop(Exception):
@@ -43,6 +43,11 @@ def _report(problem: MonitoredProblem, x: Vector, iteration: int) -> None:
         raise _Stop(x)
 
 
+def _out_of_reach(problem: MonitoredProblem, **tolerances: float) -> dict[str, Any]:
+    """Its own tests give way to the common one, unless they are to end the run."""
+    return tolerances if problem.stop == "common" else {}
+
+
 def _bounds(problem: MonitoredProblem) -> optimize.Bounds | None:
     return optimize.Bounds(problem.lower, problem.upper) if problem.has_bounds else None
 
@@ -63,31 +68,29 @@ def _slsqp_refuses(problem: Problem, options: dict[str, Any]) -> str | None:
 def solve_slsqp(problem: MonitoredProblem, **options: Any) -> Result:
     """SLSQP: dense SQP with damped BFGS. Takes its option `ftol`."""
     check_room(8 * problem.n**2, problem.room)  # less than the workspace that SciPy asks for
-    problem, log = remembering(problem), Log()
+    log, unreported = Log(), False
 
+    # SciPy's callback sees trial points. Derivatives are asked for at accepted ones alone.
     def gradient(x: Vector) -> Vector:
-        # SciPy's callback sees trial points. Derivatives are asked for at accepted ones alone.
-        value = problem.gradient(x)
-        if problem.m:
-            problem.jacobian(x)
-        _report(problem, x, max(log.iteration, 0))
+        nonlocal unreported
+        value, unreported = problem.gradient(x), bool(problem.m)
+        if not problem.m:
+            _report(problem, x, max(log.iteration, 0))
         if not np.isfinite(value).all():  # SLSQP cannot go on from here, and its log would raise
             raise Ended("unsolved", "the gradient is not finite at its iterate")
         return value
 
-    def rows(kind: str, chosen: Any, bound: Vector, sign: float) -> dict[str, Any]:
-        return {
-            "type": kind,
-            "fun": lambda x: sign * (problem.constraints(x) - bound)[chosen],
-            "jac": lambda x: sign * problem.jacobian(x).toarray()[chosen],
-        }
+    def jacobian(x: Vector) -> Any:
+        nonlocal unreported
+        matrix = problem.jacobian(x).toarray()
+        if unreported:
+            unreported = False
+            _report(problem, x, max(log.iteration, 0))
+        return matrix
 
-    equal = problem.c_lower == problem.c_upper
-    kinds = (
-        ("eq", equal, problem.c_lower, 1.0),
-        ("ineq", ~equal & np.isfinite(problem.c_lower), problem.c_lower, 1.0),
-        ("ineq", ~equal & np.isfinite(problem.c_upper), problem.c_upper, -1.0),
-    )
+    sides = problem.c_lower, problem.c_upper
+    constraints = [optimize.NonlinearConstraint(problem.constraints, *sides, jacobian)]
+    setup = {**_out_of_reach(problem, ftol=1e-16), "maxiter": problem.max_iter + 1}
     logged = {"disp": True, "iprint": 2}  # a reset of its matrix is an iteration with no gradient
     with redirect_stdout(log):
         return _run(
@@ -96,11 +99,11 @@ def solve_slsqp(problem: MonitoredProblem, **options: Any) -> Result:
                 problem.x0,
                 jac=gradient,
                 bounds=_bounds(problem),
-                constraints=[rows(*kind) for kind in kinds if kind[1].any()],
+                constraints=constraints if problem.m else (),
                 method="SLSQP",
-                options={"ftol": 1e-16, "maxiter": problem.max_iter + 1, **logged, **options},
+                options=setup | logged | options,
             ),
-            lambda answer: answer.nit,
+            lambda answer: answer.get("nit", 0),  # it has none if all variables are fixed
         )
 
 
@@ -118,12 +121,12 @@ def _trust_constr_refuses(problem: Problem, options: dict[str, Any]) -> str | No
 )
 def solve_trust_constr(problem: MonitoredProblem, **options: Any) -> Result:
     """trust-constr with BFGS Hessians. Takes the options of SciPy's method."""
-    problem, n = remembering(problem), problem.n
-    setup: dict[str, Any] = {"gtol": 0.0, "xtol": EPSILON, "barrier_tol": EPSILON}
+    n, setup = problem.n, _out_of_reach(problem, gtol=0.0, xtol=EPSILON, barrier_tol=EPSILON)
     if factorization := options.get("factorization_method"):
         setup["sparse_jacobian"] = factorization not in _DENSE_FACTORIZATIONS
-    return _run(
-        lambda: optimize.minimize(
+
+    def call() -> Any:
+        answer = optimize.minimize(
             problem.objective,
             problem.x0,
             jac=problem.gradient,
@@ -134,9 +137,14 @@ def solve_trust_constr(problem: MonitoredProblem, **options: Any) -> Result:
             method="trust-constr",
             callback=lambda x, state: _report(problem, x, state.nit - 1),  # its start is 1
             options={**setup, "maxiter": problem.max_iter + 1, **options},
-        ),
-        lambda answer: answer.nit - 1,
-    )
+        )
+        # It withdraws a claim where the violation is above gtol, which our 0 is not meant to do.
+        withdrawn = answer.status == _VIOLATION_ABOVE_GTOL and "gtol" not in options
+        if withdrawn and answer.constr_violation <= _DEFAULT_GTOL:
+            answer.update(success=True, message="`xtol` termination condition is satisfied.")
+        return answer
+
+    return _run(call, lambda answer: answer.nit - 1)
 
 
 def _constraint_objects(problem: MonitoredProblem) -> list[Any]:
@@ -167,24 +175,43 @@ def _constraint_objects(problem: MonitoredProblem) -> list[Any]:
 )
 def solve_lbfgsb(problem: MonitoredProblem, **options: Any) -> Result:
     """L-BFGS-B: limited-memory BFGS within bounds. Takes the options of SciPy's method."""
-    problem, iterations = remembering(problem), count(1)
-    start = np.clip(problem.x0, problem.lower, problem.upper)
-    setup = {"ftol": 0.0, "gtol": 0.0, "maxiter": problem.max_iter + 1, "maxfun": np.inf}
-
-    def call() -> Any:
-        problem.gradient(start)
-        _report(problem, start, 0)
-        return optimize.minimize(
+    iterations, limits = count(1), {"maxiter": problem.max_iter + 1, "maxfun": np.inf}
+    return _run(
+        lambda: optimize.minimize(
             problem.objective,
-            start,
+            problem.x0,
             jac=problem.gradient,
             bounds=_bounds(problem),
             method="L-BFGS-B",
             callback=lambda x: _report(problem, x, next(iterations)),
-            options=setup | options,
-        )
+            options=_out_of_reach(problem, ftol=0.0, gtol=0.0) | limits | options,
+        ),
+        lambda answer: answer.get("nit"),
+    )
 
-    return _run(call, lambda answer: answer.get("nit"))
+
+@method(
+    citation=f"Ragonneau, PhD thesis, Hong Kong Polytechnic University (2022); {_SCIPY}",
+    check=scipy_options.COBYQA,
+)
+def solve_cobyqa(problem: MonitoredProblem, **options: Any) -> Result:
+    """COBYQA: trust-region SQP with no derivatives. Takes the options of SciPy's method."""
+    check_room(8 * problem.n**2, problem.room)  # it factors a matrix of order 3n + 2
+    sides = problem.c_lower, problem.c_upper
+    limits = {"maxiter": problem.max_iter, "maxfev": problem.budget}
+    # It reports no iterate, since the common test would then cut short a decrease of f.
+    return _run(
+        lambda: optimize.minimize(
+            problem.objective,
+            problem.x0,
+            bounds=_bounds(problem),
+            constraints=[optimize.NonlinearConstraint(problem.constraints, *sides)]
+            * bool(problem.m),
+            method="COBYQA",
+            options=_out_of_reach(problem, final_tr_radius=1e-10) | limits | options,
+        ),
+        lambda answer: answer.nit,
+    )
 
 
 def _least_squares_refuses(problem: Problem, options: dict[str, Any]) -> str | None:
@@ -208,7 +235,7 @@ def _least_squares_refuses(problem: Problem, options: dict[str, Any]) -> str | N
 )
 def solve_least_squares(problem: MonitoredProblem, **options: Any) -> Result:
     """least_squares: trust-region Gauss–Newton. Takes the options of SciPy's function."""
-    problem, iterations, log = remembering(problem), count(), Log()
+    iterations, log = count(), Log()
     minpack = options.get("method") == "lm"  # it keeps no log
     dense = minpack or options.get("tr_solver") == "exact"
     last: Any = None
@@ -224,7 +251,8 @@ def solve_least_squares(problem: MonitoredProblem, **options: Any) -> Result:
         large = not dense and is_large_and_sparse(matrix, most_dense=1000)
         return matrix if large else matrix.toarray()
 
-    setup = {"ftol": EPSILON, "xtol": EPSILON, "gtol": EPSILON, "verbose": 0 if minpack else 2}
+    setup = _out_of_reach(problem, ftol=EPSILON, xtol=EPSILON, gtol=EPSILON)
+    setup |= {"verbose": 0 if minpack else 2, "max_nfev": min(100 * problem.max_iter, 2**31 - 1)}
     with redirect_stdout(log):
         return _run(
             lambda: optimize.least_squares(
@@ -232,7 +260,7 @@ def solve_least_squares(problem: MonitoredProblem, **options: Any) -> Result:
                 np.clip(problem.x0, problem.lower, problem.upper),
                 jacobian,
                 bounds=(problem.lower, problem.upper),
-                **{**setup, "max_nfev": 100 * problem.max_iter, **options},
+                **setup | options,
             ),
             lambda answer: None if minpack else log.iteration,
         )

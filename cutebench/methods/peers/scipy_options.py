@@ -72,6 +72,13 @@ _TOLERANCE, _POSITIVE, _COUNT = _number(), _number(above=True), _number(1, whole
 
 SLSQP = _options(ftol=_TOLERANCE)
 LBFGSB = _options(ftol=_TOLERANCE, gtol=_TOLERANCE, maxcor=_COUNT, maxls=_COUNT, maxfun=_COUNT)
+COBYQA = _options(
+    initial_tr_radius=_POSITIVE,
+    final_tr_radius=_TOLERANCE,
+    feasibility_tol=_TOLERANCE,
+    maxfev=_COUNT,
+    scale=_switch,
+)
 TRUST_CONSTR = _options(
     _sparsity_clash,
     gtol=_TOLERANCE,

@@ -14,7 +14,6 @@ import unopy
 from cutebench.errors import InputError
 from cutebench.methods.interface import MonitoredProblem, Result, method
 from cutebench.methods.peers import native, uno_options
-from cutebench.methods.peers.remembering import remembering
 from cutebench.methods.peers.shape import linear_flags
 
 TRIAL_SECONDS = 60
@@ -22,6 +21,8 @@ TRIAL_SECONDS = 60
 
 def _check(options: dict[str, Any]) -> dict[str, Any]:
     """Uno finds a bad value only once it solves, and may then crash, so it is tried elsewhere."""
+    if isinstance(most := options.get("max_iterations"), int | float) and not most >= 0:
+        raise InputError(f"max_iterations must be 0 or more, not {most}.")
     try:
         uno_options.solver(options)
     except ValueError as error:
@@ -44,13 +45,15 @@ def _needs(options: dict[str, Any]) -> list[str]:
 
 
 def _setup(problem: MonitoredProblem) -> dict[str, Any]:
-    """Its own tests are put out of reach, so that the common one decides."""
-    return {
+    """Where the common test decides, its own are put out of reach."""
+    limit: dict[str, Any] = {"max_iterations": problem.max_iter + 1}
+    if problem.stop == "own":
+        return limit
+    return limit | {
         "dual_tolerance": 1e-14,
         "primal_tolerance": problem.tol / 100,
         "acceptable_iteration_threshold": problem.max_iter + 2,
         "bound_relaxation_factor": 0.0,  # its barrier method would move each bound outward
-        "max_iterations": problem.max_iter + 1,
     }
 
 
@@ -62,7 +65,6 @@ def _setup(problem: MonitoredProblem) -> dict[str, Any]:
 )
 def solve(problem: MonitoredProblem, **options: Any) -> Result:
     """Uno's trust-region filter SQP, with the exact Hessian. Takes any of Uno's options."""
-    problem = remembering(problem)
     supervisor, iterations = native.Supervisor(problem), count(1)
     with native.silence():
         solver = uno_options.solver(_setup(problem) | options)

@@ -25,11 +25,11 @@ class CheckedSpec:
 
     @classmethod
     def of(cls, method: Method, owner: str = "") -> Self:
-        traits, defaults = method.traits, method.signature.defaults()
+        traits, defaults = method.traits, method.signature.defaults() | method.in_force
         outside = traits.outside(dict(method.values)) if traits.outside else ""
         return cls(
             method.spec,
-            method.version + outside,
+            method.version + outside + repr(method.in_force),
             defaults,
             owner,
             citation=traits.citation,
