@@ -38,6 +38,12 @@ def as_float(value: Any) -> float:
     return math.nan
 
 
+def as_text(value: Any) -> str:
+    """For a citation, which may be absent or come in parts."""
+    parts = value if isinstance(value, list | tuple) else [value or ""]
+    return "; ".join(map(str, parts))
+
+
 def _number(name: str, value: Any, least: float = 0, closed: bool = False) -> float:
     number = as_float(value)
     if not math.isfinite(number) or number < least or (number == least and not closed):

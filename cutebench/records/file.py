@@ -1,21 +1,31 @@
 """Results files: JSON Lines, only ever appended to, and readable after any interruption."""
 
 import io
+import math
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 import msgspec
 from filelock import FileLock
 
+from cutebench.arguments import as_float, as_text
 from cutebench.errors import InputError
 from cutebench.records.record import FORMAT, Record
 from cutebench.text import marked_encoding, read_text
 
 _OPENING = b'{"format":'
 _DECODER = msgspec.json.Decoder(Record)
+_FAULTS = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
+_NUMERIC_SETTINGS: dict[str, Callable[[float], float | None]] = {
+    "tol": float,
+    "max_iter": math.ceil,
+    "time_limit": float,
+    "memory_limit": lambda size: int(size) or None,
+}
 
 
 def read_records(path: str | Path) -> list[Record]:
@@ -62,22 +72,41 @@ def _is_torn(line: bytes) -> bool:
 
 def _decode(line: bytes, where: str) -> Record:
     try:
-        record = _DECODER.decode(line)
+        record = _record(line)
         if 1 <= record.format <= FORMAT:
             return _migrated(record)
         fault = f"its format is {record.format}"
-    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+    except _FAULTS as error:
         fault = str(error)
     try:
         written = msgspec.json.decode(line)["format"]
-    except (msgspec.DecodeError, UnicodeDecodeError, TypeError, KeyError):
+    except (*_FAULTS, TypeError, KeyError):
         written = None
     if isinstance(written, int) and written > FORMAT:
         raise InputError(
             f"{where}: this record has format {written}, and this cutebench reads formats up to "
             f"{FORMAT}. Upgrade cutebench to open it."
         )
-    raise InputError(f"{where}: not a record of a results file ({fault}).")
+    raise InputError(
+        f"{where}: not a record of a results file ({fault}). If the other lines are records, "
+        "delete this line in an editor to keep them; `cutebench run` then redoes only its run."
+    )
+
+
+def _record(line: bytes) -> Record:
+    """Format 2 was written with settings and citations as they were given, of whatever type."""
+    try:
+        return _DECODER.decode(line)
+    except msgspec.ValidationError:
+        fields = msgspec.json.decode(line)
+        if not isinstance(fields, dict) or fields.get("format") not in (1, 2):
+            raise
+    if isinstance(settings := fields.get("settings"), dict):
+        for name, kind in _NUMERIC_SETTINGS.items():
+            if math.isfinite(number := as_float(settings.pop(name, None))):
+                settings[name] = kind(number)
+    fields["citation"] = as_text(fields.get("citation"))
+    return msgspec.convert(fields, Record)
 
 
 def _migrated(record: Record) -> Record:
@@ -108,10 +137,12 @@ class Appender:
 
     def append(self, record: Record) -> None:
         """The record is on disk when this returns."""
+        line = msgspec.json.encode(record)
+        _DECODER.decode(line)  # a bug must not make the records before it unreadable
         try:
             with self._lock, self._path.open("a+b") as file:
                 _finish_last_line(file)
-                file.write(msgspec.json.encode(record) + b"\n")
+                file.write(line + b"\n")
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
@@ -119,6 +150,23 @@ class Appender:
                 f"cannot write {self._path}: {error.strerror}. The records already in it are "
                 "safe, and the same command resumes."
             ) from error
+
+
+class Tail:
+    """Follows what is added to a file. It leaves faults for a reading of the whole to report."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._place = path, path.stat().st_size if path.exists() else 0
+
+    def news(self) -> Iterator[Record]:
+        with suppress(OSError), self._path.open("rb") as file:
+            file.seek(self._place)
+            for line in file:
+                if not line.endswith(b"\n"):  # it is still being written
+                    return
+                self._place += len(line)
+                with suppress(*_FAULTS):
+                    yield _DECODER.decode(line)
 
 
 def _finish_last_line(file: BinaryIO) -> None:

@@ -28,6 +28,30 @@ def test_every_released_format_opens_whole(version):
         assert all(new[name] == value for name, value in old.items() if name != "format")
 
 
+def test_settings_and_citations_of_any_type_open_whole():
+    path = DATA / "format-2-any-type.jsonl"
+    written, opened = (
+        [json.loads(line) for line in path.read_text().splitlines()],
+        read_records(path),
+    )
+    assert [(r.status, r.point, r.n_f) for r in opened] == [
+        (line["status"], line["x"], line["n_f"]) for line in written
+    ]
+    assert [line["settings"]["max_iter"] for line in written[:4]] == [1e3, 2.5, None, "50"]
+    assert [each.settings.max_iter for each in opened[:4]] == [1000, 3, 1000, 50]
+    assert opened[4].settings.tol == 1
+    assert [each.settings.memory_limit for each in opened[5:7]] == [2 * 10**9, None]
+    assert [each.citation for each in opened[7:]] == ["", "a; b"]
+
+
+def test_what_could_not_be_read_is_not_written():
+    appender = Appender(Path("r.jsonl"))
+    appender.append(record("A"))
+    with pytest.raises(msgspec.ValidationError):
+        appender.append(record("B", n=2.5))
+    assert read_records("r.jsonl") == [record("A")]
+
+
 def test_a_line_is_strict_json_with_every_field():
     Appender(Path("r.jsonl")).append(record(status="crashed", f=float("nan"), n=None))
     line = json.loads(Path("r.jsonl").read_text(), parse_constant=pytest.fail)
@@ -62,7 +86,7 @@ def test_a_file_that_an_editor_saved_still_opens(encoding):
     ("line", "message"),
     [
         ('{"format": 99, "anything": []}', "line 2: this record has format 99.*Upgrade"),
-        ('{"format":1,"problem":"A', "line 2: not a record"),
+        ('{"format":1,"problem":"A', "line 2: not a record.*delete this line"),
         ('{"format":1,"problem":"A","method":"a","backend":"b","status":"great"}', "great"),
     ],
 )

@@ -1,10 +1,15 @@
 """The options that SciPy's methods take. SciPy would find a bad value only in the run, if then."""
 
 import math
+import warnings
 from collections.abc import Callable
 from importlib.util import find_spec
+from numbers import Real
 from typing import Any
 
+import numpy as np
+
+from cutebench.arguments import MOST_ITERATIONS
 from cutebench.errors import InputError, choose
 from cutebench.methods.interface import OptionCheck
 from cutebench.numerics.arrays import EPSILON
@@ -12,15 +17,55 @@ from cutebench.numerics.arrays import EPSILON
 Reader = Callable[[str, Any], Any]
 
 
-def _number(least: float = 0.0, whole: bool = False, above: bool = False) -> Reader:
+def _number(least: float = 0.0, above: bool = False, endless: bool = False) -> Reader:
     def read(name: str, value: Any) -> Any:
-        fits = type(value) in ((int,) if whole else (int, float)) and least <= value < math.inf
+        fits = isinstance(value, Real) and least <= float(value) and (endless or value < math.inf)
         if not fits or (above and value == least):
-            kind, bound = "whole number" if whole else "number", "above" if above else "of at least"
-            raise InputError(f"{name} must be a {kind} {bound} {least:g}, not '{value}'.")
-        return value
+            bound = "above" if above else "of at least"
+            raise InputError(f"{name} must be a number {bound} {least:g}, not '{value}'.")
+        return float(value)
 
     return read
+
+
+def _count(name: str, value: Any) -> int:
+    if not (isinstance(value, Real) and float(value) >= 1 and float(value).is_integer()):
+        raise InputError(f"{name} must be a whole number of at least 1, not '{value}'.")
+    return int(float(value))
+
+
+def _advised(read: Reader) -> Reader:
+    """SciPy can solve with any number here, so one that `read` refuses gets only a warning."""
+
+    def lenient(name: str, value: Any) -> Any:
+        try:
+            return read(name, value)
+        except InputError as error:
+            if not isinstance(value, Real) or math.isnan(value):
+                raise
+            warnings.warn(str(error).replace("must", "should"), stacklevel=2)
+            return value
+
+    return lenient
+
+
+def _or_none(read: Reader) -> Reader:
+    return lambda name, value: None if str(value) == "None" else read(name, value)
+
+
+def _evaluations(name: str, value: Any) -> int:
+    return MOST_ITERATIONS if value == math.inf else _count(name, value)
+
+
+def _factorization(name: str, value: Any) -> str:
+    sparse, dense = ("AugmentedSystem", "NormalEquation"), ("QRFactorization", "SVDFactorization")
+    chosen = _word(*sparse, *dense)(name, value)
+    if chosen == "NormalEquation" and not find_spec("sksparse"):
+        warnings.warn(
+            f"{chosen} needs scikit-sparse, so SciPy takes AugmentedSystem.", stacklevel=2
+        )
+        return "AugmentedSystem"
+    return chosen
 
 
 def _word(*choices: str) -> Reader:
@@ -28,7 +73,7 @@ def _word(*choices: str) -> Reader:
 
 
 def _switch(name: str, value: Any) -> bool:
-    if value not in (True, False):
+    if not isinstance(value, Real | np.bool_) or math.isnan(value):
         raise InputError(f"{name} is on or off, not '{value}'.")
     return bool(value)
 
@@ -36,7 +81,7 @@ def _switch(name: str, value: Any) -> bool:
 def _scale(name: str, value: Any) -> Any:
     if isinstance(value, str):
         return _word("jac")(name, value)
-    return _POSITIVE(name, value) if isinstance(value, int | float) else value  # or an array
+    return _POSITIVE(name, value) if isinstance(value, Real) else value  # or an array
 
 
 def _options(clash: Callable[[dict[str, Any]], str] | None = None, **known: Reader) -> OptionCheck:
@@ -68,7 +113,7 @@ def _tolerance_clash(options: dict[str, Any]) -> str:
     return ""
 
 
-_TOLERANCE, _POSITIVE, _COUNT = _number(), _number(above=True), _number(1, whole=True)
+_TOLERANCE, _POSITIVE, _COUNT = _number(), _number(above=True), _count
 
 SLSQP = _options(ftol=_TOLERANCE)
 LBFGSB = _options(ftol=_TOLERANCE, gtol=_TOLERANCE, maxcor=_COUNT, maxls=_COUNT, maxfun=_COUNT)
@@ -81,29 +126,23 @@ COBYQA = _options(
 )
 TRUST_CONSTR = _options(
     _sparsity_clash,
-    gtol=_TOLERANCE,
-    xtol=_TOLERANCE,
-    barrier_tol=_TOLERANCE,
-    sparse_jacobian=_switch,
-    # NormalEquation needs scikit-sparse, without which SciPy silently takes AugmentedSystem.
-    factorization_method=_word(
-        "AugmentedSystem",
-        "QRFactorization",
-        "SVDFactorization",
-        *["NormalEquation"] * bool(find_spec("sksparse")),
-    ),
-    initial_tr_radius=_POSITIVE,
-    initial_constr_penalty=_POSITIVE,
-    initial_barrier_parameter=_POSITIVE,
-    initial_barrier_tolerance=_POSITIVE,
+    gtol=_advised(_TOLERANCE),
+    xtol=_advised(_TOLERANCE),
+    barrier_tol=_advised(_TOLERANCE),
+    sparse_jacobian=_or_none(_switch),
+    factorization_method=_or_none(_factorization),
+    initial_tr_radius=_number(above=True, endless=True),
+    initial_constr_penalty=_advised(_POSITIVE),
+    initial_barrier_parameter=_advised(_POSITIVE),
+    initial_barrier_tolerance=_advised(_POSITIVE),
 )
 LEAST_SQUARES = _options(
     _tolerance_clash,
     method=_word("trf", "dogbox", "lm"),
-    ftol=_TOLERANCE,
-    xtol=_TOLERANCE,
-    gtol=_TOLERANCE,
+    ftol=_or_none(_advised(_TOLERANCE)),
+    xtol=_or_none(_advised(_TOLERANCE)),
+    gtol=_or_none(_advised(_TOLERANCE)),
     x_scale=_scale,
-    tr_solver=_word("exact", "lsmr"),
-    max_nfev=_COUNT,
+    tr_solver=_or_none(_word("exact", "lsmr")),
+    max_nfev=_or_none(_evaluations),
 )

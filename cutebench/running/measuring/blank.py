@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
+from cutebench.arguments import as_text
 from cutebench.methods.registry import Method
 from cutebench.records.record import FORMAT, Record, Settings
 from cutebench.running.measuring import provenance
@@ -32,7 +33,7 @@ class CheckedSpec:
             method.version + outside + repr(method.in_force),
             defaults,
             owner,
-            citation=traits.citation,
+            citation=as_text(traits.citation),
             fresh_process=traits.fresh_process,
             outside=bool(outside),
         )
