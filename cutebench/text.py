@@ -37,18 +37,21 @@ def marked_encoding(start: bytes) -> str:
     return "utf-8"
 
 
-def read_bytes(path: Path) -> bytes:
-    """The file's content, unpacked if its first bytes say that it is compressed."""
+def read_bytes(path: Path, most: int | None = None) -> bytes:
+    """The file's content, or its start. It is unpacked if its first bytes show a compression."""
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            data = file.read(most and most + 2**20)  # bzip2 unpacks a whole block at a time
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from error
     packing = next((name for name, mark in _PACKINGS.items() if re.match(mark, data)), None)
     if not packing:
-        return data
+        return data[:most]
     module, unpacked = import_module(packing), BytesIO()
     try:
         with module.open(BytesIO(data)) as file:
+            if most:
+                return file.read(most)
             while unpacked.tell() <= MOST_UNPACKED and unpacked.write(file.read(2**20)):
                 pass
     except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:

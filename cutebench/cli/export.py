@@ -4,12 +4,12 @@ from pathlib import Path
 
 import click
 
-from cutebench.cli import common, progress
+from cutebench.cli import choosing, common, progress
 from cutebench.errors import InputError
 from cutebench.text import for_terminal
 
 
-@click.command("export")
+@click.command("export", cls=choosing.Command)
 @common.problems_option
 @click.option(
     "-o",
@@ -20,8 +20,11 @@ from cutebench.text import for_terminal
     help="The folder for the files.",
 )
 @common.backend_option
+@choosing.sizes_option
 @common.skip_option
-def command(problems: tuple[str, ...], out: Path, backend: str, skip_missing: bool) -> None:
+def command(
+    problems: tuple[str, ...], out: Path, backend: str, sizes: str | None, skip_missing: bool
+) -> None:
     """Write problems as AMPL .nl files."""
     from cutebench.problems.collection.lists import select
     from cutebench.problems.export import export, stubs
@@ -31,7 +34,8 @@ def command(problems: tuple[str, ...], out: Path, backend: str, skip_missing: bo
     backend, refused = common.announce_backend(backend), 0
     backend = "sif" if backend == "pycutest" else backend  # the same files, and no compiling
     with Inspector() as inspector:
-        specs = [each.spec for each in select(problems, backend, inspector.problem, skip_missing)]
+        chosen = select(problems, backend, inspector.problem, skip_missing, sizes)
+        specs = [each.spec for each in chosen]
         paths = {spec: out / f"{stub}.nl" for spec, stub in stubs(specs).items()}
         sources = {Path(Spec.parse(spec).name).resolve() for spec in specs}
         for path in sources & {path.resolve() for path in paths.values()}:

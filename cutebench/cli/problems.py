@@ -6,13 +6,13 @@ from typing import Any
 
 import click
 
-from cutebench.cli import common, progress
+from cutebench.cli import choosing, common, progress
 
 _SIZE = click.IntRange(min=0)
 
 
 @click.command("problems")
-@click.argument("patterns", nargs=-1, metavar="[LIST|SPEC|PATTERN]...")
+@click.argument("patterns", nargs=-1, metavar="[LIST|SPEC|PATTERN|FOLDER]...")
 @click.option("--min-n", type=_SIZE, help="The fewest free variables.")
 @click.option("--max-n", type=_SIZE, help="The most free variables.")
 @click.option("--min-m", type=_SIZE, help="The fewest constraints.")
@@ -30,27 +30,34 @@ _SIZE = click.IntRange(min=0)
     "-o", "--out", type=common.FILE, help="Write a list file, with every parameter pinned."
 )
 @common.backend_option
+@choosing.sizes_option
 @common.skip_option
-def command(out: Path | None, backend: str, skip_missing: bool, **conditions: Any) -> None:
+def command(
+    out: Path | None, backend: str, sizes: str | None, skip_missing: bool, **conditions: Any
+) -> None:
     """List and filter the problems or a list of them, or describe one."""
     from cutebench.cli import listings
-    from cutebench.problems.collection.catalog import Filter, search
+    from cutebench.problems.collection.catalog import Filter, admitted, search
+    from cutebench.problems.collection.folders import is_path_pattern
+    from cutebench.problems.collection.sizing import Sizing
     from cutebench.problems.collection.spelling import is_pattern
 
     backend = common.announce_backend(backend)
     wanted = Filter(**conditions)
-    if all(map(is_pattern, wanted.patterns)):
-        found = search(backend, wanted, progress.measuring)
+    if all(is_pattern(each) and not is_path_pattern(each) for each in wanted.patterns):
+        with Sizing(sizes, backend) as sizing:
+            if sizes:
+                found = admitted(sizing.entries(wanted.patterns, progress.measuring), wanted)
+            else:
+                found = search(backend, wanted, progress.measuring)
     else:
-        from cutebench.problems.collection.catalog import admitted
         from cutebench.problems.collection.entries import entry_of
         from cutebench.problems.collection.lists import list_file, select
         from cutebench.running.planning.inspection import Inspector
 
         with Inspector() as inspector:
-            specs = [
-                p.spec for p in select(wanted.patterns, backend, inspector.problem, skip_missing)
-            ]
+            chosen = select(wanted.patterns, backend, inspector.problem, skip_missing, sizes)
+            specs = [each.spec for each in chosen]
             alone = wanted == Filter(patterns=wanted.patterns[:1]) and len(specs) == 1
             if alone and not out and not list_file(wanted.patterns[0]):
                 common.show(inspector.on_problem(specs[0], listings.one_problem, backend))

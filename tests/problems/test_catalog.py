@@ -49,7 +49,8 @@ def test_malformed_entries_do_not_break_the_listing(monkeypatch):
     Path("catalog.csv").write_text("HS6,QQR2-AN-2-1,2,1,1,0\nHS7,oops\n,,1,1,1,1\n")
     Path("JUNK.SIF").write_bytes(bytes(range(256)))
     files = {"HS6": Path("gone"), "HS7": Path("gone"), "JUNK": Path("JUNK.SIF")}
-    monkeypatch.setattr(catalog, "TABLE", Path("catalog.csv"))
+    monkeypatch.setitem(catalog.TABLES, "small", Path("catalog.csv"))
+    monkeypatch.setattr(catalog, "table", catalog.table.__wrapped__)
     monkeypatch.setattr(cutest, "files", lambda: files)
     assert {"HS6", "HS7", "JUNK"} <= {entry.name for entry in search("pycutest", Filter())}
     with pytest.warns(UserWarning, match="left out"):

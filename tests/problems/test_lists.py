@@ -46,7 +46,7 @@ def test_an_unclear_line_is_named(line, cause):
 
 def test_an_empty_or_binary_list_is_an_error():
     Path("empty.txt").write_text("# nothing\n")
-    Path("binary.txt").write_bytes(b"PK\x03\x04\0\0\xff")
+    Path("binary.txt").write_bytes(b"\x7fELF\0\0\xff")
     with pytest.raises(InputError, match="names no problems"):
         specs("empty.txt")
     with pytest.raises(InputError, match="not a text file"):

@@ -1,8 +1,9 @@
 """What can be run, with sizes known in advance so that listing loads nothing.
 
 catalog.csv holds the sizes of S2MPJ's problems as measured by loading them; `make catalog` renews
-it. Its specs pin every parameter, so they mean the same problem on any back end. Other SIF files
-are measured when they are first listed.
+it. cutest.csv holds them at CUTEst's default sizes, and `make sizes` renews it. The specs of both
+pin every parameter, so they mean the same problem on any back end. Other SIF files are measured
+when they are first listed.
 """
 
 import csv
@@ -13,7 +14,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cutebench.problems.backends import backend_for, files_of
 from cutebench.problems.collection.spelling import folded, matches
@@ -21,7 +22,23 @@ from cutebench.problems.python.builtin import BUILTINS
 from cutebench.problems.sif.sizes import measured
 from cutebench.specs import Spec, spell_defaults
 
-TABLE = Path(__file__).with_name("catalog.csv")
+TABLES = {  # by the value of --sizes
+    "small": Path(__file__).with_name("catalog.csv"),
+    "cutest": Path(__file__).with_name("cutest.csv"),
+}
+
+
+class Published(NamedTuple):
+    """A size as CUTEst gives it, whose n counts the fixed variables."""
+
+    n: int
+    fixed: int
+    m: int
+
+    @property
+    def free(self) -> tuple[int, int]:
+        """Our n, and m."""
+        return self.n - self.fixed, self.m
 
 
 @dataclass(frozen=True)
@@ -102,15 +119,17 @@ def entries(
     backend: str, patterns: Sequence[str] = (), progress: Progress = iter
 ) -> Iterator[Entry]:
     """Only files whose names fit the patterns are read."""
-    shipped, files = {entry.name: entry for entry in _measured()}, files_of(backend)
-    every = sorted({*files, *BUILTINS})
-    for name in progress(
-        [n for n in every if not patterns or any(matches(n, p) for p in patterns)]
-    ):
+    shipped, files = table("small"), files_of(backend)
+    for name in progress(named(backend, patterns)):
         if name in shipped and (name not in files or backend_for(name, backend) != "sif"):
             yield shipped[name]
         elif name in files:
             yield of_file(name, files[name], {})
+
+
+def named(backend: str, patterns: Sequence[str]) -> list[str]:
+    every = sorted({*files_of(backend), *BUILTINS})
+    return [n for n in every if not patterns or any(matches(n, p) for p in patterns)]
 
 
 def of_file(name: str, file: Path, parameters: Mapping[str, int | float]) -> Entry:
@@ -121,25 +140,40 @@ def of_file(name: str, file: Path, parameters: Mapping[str, int | float]) -> Ent
 
 def shipped_entry(spec: str) -> Entry | None:
     """For a spec that names the very problem that the catalog holds."""
-    return _by_spec().get(spec)
-
-
-@cache
-def _by_spec() -> dict[str, Entry]:
-    return {entry.spec: entry for entry in _measured()}
+    found = (table(sizes).get(Spec.parse(spec).name) for sizes in TABLES)
+    return next((entry for entry in found if entry and entry.spec == spec), None)
 
 
 @cache
 def default_parameters() -> dict[str, Mapping[str, str]]:
     """S2MPJ's, with names and values folded."""
-    specs = (Spec.parse(folded(entry.spec)) for entry in _measured())
+    specs = (Spec.parse(folded(entry.spec)) for entry in table("small").values())
     return {spec.name: spec.options for spec in specs}
 
 
-def _measured() -> Iterator[Entry]:
-    with TABLE.open(encoding="utf-8", newline="") as file:
-        for row in csv.reader(file):
-            with suppress(ValueError):  # the header, or a damaged row
-                spec, classification, n, m, equalities, bounded = row
-                Spec.parse(spec)
-                yield Entry(spec, classification, int(n), int(m), int(equalities), int(bounded))
+@cache
+def table(sizes: str) -> dict[str, Entry]:
+    """By name, the problems that were measured at these sizes."""
+    found = {}
+    for row in _rows(sizes):
+        with suppress(ValueError):  # the header, a size that was not reached, or a damaged row
+            spec, classification, n, m, equalities, bounded = row[:6]
+            entry = Entry(spec, classification, int(n), int(m), int(equalities), int(bounded))
+            found[entry.name] = entry
+    return found
+
+
+@cache
+def cutest_sizes() -> dict[str, Published]:
+    """Of all of CUTEst, by name. The figures are from CUTEst.jl's src/classf.json."""
+    found = {}
+    for row in _rows("cutest"):
+        with suppress(ValueError):
+            n, fixed, m = map(int, row[6:])
+            found[Spec.parse(row[0]).name] = Published(n, fixed, m)
+    return found
+
+
+def _rows(sizes: str) -> list[list[str]]:
+    with TABLES[sizes].open(encoding="utf-8", newline="") as file:
+        return list(csv.reader(file))

@@ -5,7 +5,7 @@ from fnmatch import fnmatchcase
 
 from cutebench.errors import InputError
 from cutebench.problems.collection.header import s2mpj_spelling
-from cutebench.specs import Spec
+from cutebench.specs import Spec, model_format
 
 
 def is_pattern(text: str) -> bool:
@@ -23,7 +23,8 @@ def folded(text: str) -> str:
         spec = Spec.parse(text)
     except InputError:
         return text
-    if re.search(r"\.py|/|\.([mq]ps|nl)$", spec.name, re.IGNORECASE):
+    is_model = model_format(spec.name) and not spec.name.upper().endswith(".SIF")
+    if is_model or re.search(r"\.py|/", spec.name, re.IGNORECASE):
         return text
     name = s2mpj_spelling(spec.name.upper().removesuffix(".SIF")).upper()
     return str(Spec(name, {key.upper(): value.upper() for key, value in spec.options.items()}))

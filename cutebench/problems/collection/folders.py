@@ -1,0 +1,88 @@
+"""The models in a folder, or at the paths that fit a pattern."""
+
+# Path would drop the ./ that a shell keeps, and raises on a word that is too long for a name.
+# ruff: noqa: PTH111, PTH112, PTH113, PTH117, PTH118, PTH120, PTH207
+
+import glob
+import os
+import re
+import warnings
+from pathlib import Path
+
+from cutebench.errors import InputError
+from cutebench.problems.collection.formats import described
+from cutebench.problems.collection.spelling import is_pattern
+from cutebench.specs import PACKED, model_format
+
+MOST_NAMED = 5
+
+
+def is_path_pattern(text: str) -> bool:
+    """As opposed to a pattern of the collection's names, which have no dots or slashes."""
+    return is_pattern(text) and any(mark in text for mark in (".", "/", os.sep))
+
+
+def is_file(place: str, folder: Path) -> bool:
+    return any(
+        os.path.isfile(start + os.path.expanduser(place)) for start in _starts(place, folder)
+    )
+
+
+def is_folder(place: str, folder: Path) -> bool:
+    paths = (start + os.path.expanduser(place) for start in _starts(place, folder))
+    return bool(place) and any(map(os.path.isdir, paths))
+
+
+def _starts(place: str, folder: Path) -> list[str]:
+    """A relative place is looked for in `folder` first."""
+    is_relative = folder != Path() and not os.path.isabs(os.path.expanduser(place))
+    return [os.path.join(folder, ""), ""] if is_relative else [""]
+
+
+def at(place: str, folder: Path) -> list[str]:
+    """What a folder holds, or a pattern matches: sorted, and spelt as a shell would."""
+    for start in _starts(place, folder):
+        path = os.path.expanduser(place)
+        if os.path.isdir(start + path):
+            return sorted(glob.glob(os.path.join(glob.escape(start + path), "*")))
+        if found := glob.glob(glob.escape(start) + path, recursive=True):
+            return sorted(found)
+    return []
+
+
+def models(place: str, folder: Path) -> list[str]:
+    """Whatever else there looks like a model is named in a warning."""
+    found = at(place, folder)
+    own = place.lower().endswith(".py")
+    taken = {p: None for p in found if (own or model_format(p)) and not os.path.isdir(p)}
+    left_out = {
+        path: reason for path in found if (reason := _reason(path, taken, "**" not in place))
+    }
+    listed = "; ".join([f"{path} {why}" for path, why in left_out.items()][:MOST_NAMED])
+    listed += f"; and {len(left_out) - MOST_NAMED} more" * (len(left_out) > MOST_NAMED)
+    if not taken:
+        fault = (
+            f"the folder {place} holds no" if is_folder(place, folder) else f"'{place}' matches no"
+        )
+        raise InputError(f"{fault} .mps, .qps, .SIF or .nl file{': ' * bool(listed)}{listed}.")
+    if left_out:
+        warnings.warn(f"left out of {place}: {listed}.", stacklevel=2)
+    # A bare HS6.SIF would be the collection's.
+    return [
+        f"./{path}" if model_format(path) == "sif" and not os.path.dirname(path) else path
+        for path in taken
+        if path not in left_out
+    ]
+
+
+def _reason(path: str, taken: dict[str, None], shallow: bool) -> str | None:
+    """Why something that may be a model is not run. Notes and the like need no reason."""
+    if os.path.isdir(path):
+        inside = glob.iglob(os.path.join(glob.escape(path), "*"))
+        holds_models = shallow and any(map(model_format, inside))
+        return "is a folder, which the pattern 'FOLDER/**' would enter" if holds_models else None
+    if path in taken:
+        plain = re.sub(f"(?i){PACKED}$", "", path)
+        return "is there unpacked too" if plain != path and plain in taken else None
+    found = described(Path(path))
+    return found and f"is {found[0]} ({found[1].removesuffix('.')})"

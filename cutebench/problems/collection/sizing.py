@@ -1,0 +1,89 @@
+"""What `--sizes` does: it pins a problem's parameters, and names what stays at another size."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+
+from cutebench.errors import choose
+from cutebench.problems.backends import backend_for, get_backend
+from cutebench.problems.collection.catalog import (
+    TABLES,
+    Entry,
+    Progress,
+    cutest_sizes,
+    named,
+    of_file,
+    table,
+)
+from cutebench.problems.collection.names import names
+from cutebench.specs import Spec
+
+_WORDS = {"small": "the catalog's size", "cutest": "CUTEst's default size"}
+
+
+class Sizing:
+    """As a context, it ends with one warning for all the problems that missed their sizes."""
+
+    def __init__(self, sizes: str | None, backend: str) -> None:
+        self._sizes = "" if sizes is None else choose("value of sizes", str(sizes), TABLES)
+        self._backend = backend
+        self._missed: dict[str, str] = {}
+
+    def __enter__(self) -> "Sizing":
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        if self._missed and not failure:
+            listed = ", ".join(f"{name} ({how})" for name, how in self._missed.items())
+            warnings.warn(f"not at {_WORDS[self._sizes]}: {listed}.", stacklevel=3)
+
+    def pinned(self, spec: str) -> str:
+        """Of a canonical spec, whose own parameters win. A user's file is left as it is."""
+        given = Spec.parse(spec)
+        name = given.name
+        if not self._sizes or names(self._backend).get(name.upper()) != name:
+            return spec
+        module = get_backend(backend_for(name, self._backend))
+        file, shipped = module.files().get(name), self._shipped(name)
+        own = {each.name for each in module.header(file).parameters} if file else None
+        if own and own <= given.options.keys():
+            return spec
+        # A SIF folder may hold another version of the file than the one that was measured.
+        if not shipped or own not in (None, Spec.parse(shipped.spec).options.keys()):
+            shipped = self._at_defaults(name)
+        pins = Spec.parse(self._checked(shipped).spec).options
+        return str(Spec(name, {**pins, **given.options}))
+
+    def entries(self, patterns: Sequence[str], progress: Progress = iter) -> Iterable[Entry]:
+        """Only a SIF file that the table lacks is read."""
+        found = progress(named(self._backend, patterns))
+        return [self._checked(self._shipped(name) or self._at_defaults(name)) for name in found]
+
+    def _shipped(self, name: str) -> Entry | None:
+        """With no parameter to pin, the size is the back end's, on which the tables may differ."""
+        entry = table(self._sizes).get(name)
+        if entry and entry.spec == name:
+            small, large = table("small").get(name, entry), table("cutest").get(name)
+            return entry if large and (small.n, small.m) == (large.n, large.m) else None
+        return entry
+
+    def _at_defaults(self, name: str) -> Entry:
+        backend = backend_for(name, self._backend)
+        file = backend != "s2mpj" and get_backend(backend).files().get(name)
+        return of_file(name, file, {}) if file else table("small")[name]
+
+    def _checked(self, entry: Entry) -> Entry:
+        name = entry.name
+        wanted = self._wanted(name)
+        if entry.n is None:
+            self._missed[name] = "it cannot be measured"
+        elif wanted and wanted != (entry.n, entry.m):
+            self._missed[name] = f"n, m = {entry.n}, {entry.m}, not {wanted[0]}, {wanted[1]}"
+        elif not wanted and entry.spec != name:
+            self._missed[name] = "none is known"
+        return entry
+
+    def _wanted(self, name: str) -> tuple[int | None, int | None] | None:
+        if self._sizes == "cutest":
+            return cutest_sizes()[name].free if name in cutest_sizes() else None
+        entry = table("small").get(name)
+        return (entry.n, entry.m) if entry else None
