@@ -7,7 +7,7 @@ from pathlib import Path, PurePath
 from cutebench.errors import InputError
 from cutebench.problems.ampl.writing import as_model
 from cutebench.problems.loading import resolve
-from cutebench.specs import Spec
+from cutebench.specs import MODEL_SUFFIX, Spec
 from cutebench.text import write_output
 
 LONGEST_STUB = 120
@@ -18,7 +18,7 @@ def stubs(specs: Sequence[str]) -> dict[str, str]:
     taken: dict[str, str] = {}
     for spec in specs:
         given = Spec.parse(spec)
-        name = re.sub(r"(?i)\.(py(:problem$)?|sif$|[mq]ps$|nl$)", "", PurePath(given.name).name)
+        name = re.sub(rf"(?i)\.py(:problem$)?|{MODEL_SUFFIX}$", "", PurePath(given.name).name)
         words = "_".join([name, *(f"{key}-{value}" for key, value in given.options.items())])
         first = stub = re.sub(r"[^\w+.-]", "_", words, flags=re.ASCII).lstrip(".-")[:LONGEST_STUB]
         for number in range(2, len(taken) + 2):

@@ -1,6 +1,8 @@
 """From a spec to a problem: check it and respell it, then load it."""
 
 import inspect
+import os
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,15 +11,17 @@ from typing import Any
 
 from cutebench.digests import digest_files
 from cutebench.errors import InputError, choose
-from cutebench.problems.backends import BACKENDS, backend_for, choose_backend, get_backend
+from cutebench.problems.backends import BACKENDS, backend_for, choose_backend, files_of, get_backend
+from cutebench.problems.collection.folders import is_folder
+from cutebench.problems.collection.formats import refuse_if_unread
 from cutebench.problems.collection.header import Header
 from cutebench.problems.collection.names import UnknownProblem, names
+from cutebench.problems.collection.sizing import Sizing
 from cutebench.problems.problem import Problem
 from cutebench.problems.python.builtin import BUILTINS
 from cutebench.problems.reformulate import REFORMULATIONS
-from cutebench.problems.sif.collection import is_mps
 from cutebench.problems.variations import VARIATIONS, varied
-from cutebench.specs import Spec, read_value, spell_defaults, spell_value
+from cutebench.specs import Spec, model_format, read_value, spell_defaults, spell_value
 from cutebench.user_code.files import import_attribute, split_reference
 
 _OF_ANY_PROBLEM = (*REFORMULATIONS, *VARIATIONS)
@@ -84,9 +88,16 @@ class ResolvedProblem:
         return problem
 
 
-def load(spec: str, backend: str = "auto") -> Problem:
-    """Load a problem such as "HS6", "ORTHREGA:LEVELS=4", "mine.py" or "folder/MINE.SIF"."""
-    return resolve(spec, choose_backend(backend)).load()
+def load(spec: str | os.PathLike[str], backend: str = "auto", sizes: str | None = None) -> Problem:
+    """Load a problem such as "HS6", "ORTHREGA:LEVELS=4", "mine.py" or "folder/MINE.SIF".
+
+    `sizes` is "small" for the catalog's size, or "cutest" for CUTEst's default size.
+    """
+    backend = choose_backend(backend)
+    resolved = resolve(os.fspath(spec), backend)
+    with Sizing(sizes, backend) as sizing:
+        pinned = sizing.pinned(resolved.spec)
+    return (resolved if pinned == resolved.spec else resolve(pinned, backend)).load()
 
 
 def resolve(text: str, backend: str, source: Source | None = None) -> ResolvedProblem:
@@ -110,15 +121,23 @@ def _find(spec: Spec, backend: str) -> Source:
     if reference := split_reference(spec.name):
         return _python_source(*reference)
     name = spec.name
-    if name.lower().endswith(".nl"):
+    if model_format(name) == "nl":
         return _model_source(Path(name).expanduser())
-    if name.upper().endswith((".SIF", ".MPS", ".QPS")):
+    if model_format(name):
         path = Path(name).expanduser()
         bare = path.name == name and name.upper().endswith(".SIF")
         if not bare or (path.is_file() and name[:-4].upper() not in names(backend)):
             return _sif_source(path, name, backend)
         name = name[:-4]  # a bare HS6.SIF is the collection's; ./HS6.SIF is the user's
+        theirs = files_of(backend).get(names(backend).get(name.upper(), ""))
+        if path.is_file() and not (theirs and theirs.resolve() == path.resolve()):
+            warnings.warn(
+                f"{path} is the collection's {name}. The file here is ./{path}.", stacklevel=2
+            )
     if name.upper() not in names(backend):
+        if is_folder(name, Path()):
+            raise InputError(f"{name} is a folder, where one problem is wanted.")
+        refuse_if_unread(Path(name))
         raise UnknownProblem(name, backend)
     name = names(backend)[name.upper()]
     backend = backend_for(name, backend)
@@ -144,10 +163,14 @@ def _file_source(name: str, file: Path, backend: str) -> Source:
 
 
 def _sif_source(path: Path, name: str, backend: str) -> Source:
-    """SIFDecode would read an MPS file by SIF's rules, which differ."""
+    kind = str(model_format(name)).upper()
     if not path.is_file():
-        raise InputError(f"there is no {path.suffix[1:].upper()} file {path}.")
-    by_cutest = backend != "sif" and not is_mps(path) and not get_backend("pycutest").missing()
+        raise InputError(f"there is no {kind} file {path}.")
+    if kind != "SIF":
+        from cutebench.problems.mps.build import build
+
+        return replace(_file_source(name, path, "sif"), make=partial(build, name, path))
+    by_cutest = backend != "sif" and not get_backend("pycutest").missing()
     return _file_source(name, path, "pycutest" if by_cutest else "sif")
 
 

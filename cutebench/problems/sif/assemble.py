@@ -14,16 +14,16 @@ from cutebench.problems.sif.cards import ELEMENTS, GROUPS, Section
 from cutebench.problems.sif.faults import Fault
 from cutebench.problems.sif.frame import filled, read_frame
 from cutebench.problems.sif.functions import Part
-from cutebench.problems.sif.tables import Data, Entries, Names, Type, Uses
+from cutebench.problems.sif.tables import Data, Names, Type, Uses
 
 
-def assemble(data: Data, sections: list[Section], mps: bool) -> Structure:
+def assemble(data: Data, sections: list[Section]) -> Structure:
     parts = Part(sections, ELEMENTS), Part(sections, GROUPS)
     n, count, frame = len(data.variables), len(data.groups), read_frame(data)
     senses = np.array(data.senses, dtype=str)
-    objective = np.flatnonzero(senses == "N")[: 1 if mps else None]  # MPS leaves further rows free
-    weights = _matrix(data.weights, (count, len(data.elements)))
-    quadratic = _matrix(data.quadratic, (n, n))
+    objective = np.flatnonzero(senses == "N")
+    weights = data.weights.matrix((count, len(data.elements)))
+    quadratic = data.quadratic.matrix((n, n))
     sign = -1.0 if data.maximize else 1.0
     scales = filled(data.scales, count)
     scales[objective] *= sign
@@ -51,7 +51,7 @@ def assemble(data: Data, sections: list[Section], mps: bool) -> Structure:
     used = np.unique(weights.indices).tolist()
     return Structure(
         frame=frame,
-        linear=_combined(_matrix(data.linear, (count, n)), data),
+        linear=_combined(data.linear.matrix((count, n)), data),
         constants=filled(data.constants, count),
         weights=weights,
         scales=scales,
@@ -61,11 +61,6 @@ def assemble(data: Data, sections: list[Section], mps: bool) -> Structure:
         objective_groups=objective,
         constraint_groups=np.flatnonzero(senses != "N"),
     )
-
-
-def _matrix(entries: Entries, shape: tuple[int, int]) -> csr_array:
-    places = (np.array(entries.rows, dtype=np.int32), np.array(entries.columns, dtype=np.int32))
-    return csr_array((np.array(entries.values, dtype=float), places), shape=shape)
 
 
 def _combined(linear: csr_array, data: Data) -> csr_array:

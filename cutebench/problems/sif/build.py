@@ -1,4 +1,4 @@
-"""From a SIF, MPS or QPS file to a Problem, by way of the cache."""
+"""From a SIF file to a Problem, by way of the cache."""
 
 import warnings
 from collections.abc import Mapping
@@ -10,7 +10,6 @@ from cutebench.problems.compiled.build import cached, compile_problem
 from cutebench.problems.compiled.structure import Structure
 from cutebench.problems.problem import Problem
 from cutebench.problems.sif.assemble import assemble
-from cutebench.problems.sif.collection import is_mps
 from cutebench.problems.sif.reading import naming, read_tables
 
 
@@ -18,9 +17,9 @@ def build(name: str, file: Path, parameters: Mapping[str, int | float]) -> Probl
     def make() -> tuple[Structure, list[str], bool]:
         with naming(file):
             data, sections = read_tables(file, parameters)
-            return assemble(data, sections, is_mps(file)), sorted(data.remarks), data.integer
+            return assemble(data, sections), sorted(data.remarks), data.integer
 
-    key = digest(file.read_bytes(), file.suffix, repr(sorted(parameters.items())))
+    key = digest(file.read_bytes(), repr(sorted(parameters.items())))
     structure, remarks, integer = cached("sif", file.stem, key, make)
     if integer:
         warn_of_integers(name)

@@ -3,6 +3,7 @@
 A file has a part of data, and then may have a part of element functions and one of group functions.
 """
 
+import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -27,7 +28,6 @@ _INDICATOR = re.compile(
     "(" + "|".join(each.replace(" ", r"[ \t]+") for each in (*_SECTIONS, *_SYNONYMS)) + r")(?!\S)"
 )
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ED]([-+]?\d+)?|([-+]\d+))?", re.I | re.A)
-_FIXED_MPS = re.compile(r" .. .{8}(  .{8}(  .{12}(   .{8}(  .{12})?)?)?)? *")
 _FREE_STRING = re.compile(r"[^\s_]+|_")
 
 
@@ -41,6 +41,7 @@ class Card(NamedTuple):
     f4: str = ""
     f5: str = ""
     f6: str = ""
+    cut: str = ""  # a number that runs out of its field, and is another number without its ends
 
 
 class Section(NamedTuple):
@@ -48,6 +49,7 @@ class Section(NamedTuple):
     name: str
     line: int
     cards: list[Card]
+    argument: str = ""  # the word after its name
 
 
 def number(text: str) -> float:
@@ -62,11 +64,11 @@ def number(text: str) -> float:
     raise Fault(f"'{text}' is not a number")
 
 
-def sections(text: str, mps: bool) -> list[Section]:
+def sections(text: str) -> list[Section]:
     """Whatever follows a part and starts none, as Fortran routines do, is passed over."""
     lines = [(count, line.rstrip()) for count, line in enumerate(text.split("\n"), start=1)]
     lines = [(count, line) for count, line in lines if line and line[0] not in "*%#"]
-    reader = _Reader(mps, spaced=mps and not _has_fixed_columns(lines))
+    reader = _Reader()
     for count, line in lines:
         reader.read(count, line)
     if reader.part or not reader.found:
@@ -75,24 +77,9 @@ def sections(text: str, mps: bool) -> list[Section]:
     return reader.found
 
 
-def _has_fixed_columns(lines: list[tuple[int, str]]) -> bool:
-    """Only then can the names in an MPS file hold blanks."""
-    section = ""
-    for _, line in lines:
-        if not line[0].isspace():
-            section = line.split()[0]
-        elif section != "OBJSENSE" and not (
-            "\t" not in line
-            and _FIXED_MPS.fullmatch(line.ljust(61))
-            and (section == "ROWS" or line[14:22].strip())
-        ):
-            return False
-    return True
-
-
 class _Reader:
-    def __init__(self, mps: bool, spaced: bool) -> None:
-        self._mps, self._spaced, self._free = mps, spaced, False
+    def __init__(self) -> None:
+        self._free = False
         self.part = ""
         self.found: list[Section] = []
 
@@ -107,8 +94,8 @@ class _Reader:
         elif not self.part:
             if not self.found:
                 raise Fault("a card stands before the NAME card", count)
-        elif self._spaced or self.found[-1].name == "OBJSENSE":
-            self.found[-1].cards.append(_mps_card(count, line, self.found[-1].name))
+        elif self.found[-1].name == "OBJSENSE":
+            self.found[-1].cards.append(Card(count, "", line.split()[0]))
         elif "\t" in line.partition("$")[0].rstrip():
             self.found[-1].cards.append(self._tabbed_card(count, line))
         elif (card := self._fixed_card(count, line)) and any(card[1:]):
@@ -127,13 +114,12 @@ class _Reader:
         else:
             if not self.part:
                 due = (ELEMENTS, GROUPS) if self.found else (DATA,)
-                if name not in due and not (self._mps and not self.found):
+                if name not in due:
                     raise Fault(f"{name} stands where {' or '.join(due)} is due", count)
                 self.part = name if self.found else DATA
-            inline = line[found.end() :].split()[:1] if name == "OBJSENSE" else []
-            self.found.append(
-                Section(self.part, name, count, [Card(count, "", *inline)][: len(inline)])
-            )
+            argument = "".join(line[found.end() :].split()[:1])
+            inline = [Card(count, "", argument)] if argument and name == "OBJSENSE" else []
+            self.found.append(Section(self.part, name, count, inline, argument))
         return True
 
     def _has_expression(self, code: str) -> bool:
@@ -149,8 +135,9 @@ class _Reader:
             return Card(count, code, f2, f3, line[24:65])
         f5 = line[39:49].rstrip()
         if f5[:1] == "$":
-            return Card(count, code, f2, f3, line[24:36].strip())
-        return Card(count, code, f2, f3, line[24:36].strip(), f5, line[49:61].strip())
+            return Card(count, code, f2, f3, line[24:36].strip(), cut=_cut(line, 24))
+        cut = _cut(line, 24) or _cut(line, 49)
+        return Card(count, code, f2, f3, line[24:36].strip(), f5, line[49:61].strip(), cut)
 
     def _free_card(self, count: int, piece: str) -> Card:
         strings = ["" if each == "_" else each for each in _FREE_STRING.findall(piece)]
@@ -174,6 +161,18 @@ class _Reader:
         return Card(count, code, *_placed(code, words, self.found[-1].name))
 
 
+def _cut(line: str, start: int) -> str:
+    """The number that starts in the field of 12 columns, or just after, if it is not all read."""
+    if not line[start + 12 : start + 13].strip():
+        return ""
+    whole = "".join(line[start:].split()[:1])
+    try:
+        same = math.isclose(number(whole), number(line[start : start + 12].strip()), rel_tol=1e-5)
+    except Fault:
+        return ""
+    return "" if same else whole
+
+
 _EXPRESSION_NAMES = {  # how many names stand before a card's expression
     ELEMENTS: {"T": 1, "A": 1, "I": 2, "E": 2, "G": 1, "H": 2},
     GROUPS: {"T": 1, "A": 1, "I": 2, "E": 2},
@@ -193,18 +192,3 @@ def _placed(code: str, words: list[str], section: str) -> Iterator[str]:
         skipped = 2  # an element with no weight
     fields = words if skipped is None else [*words[:skipped], "", *words[skipped:]]
     return iter(fields[:5])
-
-
-def _mps_card(count: int, line: str, section: str) -> Card:
-    """Free MPS: words apart, where the name of a set of values may be left out."""
-    words = line.split()
-    code = words.pop(0) if section in ("GROUPS", "BOUNDS") else ""
-    valued = code in ("LO", "UP", "FX", "LI", "UI")
-    unnamed = len(words) % 2 == 0 if section != "BOUNDS" else len(words) == 1 + valued
-    if section in ("CONSTANTS", "RANGES", "BOUNDS") and unnamed:
-        words.insert(0, "")
-    if "'MARKER'" in words:
-        words.insert(2, "")
-    if len(words) > 5:
-        raise Fault("the card has more than six fields", count)
-    return Card(count, code, *words)

@@ -5,7 +5,6 @@ from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
 
-from cutebench.errors import InputError
 from cutebench.problems.collection.header import (
     PARAMETER_CARD,
     Header,
@@ -13,7 +12,7 @@ from cutebench.problems.collection.header import (
     number,
     read_header,
 )
-from cutebench.text import marked_encoding
+from cutebench.text import marked_encoding, read_bytes
 
 HOW_TO_GET = "git clone https://bitbucket.org/optrove/sif.git, and export MASTSIF=$PWD/sif"
 
@@ -43,16 +42,9 @@ def _files_in(folder: Path) -> dict[str, Path]:
     return {cutest_spelling(path.stem): path for path in sorted(folder.glob("*.[Ss][Ii][Ff]"))}
 
 
-def is_mps(file: Path) -> bool:
-    return file.suffix.lower() in (".mps", ".qps")
-
-
 def read(file: Path) -> str:
     """Only comments may hold other than ASCII, so a byte that is not UTF-8 does no harm."""
-    try:
-        content = file.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {file}: {error.strerror}.") from error
+    content = read_bytes(file)
     text = content.decode(marked_encoding(content), errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").removesuffix("\x1a")
 

@@ -7,6 +7,7 @@ from functools import partial
 from cutebench.problems.sif.cards import DATA, Card, Section, number
 from cutebench.problems.sif.faults import Fault
 from cutebench.problems.sif.program import Name, Program, Step
+from cutebench.problems.sif.surprises import surprises
 from cutebench.problems.sif.tables import Data, Names, Type, Uses, Values
 
 DEFAULT, SCALE = "'DEFAULT'", "'SCALE'"
@@ -24,21 +25,17 @@ _MPS_BOUNDS = {"LI": "LO", "UI": "UP", "BV": "BV"}  # of integer variables
 Value = Callable[[], float]
 
 
-def read_data(sections: Iterable[Section], chosen: Mapping[int, int | float], mps: bool) -> Data:
-    reader = _Reader(Program(chosen), mps)
+def read_data(sections: Iterable[Section], chosen: Mapping[int, int | float]) -> Data:
+    reader, sections = _Reader(Program(chosen)), [s for s in sections if s.part == DATA]
     for section in sections:
-        if section.part == DATA:
-            reader.read(section)
-    data = reader.data
-    for group in [] if mps else [each for each in data.ranges.given if data.senses[each] == "E"]:
-        del data.ranges.given[group]
-        data.remarks.add("has ranges on equalities, which SIF ignores and an .mps file would not.")
-    return data
+        reader.read(section)
+    reader.data.remarks.update(surprises(reader.data, sections))
+    return reader.data
 
 
 class _Reader:
-    def __init__(self, program: Program, mps: bool) -> None:
-        self.data, self._program, self._mps = Data(), program, mps
+    def __init__(self, program: Program) -> None:
+        self.data, self._program = Data(), program
         self._set: str | None = None
 
     def read(self, section: Section) -> None:
@@ -52,8 +49,8 @@ class _Reader:
             "RANGES": partial(self._values, data.ranges, data.groups),
             "BOUNDS": self._bound,
             "START POINT": self._start,
-            "QUADRATIC": partial(self._quadratic, False),
-            "QMATRIX": partial(self._quadratic, self._mps),
+            "QUADRATIC": self._quadratic,
+            "QMATRIX": self._quadratic,
             "ELEMENT TYPE": partial(self._type, data.element_uses, ("EV", "IV", "EP")),
             "ELEMENT USES": self._element_use,
             "GROUP TYPE": partial(self._type, data.group_uses, ("GV", "", "GP")),
@@ -187,6 +184,11 @@ class _Reader:
         sides = {"LO": (value, None), "UP": (None, value), "FX": (value, value)}
         sides |= {"FR": (least, most), "MI": (least, None), "PL": (None, most)}
         sides |= {"BV": ((0.0).__float__, (1.0).__float__)}
+        if card.f3 == DEFAULT:  # as SIFDecode has it
+            sides |= {
+                "MI": (least, (0.0).__float__),
+                "PL": (None, most if card.code == "XP" else None),
+            }
         if code in ("UP", "MI") and card.f3 != DEFAULT:
             variable = _finding(data.variables, self._name(card, card.f3))
             yield partial(self._imply, variable, code, value)
@@ -199,26 +201,21 @@ class _Reader:
     def _imply(self, variable: Callable[[], int], code: str, value: Value) -> None:
         """One bound moves the other, while both are still the standard ones."""
         lower, upper, index = self.data.lower, self.data.upper, variable()
-        if self._mps:
-            if code == "UP" and value() < 0 and index not in lower.given:
-                lower.given[index] = -math.inf
-        elif (lower.given.get(index, lower.default), upper.given.get(index, upper.default)) == (
-            0,
-            math.inf,
-        ):
+        now = lower.given.get(index, lower.default), upper.given.get(index, upper.default)
+        if now == (0, math.inf):
             if code == "MI":
                 upper.given[index] = 0.0
             elif value() == 0:
                 lower.given[index] = -math.inf
 
-    def _quadratic(self, both_triangles: bool, card: Card) -> Iterator[Step]:
+    def _quadratic(self, card: Card) -> Iterator[Step]:
         data = self.data
         if card.code[:1] not in ("", "X", "Z"):
             raise _unknown(card)
 
         def add(row: int, column: int, value: float) -> None:
             """The matrix is later added to its transpose."""
-            data.quadratic.add(row, column, value / 2 if both_triangles or row == column else value)
+            data.quadratic.add(row, column, value / 2 if row == column else value)
 
         first = _finding(data.variables, self._name(card, card.f2))
         for field, value in self._pairs(card):

@@ -5,7 +5,7 @@ import numpy as np
 from cutebench.problems.compiled.frame import Frame
 from cutebench.problems.problem import Vector
 from cutebench.problems.sif.faults import Fault
-from cutebench.problems.sif.tables import Data, Values
+from cutebench.problems.sif.tables import Data, Names, Values
 from cutebench.problems.sparse import true_infinities
 
 
@@ -15,22 +15,21 @@ def filled(values: Values, size: int) -> Vector:
     return array
 
 
-def read_frame(data: Data) -> Frame:
-    n, senses = len(data.variables), np.array(data.senses, dtype=str)
-    lower, upper = (true_infinities(filled(each, n)) for each in (data.lower, data.upper))
-    start = filled(data.start, n)
+def check_variables(names: Names, lower: Vector, upper: Vector, start: Vector) -> None:
     for bad, fault in (
         (~(lower <= upper) | (lower == np.inf) | (upper == -np.inf), "bounds that nothing meets"),
         (~np.isfinite(start), "a start that is not finite"),
     ):
         if bad.any():
-            raise Fault(f"the variable '{list(data.variables)[np.argmax(bad)]}' has {fault}")
+            raise Fault(f"the variable '{list(names)[np.argmax(bad)]}' has {fault}")
 
+
+def read_frame(data: Data) -> Frame:
+    n, senses = len(data.variables), np.array(data.senses, dtype=str)
+    lower, upper = (true_infinities(filled(each, n)) for each in (data.lower, data.upper))
+    start = filled(data.start, n)
+    check_variables(data.variables, lower, upper, start)
     ranges = true_infinities(filled(data.ranges, senses.size))
     widths = np.where(np.isnan(ranges), np.inf, np.abs(ranges))
-    # An equality's own range has a sign, which says to which side it opens.
-    own = np.zeros(senses.size)
-    own[list(data.ranges.given)] = ranges[list(data.ranges.given)]
-    c_lower = np.select([senses == "L", senses == "E"], [-widths, np.minimum(own, 0)], 0.0)
-    c_upper = np.select([senses == "G", senses == "E"], [widths, np.maximum(own, 0)], 0.0)
+    c_lower, c_upper = np.where(senses == "L", -widths, 0.0), np.where(senses == "G", widths, 0.0)
     return Frame(start, lower, upper, c_lower[senses != "N"], c_upper[senses != "N"])

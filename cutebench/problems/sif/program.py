@@ -27,6 +27,7 @@ _WITH_NUMBER = dict(zip("ASMD", "+-*/", strict=True))  # the number comes first
 _PARAMETER_CODES = {f"I{each}" for each in "ERASMD=+-*/"} | {
     kind + each for kind in "RA" for each in "EIASMDF=+-*/("
 }
+PROGRAM_CODES = {"DO", "DI", "OD", "ND", *_PARAMETER_CODES}
 
 
 class Table(dict[str, Any]):
@@ -149,7 +150,7 @@ class Program:
         return assign
 
     def _integer(self, card: Card, how: str) -> Step:
-        integers, reals, (_, _, target, first, text, second, _) = self.integers, self.reals, card
+        integers, reals, (target, first, text, second) = self.integers, self.reals, card[2:6]
         if how in "EASMD":
             value = self._chosen.get(card.line, number(text))
             if (constant := whole(value)) != value:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cutebench.errors import InputError
 from cutebench.problems.sif import cards
-from cutebench.problems.sif.collection import is_mps, read, settable
+from cutebench.problems.sif.collection import read, settable
 from cutebench.problems.sif.data import read_data
 from cutebench.problems.sif.faults import Fault
 from cutebench.problems.sif.tables import Data
@@ -28,5 +28,5 @@ def read_tables(
     chosen = {
         line: parameters[name] for line, (name, _) in settable(text).items() if name in parameters
     }
-    sections = cards.sections(text, is_mps(file))
-    return read_data(sections, chosen, is_mps(file)), sections
+    sections = cards.sections(text)
+    return read_data(sections, chosen), sections

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+from scipy.sparse import csr_array
+
 from cutebench.problems.sif import faults
 from cutebench.problems.sif.faults import Fault, too_large
 from cutebench.problems.sif.program import Table
@@ -42,6 +45,16 @@ class Entries:
         self.rows.append(row)
         self.columns.append(column)
         self.values.append(value)
+
+    def matrix(self, shape: tuple[int, int]) -> csr_array:
+        places = (np.array(self.rows, dtype=np.int32), np.array(self.columns, dtype=np.int32))
+        return csr_array((np.array(self.values, dtype=float), places), shape=shape)
+
+    def repeated(self) -> list[tuple[int, int]]:
+        """The places that have more than one entry."""
+        codes = np.array(self.rows, dtype=np.int64) << 32 | np.array(self.columns, dtype=np.int64)
+        distinct, counts = np.unique(codes, return_counts=True)
+        return [divmod(code, 2**32) for code in distinct[counts > 1].tolist()]
 
 
 @dataclass
