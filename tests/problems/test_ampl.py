@@ -232,3 +232,39 @@ def test_a_cut_file_is_refused_and_a_damaged_one_raises_nothing_else():
         except InputError:
             refused += 1
     assert refused > 50
+
+
+def edited(old, new):
+    small("o5 v0 n2")
+    Path("small.nl").write_text(Path("small.nl").read_text().replace(old, new))
+    return cutebench.load("small.nl")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("b\n3", "b\n0 2 1", r"variable v0 \(flow\) has the lower bound 2 and the upper bound 1"),
+        ("b\n3", "b\n2 inf", "variable v0 .* no number"),
+        ("0 -7.5", "0 inf", "variable v0 .* starts at infinity"),
+        ("0\n 0 1\n 0 0", "0\n 0 1 0 1\n 0 0", "complementarity"),
+    ],
+)
+def test_what_has_no_meaning_is_named(old, new, cause):
+    Path("small.col").write_text("flow\n")
+    with pytest.raises(InputError, match=cause):
+        edited(old, new)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "remark"),
+    [("b\n3", "b\n2 0\nb\n3", "second segment b"), ("G0 1\n0 0\n", "G0 1\n0 0.12", "cut short")],
+)
+def test_what_may_be_another_problem_is_warned_of(old, new, remark):
+    with pytest.warns(UserWarning, match=remark):
+        edited(old, new)
+
+
+@pytest.mark.parametrize("expression", ["o5 o39 v0 n2", "o2 o39 v0 o39 v0", "o1 o43 v0 o43 v0"])
+def test_no_simplification_widens_the_domain(expression):
+    problem = small(expression)
+    assert np.isnan(problem.objective(np.array([-1.0]))) and not problem.linear_objective

@@ -1,80 +1,61 @@
-"""Reads one expression of a .nl file into CasADi."""
+"""Reads one expression of a .nl file."""
 
-import operator
-from collections.abc import Callable, Mapping
-from functools import reduce
-from typing import Any
+from collections.abc import Iterable, Mapping
 
-import casadi
 from casadi import SX
 
-from cutebench.problems.ampl.operators import LISTS, SAME_NAME, UNREAD, Op
+from cutebench.problems.ampl.operators import LISTS, UNREAD, Op
+from cutebench.problems.ampl.symbols import OPERANDS, Expression, applied
 from cutebench.problems.ampl.tokens import Fault, Tokens
 
-Function = Callable[..., Any]
-
-_UNARY: dict[int, Function] = {
-    **{Op[name]: getattr(casadi, name.lower()) for name in (*SAME_NAME, "LOG10")},
-    **{Op.ABS: casadi.fabs, Op.NEGATE: operator.neg, Op.NOT: casadi.logic_not},
-}
-_BINARY: dict[int, Function] = {
-    **{Op[name]: getattr(operator, name.lower()) for name in ("LT", "LE", "EQ", "GE", "GT", "NE")},
-    **dict.fromkeys((Op.PLUS, Op.SUM), operator.add),
-    **dict.fromkeys((Op.AND, Op.FORALL), casadi.logic_and),
-    **dict.fromkeys((Op.OR, Op.EXISTS), casadi.logic_or),
-    **{Op.MINUS: operator.sub, Op.TIMES: operator.mul, Op.DIVIDE: operator.truediv},
-    **{Op.POWER: operator.pow, Op.REMAINDER: casadi.fmod, Op.ATAN2: casadi.atan2},
-    **{Op.MIN: casadi.fmin, Op.MAX: casadi.fmax},
-    Op.LESS: lambda a, b: casadi.fmax(a - b, 0),
-    Op.QUOTIENT: lambda a, b: casadi.sign(a / b) * casadi.floor(casadi.fabs(a / b)),
-    Op.IFF: lambda a, b: casadi.logic_not(a) == casadi.logic_not(b),
-}
-_TERNARY: dict[int, Function] = dict.fromkeys((Op.IF, Op.IMPLIES), casadi.if_else)
-_NUMBERS = {"n": "d", "s": "h", "l": "i"}  # with the form of each in a binary file
+LARGEST_SIZE = 2**30  # sizes can double with each defined variable
 
 
-def read_expression(tokens: Tokens, variables: Mapping[int, Any]) -> Any:
+def node(op: int, operands: list[Expression]) -> Expression:
+    """With no variable in it, it is a number."""
+    size, constant = 1, True
+    for each in operands:
+        size += each[1] if type(each) is tuple else 1
+        constant = constant and type(each) is float
+    if constant:
+        return float(applied(op, list(map(SX, operands))))
+    return (op, min(size, LARGEST_SIZE), *operands)
+
+
+def size_of(expression: Expression) -> int:
+    return expression[1] if type(expression) is tuple else 1
+
+
+def total(terms: Iterable[Expression]) -> Expression:
+    kept = [each for each in terms if type(each) is not float or each]
+    return node(Op.SUM, kept) if len(kept) > 1 else kept[0] if kept else 0.0
+
+
+def scaled(factor: float, expression: Expression) -> Expression:
+    return expression if factor == 1 else node(Op.TIMES, [factor, expression]) if factor else 0.0
+
+
+def read_expression(tokens: Tokens, variables: Mapping[int, Expression]) -> Expression:
     """With no recursion, since a sum may be written as a chain of any depth."""
-    pending: list[tuple[int, int, list[Any]]] = []
+    pending: list[tuple[int, int, list[Expression]]] = []
     while True:
-        letter = tokens.letter()
+        letter, value = tokens.node()
         if letter == "o":
-            op = tokens.integer()
-            pending.append((op, _operand_count(op, tokens), []))
+            op = value
+            if op not in OPERANDS:
+                raise Fault(f"the operator o{op} ({UNREAD.get(op, 'unknown')}) is not supported")
+            pending.append((op, tokens.integer(least=1) if op in LISTS else OPERANDS[op], []))
             continue
-        value = _leaf(letter, tokens, variables)
+        if letter == "v":
+            if value not in variables:
+                raise Fault(f"v{value} is not defined")
+            value = variables[value]
         while pending:
             op, count, operands = pending[-1]
             operands.append(value)
             if len(operands) < count:
                 break
             pending.pop()
-            several = op in _BINARY
-            value = (
-                reduce(_BINARY[op], operands)
-                if several
-                else (_UNARY.get(op) or _TERNARY[op])(*operands)
-            )
+            value = node(op, operands)
         else:
             return value
-
-
-def _operand_count(op: int, tokens: Tokens) -> int:
-    if op in LISTS:
-        return tokens.integer(least=1)
-    for count, functions in enumerate((_UNARY, _BINARY, _TERNARY), start=1):
-        if op in functions:
-            return count
-    raise Fault(f"the operator o{op} ({UNREAD.get(op, 'unknown')}) is not supported")
-
-
-def _leaf(letter: str, tokens: Tokens, variables: Mapping[int, Any]) -> Any:
-    if letter in _NUMBERS:
-        return SX(tokens.real(_NUMBERS[letter]))
-    if letter != "v":
-        raise Fault(
-            f"an expression is due, and not '{letter}'" if letter else "the file ends too soon"
-        )
-    if (number := tokens.integer()) not in variables:
-        raise Fault(f"v{number} is not defined")
-    return variables[number]

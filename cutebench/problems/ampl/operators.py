@@ -5,6 +5,7 @@ from enum import IntEnum
 
 class Op(IntEnum):
     VARIABLE, NUMBER = -1, -2  # the leaves, which the format marks with letters
+    DEFINED = -3  # a defined variable, whose one operand is its expression
     PLUS, MINUS, TIMES, DIVIDE, REMAINDER, POWER, LESS = range(7)
     MIN, MAX, FLOOR, CEIL, ABS, NEGATE = range(11, 17)
     OR, AND, LT, LE, EQ = range(20, 25)

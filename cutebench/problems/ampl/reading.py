@@ -3,31 +3,30 @@
 CasADi's own reader is not used: it refuses conditionals, min, max, mod and any suffix.
 """
 
+import re
 import warnings
 from collections import Counter
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import casadi
 import numpy as np
 
 from cutebench.errors import InputError
-from cutebench.problems.ampl.expressions import read_expression
+from cutebench.problems.ampl.expressions import node, read_expression, scaled, total
+from cutebench.problems.ampl.model import problem_of
+from cutebench.problems.ampl.operators import Op
+from cutebench.problems.ampl.symbols import Expression
 from cutebench.problems.ampl.tokens import Fault, Tokens
 from cutebench.problems.collection.header import warn_of_integers
+from cutebench.problems.compiled.frame import Frame
 from cutebench.problems.problem import Problem
-from cutebench.problems.python.custom import from_casadi
+from cutebench.text import read_bytes
 
 _SET_SUFFIXES = {"sos", "sosno"}
 _REAL_SUFFIX = 4  # a bit of a suffix's kind
 
 
 def read_model(path: Path) -> Problem:
-    try:
-        tokens = Tokens(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}.") from error
+    tokens = Tokens(read_bytes(path))
     try:
         reader = _Reader(tokens)
         reader.read()
@@ -35,9 +34,37 @@ def read_model(path: Path) -> Problem:
         raise InputError(f"{tokens.place}: {error}.") from None
     if reader.integer:
         warn_of_integers(str(path))
-    for remark in reader.remarks:
+    for remark in dict.fromkeys(reader.remarks):
         warnings.warn(f"{path} {remark}", stacklevel=2)
-    return replace(reader.problem(), backend="ampl")
+    frame = reader.frame()
+    _check(frame, path)
+    return problem_of(frame, *reader.functions())
+
+
+def _check(frame: Frame, path: Path) -> None:
+    if (places := np.flatnonzero(~np.isfinite(frame.x0))).size:
+        raise InputError(f"{_named(path, 'variable', places[0])} starts at infinity.")
+    for what, lower, upper in (
+        ("variable", frame.lower, frame.upper),
+        ("constraint", frame.c_lower, frame.c_upper),
+    ):
+        if (
+            places := np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))
+        ).size:
+            k, more = places[0], f" So it is with {places.size - 1} more." * (places.size > 1)
+            raise InputError(
+                f"{_named(path, what, k)} has the lower bound {lower[k]:.15g} and the upper bound "
+                f"{upper[k]:.15g}, between which lies no number.{more}"
+            )
+
+
+def _named(path: Path, what: str, place: int) -> str:
+    """By its mark in the file, and by its name if the writer has left a file of names."""
+    mark, suffix = ("v", ".col") if what == "variable" else ("C", ".row")
+    names = path.with_name(re.sub(r"(?i)\.nl(\.\w+)?$", "", path.name) + suffix)
+    lines = names.read_text(errors="replace").splitlines() if names.is_file() else []
+    name = lines[place].strip() if place < len(lines) else "counted from 0"
+    return f"the {what} {mark}{place} ({name})"
 
 
 class _Reader:
@@ -47,7 +74,7 @@ class _Reader:
         self._n, m, objectives = sizes[:3]
         for count, what in (
             (sizes[5], "logical constraints"),
-            (curved[2], "complementarity constraints"),
+            (curved[2] + curved[3], "complementarity constraints"),
             (other[1], "imported functions"),
         ):
             if count:
@@ -57,14 +84,13 @@ class _Reader:
         tokens.order = ">" if other[2] == 2 else "<"
         self.integer = any(discrete)
         self.remarks = [f"has {objectives} objectives, and the first is used."] * (objectives > 1)
-        self._x = casadi.SX.sym("x", self._n)
-        self._variables = dict(enumerate(casadi.vertsplit(self._x)))
+        self._variables: dict[int, Expression] = {j: j for j in range(self._n)}
         self._x0 = np.zeros(self._n)
         self._sizes = {"C": m, "O": objectives, "r": m, "b": self._n}
         self._due = {"C": m, "O": objectives, "J": nonzeros[0], "G": nonzeros[1]}
         self._due |= {"r": int(m > 0), "b": 1}
         self._seen: Counter[str] = Counter()
-        self._parts: dict[tuple[str, int], Any] = {}
+        self._parts: dict[tuple[str, int], Expression] = {}
         self._bounds = {"r": np.zeros((0, 2))}
         self._sign = 1.0
 
@@ -83,18 +109,21 @@ class _Reader:
         for letter, count in self._due.items():
             if self._seen[letter] < count or (letter in "JG" and self._seen[letter] > count):
                 raise Fault(f"its {letter} segments are not as the header says; is it cut short?")
+        if self._tokens.unfinished:
+            self.remarks.append(
+                "has no end to its last line. If it is cut short, a number is wrong."
+            )
 
-    def problem(self) -> Problem:
-        def body(nonlinear: str, linear: str, number: int) -> Any:
-            return self._parts.get((nonlinear, number), 0) + self._parts.get((linear, number), 0)
+    def frame(self) -> Frame:
+        return Frame(self._x0, *self._bounds["b"].T.copy(), *self._bounds["r"].T.copy())
 
-        (lower, upper), (c_lower, c_upper) = self._bounds["b"].T, self._bounds["r"].T
-        f, c = self._sign * body("O", "G", 0), [body("C", "J", i) for i in range(c_lower.size)]
-        return from_casadi(
-            self._x, self._x0, f, c, lower=lower, upper=upper, c_lower=c_lower, c_upper=c_upper
-        )
+    def functions(self) -> tuple[Expression, list[Expression]]:
+        def body(letters: str, number: int) -> Expression:
+            return total(self._parts.get((letter, number), 0.0) for letter in letters)
 
-    def _keep(self, letter: str, number: int, part: Any) -> None:
+        return scaled(self._sign, body("OG", 0)), [body("CJ", i) for i in range(self._sizes["C"])]
+
+    def _keep(self, letter: str, number: int, part: Expression) -> None:
         if (letter, number) in self._parts:
             raise Fault(f"there is a second segment {letter}{number}")
         self._parts[letter, number] = part
@@ -110,9 +139,11 @@ class _Reader:
     def _pairs(self, count: int, below: float = np.inf, form: str = "d") -> list[tuple[int, float]]:
         return [(self._tokens.integer(below), self._tokens.real(form)) for _ in range(count)]
 
-    def _combination(self, count: int) -> Any:
+    def _combination(self, count: int) -> Expression:
         pairs = self._pairs(count, self._n)
-        return sum(value * self._variables[j] for j, value in pairs if value)
+        if len(dict(pairs)) < count:
+            self.remarks.append("has a variable twice in one linear part, and the terms are added.")
+        return total(scaled(value, j) for j, value in pairs)
 
     def _linear(self, letter: str) -> None:
         number = self._tokens.integer(self._sizes["C" if letter == "J" else "O"])
@@ -124,7 +155,8 @@ class _Reader:
         if number in self._variables:
             raise Fault(f"v{number} is defined twice")
         linear = self._combination(count)
-        self._variables[number] = linear + read_expression(self._tokens, self._variables)
+        whole = total([linear, read_expression(self._tokens, self._variables)])
+        self._variables[number] = node(Op.DEFINED, [whole])
 
     def _ranges(self, letter: str) -> None:
         rows, real = [], self._tokens.real
@@ -134,6 +166,8 @@ class _Reader:
                 raise Fault("a bound's kind, 0 to 4, is due" if kind else "the file ends too soon")
             low = real() if kind in "024" else -np.inf
             rows.append((low, real() if kind in "01" else low if kind == "4" else np.inf))
+        if self._seen[letter]:
+            self.remarks.append(f"has a second segment {letter} of bounds, and the last is used.")
         self._bounds[letter] = np.reshape(rows, (-1, 2))
         self._seen[letter] += 1
 

@@ -7,6 +7,7 @@ from typing import Any
 from cutebench.text import marked_encoding
 
 HEADER_LINES = 10
+_NUMBERS = {"n": "d", "s": "h", "l": "i"}  # with the form of each in a binary file
 
 
 class Fault(Exception):
@@ -23,7 +24,9 @@ class Tokens:
             text = data.decode(marked_encoding(data), errors="replace").removesuffix("\x1a")
             lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
         self._lines, self._line, self._offset = lines, 0, 0
+        self.unfinished = not self.binary and lines[-1][-1:].isalnum() and "#" not in lines[-1]
         self._words: list[str] = []
+        self._nodes: dict[str, tuple[str, Any]] = {}  # by line: most lines come many times
         self.size, self.order = len(data), "<"  # of the bytes in a binary number
 
     @property
@@ -60,6 +63,24 @@ class Tokens:
         first, *rest = self._next_line() or [""]
         self._words = [*rest[::-1], *[first[1:]] * (len(first) > 1)]
         return first[:1]
+
+    def node(self) -> tuple[str, Any]:
+        """Of an expression: o, v or n, and the number of the operator, the variable or itself."""
+        start = self._line
+        line = self._lines[start] if start < len(self._lines) and not self._words else ""
+        if line in self._nodes:
+            self._line += 1
+            return self._nodes[line]
+        letter = self.letter()
+        if letter not in ("o", "v", *_NUMBERS):
+            due = f"an expression is due, and not '{letter}'"
+            raise Fault(due if letter else "the file ends too soon")
+        found = (
+            ("n", self.real(_NUMBERS[letter])) if letter in _NUMBERS else (letter, self.integer())
+        )
+        if line and self._line == start + 1 and not self._words:
+            self._nodes[line] = found
+        return found
 
     def integer(self, below: float = math.inf, least: int = 0) -> int:
         value = self._unpacked("i") if self.binary else self._parsed(int, "a whole number")

@@ -1,0 +1,83 @@
+""".nl models with dense rows and columns: their load and first Hessian, as they grow tenfold."""
+
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from math import isqrt
+from pathlib import Path
+from time import process_time
+
+import numpy as np
+
+import cutebench
+from benchmarks.measure import Figure
+
+TERMS = 5000  # about, in the smaller model of each shape
+
+
+def model(n: int, objective: str, rows: Sequence[tuple[str, Sequence[int]]] = ()) -> str:
+    """A row is an expression, and the variables that are added to it. Each is to be 1 or more."""
+    nonzeros = sum(len(added) for _, added in rows)
+    lines = ["g3 1 1 0", f"{n} {len(rows)} 1 0 0", *["0 0"] * 5, f"{nonzeros} 0", "0 0", "0 0"]
+    for number, (expression, added) in enumerate(rows):
+        lines += [f"C{number}", *expression.split()]
+        lines += [f"J{number} {len(added)}", *(f"{j} 1" for j in added)] * bool(added)
+    lines += ["O0 0", *objective.split(), *["r"] * bool(rows), *["2 1"] * len(rows)]
+    return "\n".join([*lines, "b", *["2 0"] * n, ""])
+
+
+def added(terms: Iterable[str]) -> str:
+    terms = list(terms)
+    return f"o54 {len(terms)} {' '.join(terms)}"
+
+
+def _arrow(n: int, term: Callable[[int], str] = lambda j: "n0") -> str:
+    """The last variable is in every row, and one row has every variable."""
+    rows = [(term(j), [j, n - 1]) for j in range(n - 1)]
+    return model(n, f"v{n - 1}", [*rows, (added(map(term, range(n - 1))), range(n))])
+
+
+def _quadratic(terms: int) -> str:
+    n = isqrt(2 * terms)
+    pairs = ((i, j) for i in range(n) for j in range(i + 1))
+    return model(n, added(f"o2 n{1 / (2 + i + j)} o2 v{i} v{j}" for i, j in pairs))
+
+
+def _regression(terms: int) -> str:
+    """Logistic, on dense data."""
+    n = 50
+    scores = (added(f"o2 n{np.sin(i * j + 1)} v{j}" for j in range(n)) for i in range(terms // n))
+    return model(n, added(f"o43 o0 n1 o44 {score}" for score in scores))
+
+
+def _ratio(n: int) -> str:
+    return model(n, f"o3 {added(f'o5 v{j} n2' for j in range(1, n))} o0 n1 v0")
+
+
+SHAPES: dict[str, Callable[[int], str]] = {
+    "a dense row and column": _arrow,
+    "the same, nonlinear": lambda n: _arrow(n, lambda j: f"o41 o2 v{j} v{n - 1}"),
+    "a dense quadratic": _quadratic,
+    "a fit to dense data": _regression,
+    "a long sum over one variable": _ratio,
+}
+
+
+def _seconds(path: Path) -> float:
+    start = process_time()
+    problem = cutebench.load(str(path))
+    assert problem.hessian
+    problem.hessian(problem.x0 + 0.5, np.ones(problem.m))
+    return process_time() - start
+
+
+def figures() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.nl")
+        for name, write in SHAPES.items():
+            times = []
+            for terms in (TERMS, 10 * TERMS):
+                path.write_text(write(terms))
+                times.append(min(_seconds(path) for _ in range(2)))
+            small, large = times
+            detail = f"{large:.2f} s / {small:.2f} s"
+            yield Figure(f".nl at 10 times the size: {name}", large / small, detail, at_most=15)

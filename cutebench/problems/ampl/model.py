@@ -1,0 +1,85 @@
+"""From a model's expressions to a Problem, in time that is linear in their size."""
+
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import casadi
+import numpy as np
+from scipy.sparse import csr_array
+
+from cutebench.problems.ampl.elements import structure_of
+from cutebench.problems.ampl.expressions import size_of
+from cutebench.problems.ampl.layers import Layers
+from cutebench.problems.ampl.separation import Separation
+from cutebench.problems.ampl.symbols import Expression, as_symbols
+from cutebench.problems.arguments import as_multipliers
+from cutebench.problems.compiled.build import compile_problem
+from cutebench.problems.compiled.frame import Frame
+from cutebench.problems.problem import Problem, Vector
+from cutebench.problems.python.custom import from_casadi
+
+MOST_WHOLE = 2000  # nodes; a model so small loads and runs quickest as one graph
+
+
+def problem_of(frame: Frame, objective: Expression, constraints: list[Expression]) -> Problem:
+    """Its fixed variables stay in, so that x is the file's."""
+    n = frame.x0.size
+
+    def symbols() -> tuple[Any, Any, list[Any]]:
+        x = casadi.SX.sym("x", n)
+        f, *c = as_symbols([objective, *constraints], casadi.vertsplit(x))
+        return x, f, c
+
+    def symbolic() -> casadi.Function:
+        x, f, c = symbols()
+        return casadi.Function("model", [x], [casadi.densify(casadi.vertcat(f, *c))])
+
+    if size_of(objective) + sum(map(size_of, constraints)) <= MOST_WHOLE:
+        x, f, c = symbols()
+        return replace(from_casadi(x, objective=f, constraints=c, **vars(frame)), backend="ampl")
+    # They share no inner value, so that neither is undefined for the other's sake.
+    f, c = Separation(n, [objective]), Separation(n, constraints)
+    if f.levels or c.levels:
+        problem = _layered(frame, Layers(f), Layers(c))
+    else:
+        problem = compile_problem(structure_of(n, c.sums, f.sums), "model", "ampl")
+    return replace(problem, **vars(frame), symbolic=symbolic)
+
+
+def _layered(frame: Frame, f: Layers, c: Layers) -> Problem:
+    m = frame.c_lower.size
+
+    def hessian(x: Vector, multipliers: Any = None, objective_weight: float = 1.0) -> csr_array:
+        of_f = f.hessian(x, np.array([objective_weight], dtype=float))
+        return _sorted(of_f + c.hessian(x, as_multipliers(multipliers, m)))
+
+    def product(x: Vector, multipliers: Any, v: Vector, objective_weight: float = 1.0) -> Vector:
+        of_f = f.hessian_product(x, np.array([objective_weight], dtype=float), v)
+        return of_f + c.hessian_product(x, as_multipliers(multipliers, m), v)
+
+    first = cache(lambda: _sorted(c.jacobian_pattern()))
+    second = cache(lambda: _sorted(f.hessian_pattern() + c.hessian_pattern()))
+    return Problem(
+        name="model",
+        backend="ampl",
+        evaluator="compiled",
+        **vars(frame),
+        objective=lambda x: float(f.values(x)[0]),
+        gradient=lambda x: f.jacobian(x).toarray()[0],
+        constraints=c.values,
+        jacobian=lambda x: _sorted(c.jacobian(x)),
+        hessian=hessian,
+        hessian_product=product,
+        prepare=lambda name: (f.prepare(name), c.prepare(name)),
+        jacobian_pattern=lambda: first().sign(),
+        hessian_pattern=lambda: second().sign(),
+        hessian_size=min(f.hessian_size + c.hessian_size, frame.x0.size**2),
+        linear=c.linear,
+        linear_objective=bool(f.linear[0]),
+    )
+
+
+def _sorted(matrix: csr_array) -> csr_array:
+    matrix.sum_duplicates()
+    return matrix
