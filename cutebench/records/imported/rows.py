@@ -60,7 +60,7 @@ def _record(row: dict[str, str], table: Reading) -> Record:
         format=FORMAT,
         problem=problem,
         method=method,
-        backend="imported",
+        backend=row.get("backend", "") if needs_point else "imported",
         status="unsolved" if refuted else status,
         kind=next((each for each in KINDS if each == word(row.get("kind", ""))), kind),
         claimed=solved or claimed,

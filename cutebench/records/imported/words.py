@@ -6,7 +6,8 @@ from cutebench.records.record import COUNTERS, STATUSES, Kind, Record, Status
 
 COSTS = ("iterations", *COUNTERS, "time", "cost")
 NUMBERS = (*COSTS, "n", "m", "f", "error", "infeasibility", "stationarity")
-COLUMNS = ("problem", "method", "status", "x", *NUMBERS, "kind", "claimed", "verified", "message")
+COLUMNS: tuple[str, ...] = ("problem", "method", "status", "x", *NUMBERS)
+COLUMNS += ("kind", "claimed", "verified", "message", "backend")
 STAT = "stats."  # begins the name of any other figure
 SKIPPED = "skipped"  # in silence: a column with no heading, or one that our own CSV derives
 MEANINGS = (*STATUSES, "infeasible", "unbounded")

@@ -1,0 +1,1 @@
+"""Points from elsewhere: finding their problems, and judging them as our own runs' are."""

@@ -1,0 +1,151 @@
+"""The rows of tables into one results file, judging only what is missing or stale."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from cutebench.digests import digest
+from cutebench.errors import InputError
+from cutebench.problems.collection.names import names
+from cutebench.records.file import Appender, stream_records
+from cutebench.records.record import COUNTERS, FORMAT, Record, Settings
+from cutebench.running.isolation.in_command.dispatcher import MOST_JOBS, Dispatcher
+from cutebench.running.isolation.messages import Outcome, UserCodeCall
+from cutebench.running.local import run_locally
+from cutebench.running.measuring import provenance
+from cutebench.running.measuring.answers import joined, plain
+from cutebench.running.points import matching, verdict
+from cutebench.running.points.sizes import Size
+from cutebench.specs import Spec
+from cutebench.user_code.files import split_reference
+
+_THEIRS = ("problem", "method", "backend", "n", "m", "status", "claimed", "message", "f")
+_NEVER_STARTED = ("unsupported", "load_failed")  # their x and f are placeholders
+_CUT_SHORT = ("crashed", "memory_limit")  # a run of ours that ends so gets no kind either
+
+
+class Points:
+    """Each row is judged in a worker, so whatever befalls it costs that row alone."""
+
+    def __init__(
+        self, rows: Sequence[Record], backend: str, tol: float, path: Path, limit: float
+    ) -> None:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a regular file, so it cannot hold results.")
+        self._backend, self._limit = backend, limit
+        # Of a run that a results file holds twice, the last counts.
+        latest = {(row.problem, row.method, _size(row)): row for row in rows}
+        self._sizes: dict[str, set[Size]] = defaultdict(set)
+        for problem, _, size in latest:
+            self._sizes[problem].update([size] * bool(size.lengths))
+        blanks = (_blank(row, backend, tol) for row in latest.values())
+        self._rows = {blank.fingerprint: blank for blank in blanks}
+        stored = stream_records(path) if path.exists() else ()
+        shown = {(r.problem, r.n, r.m, r.method): _light(r) for r in stored if r.elsewhere}
+        self._done = {r.fingerprint: r for r in shown.values() if self._is_final(r)}
+        self._appender = Appender(path)
+        self._unloadable: dict[tuple[str, Size], str] = {}
+
+    def _is_final(self, record: Record) -> bool:
+        """A user's file may have changed, and what ran out of time may be given more."""
+        if record.status == "load_failed" or (record.undecided and record.infeasibility is None):
+            return False
+        return _name(record).upper() in names(self._backend)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def missing(self, force: bool = False) -> list[Record]:
+        """Problem by problem, so that each is loaded once."""
+        rows = (row for key, row in self._rows.items() if force or key not in self._done)
+        return sorted(rows, key=lambda row: row.problem)
+
+    def judge(
+        self, rows: Sequence[Record], jobs: int, on_record: Callable[[Record], None]
+    ) -> list[Record]:
+        """The records of all rows, without their points, in the tables' order."""
+        with closing(run_locally(enumerate(rows, 1), min(jobs, len(rows)), self._work)) as outcomes:
+            for outcome in outcomes:
+                self._appender.append(outcome.record)
+                self._done[outcome.record.fingerprint] = _light(outcome.record)
+                on_record(outcome.record)
+        return [self._done[key] for key in self._rows]
+
+    def _work(self, dispatcher: Dispatcher, numbered: tuple[int, Record]) -> Outcome:
+        number, row = numbered
+        if not number % MOST_JOBS:
+            dispatcher.close()
+        # As in a run, a user's code has a process of its own.
+        owner = _name(row) if split_reference(_name(row)) else "the problem"
+
+        def ask(doing: str, function: Callable[..., Record], *arguments: Any) -> Record:
+            call = UserCodeCall(function, (*arguments, self._backend), owner, self._limit, doing)
+            return dispatcher.ask(call)
+
+        record = self._judged(row, ask)
+        versions = provenance.versions(record.backend)
+        return Outcome(replace(record, message=plain(record.message), versions=versions))
+
+    def _judged(self, row: Record, ask: Callable[..., Record]) -> Record:
+        size, others = _size(row), self._sizes[row.problem]
+        if not size.lengths and len(others) == 1:  # a failure often gives neither x nor n
+            (size,) = others
+        try:
+            if cause := self._unloadable.get((row.problem, size)):
+                raise InputError(cause)
+            record = ask("loading", matching.matched, row, size)
+        except InputError as error:
+            self._unloadable[row.problem, size] = str(error)
+            unknown: dict[str, Any] = dict.fromkeys(("n", "m", "f", "point"))
+            failed = {"status": "load_failed", "backend": self._backend, "message": str(error)}
+            return replace(row, **unknown, **failed)
+        if record.status == "another_problem":
+            return record
+        if record.point is None:
+            return verdict.unjudged(record, "the row gives no x" * record.claimed)
+        try:
+            record = ask("judging", verdict.judged, record)
+        except InputError as error:
+            return replace(verdict.unjudged(record, f"x was not judged: {error}"), undecided=True)
+        if record.point is None or record.status in _CUT_SHORT:
+            return record
+        try:
+            return ask("seeking it", verdict.classified, record)
+        except InputError as error:
+            note = f"its kind was not found: {error}"
+            return replace(record, message=joined(record.message, note))
+
+
+def _blank(row: Record, backend: str, tol: float) -> Record:
+    """What the row's author says, less all that is ours to measure. Its f is kept to compare."""
+    cost = getattr(row, "cost", None)
+    blank = Record(
+        format=FORMAT,
+        elsewhere=True,
+        settings=Settings(tol=tol),
+        stats=row.stats | ({} if cost is None else {"cost": cost}),
+        point=None if row.status in _NEVER_STARTED else row.point,
+        **{name: getattr(row, name) for name in (*_THEIRS, "iterations", *COUNTERS, "time")},
+    )
+    collections = repr([provenance.versions(each) for each in backend.split("+")])
+    content = digest(msgspec.json.encode(blank), collections)
+    return replace(blank, fingerprint=provenance.fingerprint(backend, content + backend))
+
+
+def _size(row: Record) -> Size:
+    return Size(frozenset(filter(None, [row.n, len(row.point or ())])), row.m)
+
+
+def _name(record: Record) -> str:
+    with suppress(InputError):
+        return Spec.parse(record.problem).name
+    return record.problem
+
+
+def _light(record: Record) -> Record:
+    return replace(record, point=None)
