@@ -2,11 +2,11 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from cutebench.errors import InputError
-from cutebench.records.file import read_records
+from cutebench.records.file import stream_records
 from cutebench.records.imported.delimited import read_delimited
 from cutebench.records.imported.glossary import Glossary
 from cutebench.records.imported.objects import is_json, read_objects
@@ -34,9 +34,15 @@ read_csv = read_runs
 
 
 def read_all(
-    paths: Sequence[Path], glossary: Glossary | None = None, needs: Needs = COSTS
+    paths: Sequence[Path],
+    glossary: Glossary | None = None,
+    needs: Needs = COSTS,
+    kept: Callable[[Record], Record] = lambda record: record,
 ) -> list[list[Record]]:
-    """The runs of each results file or table. What is unclear in any of them is told at once."""
+    """The runs of each results file or table. What is unclear in any of them is told at once.
+
+    `kept` gives what is to stay in memory of each record of a results file.
+    """
     glossary = glossary or Glossary()
     tables = {path: _table(path, glossary, needs) for path in paths if not _holds_results(path)}
     faults = [fault for table in tables.values() for fault in table.faults()]
@@ -47,7 +53,10 @@ def read_all(
         raise InputError("\n".join([*faults, *remarks]))
     for remark in remarks:
         warnings.warn(remark, stacklevel=2)
-    return [as_records(tables[path]) if path in tables else read_records(path) for path in paths]
+    return [
+        as_records(tables[path]) if path in tables else [*map(kept, stream_records(path))]
+        for path in paths
+    ]
 
 
 def _table(path: Path, glossary: Glossary, needs: Needs) -> Reading:

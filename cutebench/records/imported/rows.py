@@ -1,7 +1,7 @@
 """From a table's rows, as text under our column names, to records."""
 
 import re
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 
@@ -9,9 +9,10 @@ from cutebench.errors import InputError
 from cutebench.records.imported.numbers import read_number, read_point
 from cutebench.records.imported.reading import Reading
 from cutebench.records.imported.words import NUMBERS, STAT, word
-from cutebench.records.record import COUNTERS, FORMAT, KINDS, Record
+from cutebench.records.record import COUNTERS, FORMAT, KINDS, Charged, Mishap, Record
 
 CLAIM_TOLERANCE = 1e-4  # the infeasibility that refutes a success; IPOPT's default allows this much
+MISHAPS: tuple[Mishap, ...] = get_args(Mishap)
 
 
 class Imported(Record, frozen=True, kw_only=True):
@@ -51,7 +52,10 @@ def _record(row: dict[str, str], table: Reading) -> Record:
         for name, text in row.items()
         if name.startswith(STAT)
     }
-    verified, claimed = (word(row.get(name, "")) == "true" for name in ("verified", "claimed"))
+    verified, claimed, past = (
+        word(row.get(name, "")) == "true" for name in ("verified", "claimed", "iterations_past")
+    )
+    costs = {name: numbers[name] for name in ("iterations", *COUNTERS, "time", "f")}
     refuted = solved and not verified and (numbers["infeasibility"] or 0) > CLAIM_TOLERANCE
     problem, method, message = (
         re.sub(r"^'(?=[=+\-@])", "", row.get(name, "")) for name in ("problem", "method", "message")
@@ -63,6 +67,8 @@ def _record(row: dict[str, str], table: Reading) -> Record:
         backend=row.get("backend", "") if needs_point else "imported",
         status="unsolved" if refuted else status,
         kind=next((each for each in KINDS if each == word(row.get("kind", ""))), kind),
+        after_passing=next((each for each in MISHAPS if each == row.get("after_passing")), None),
+        charged=Charged(**costs, iterations_past=True) if past else None,
         claimed=solved or claimed,
         message=f"its infeasibility is {numbers['infeasibility']:g}" if refuted else message,
         stats={name: value for name, value in stats.items() if value is not None},

@@ -8,12 +8,14 @@ COSTS = ("iterations", *COUNTERS, "time", "cost")
 NUMBERS = (*COSTS, "n", "m", "f", "error", "infeasibility", "stationarity")
 COLUMNS: tuple[str, ...] = ("problem", "method", "status", "x", *NUMBERS)
 COLUMNS += ("kind", "claimed", "verified", "message", "backend")
+_OF_OUR_CSV = ("after_passing", "iterations_past")
 STAT = "stats."  # begins the name of any other figure
 SKIPPED = "skipped"  # in silence: a column with no heading, or one that our own CSV derives
 MEANINGS = (*STATUSES, "infeasible", "unbounded")
 EXPLAINED, OURS, ALIAS, GUESSED = range(4)  # how sure a heading's reading is
 
-_DERIVED = {"", "above_best", "point", "iterations_past", *Record.__struct_fields__}
+_DERIVED = {"", "above_best", "point", "stop", "tol", "budget", "tau", *Record.__struct_fields__}
+_DERIVED |= {f"whole_{name}" for name in COSTS}
 
 
 def word(text: str) -> str:
@@ -100,7 +102,7 @@ def column(heading: str) -> tuple[int, str | None]:
     """How sure the reading is, and our name for the column, if it has one."""
     if heading.startswith(STAT) and heading != STAT:
         return OURS, heading
-    if (name := word(heading)) in COLUMNS:
+    if (name := word(heading)) in COLUMNS + _OF_OUR_CSV:
         return OURS, name
     if name in _DERIVED:
         return OURS, SKIPPED
