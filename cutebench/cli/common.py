@@ -3,6 +3,7 @@
 import math
 import shutil
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from functools import reduce, wraps
@@ -42,6 +43,34 @@ POSITIVE = Number(min=0, min_open=True)
 
 files_argument = click.argument("files", nargs=-1, required=True, type=FILE)
 out_option = click.option("-o", "--out", type=FILE, help="Write to this file, not to the screen.")
+test_option = click.option(
+    "--test",
+    type=Choice(["common", "decrease"]),
+    help="What counts as solved: a small violation and stationarity (common), or nearly all of "
+    "the decrease in f that any method found (decrease), which suits methods without derivatives. "
+    "By default common, and decrease in a data profile.",
+)
+tau_option = click.option(
+    "--tau",
+    type=Number(0, 1, min_open=True, max_open=True),
+    help="The share of the decrease in f that the decrease test lets a run miss. By default 1e-5.",
+)
+column_option = click.option(
+    "--column",
+    "column_names",
+    nargs=2,
+    multiple=True,
+    metavar="OURS THEIRS",
+    help="In a table from elsewhere, read the column THEIRS as OURS, such as: time cpu_secs.",
+)
+status_option = click.option(
+    "--status",
+    "status_words",
+    nargs=2,
+    multiple=True,
+    metavar="WORD OURS",
+    help="In a table from elsewhere, read the status WORD as OURS, such as: Stalled unsolved.",
+)
 _VIEW_OPTIONS = (
     click.option(
         "-m",
@@ -66,8 +95,10 @@ _VIEW_OPTIONS = (
     click.option(
         "--tol",
         type=POSITIVE,
-        help="Judge the runs at this looser tolerance, from their histories.",
+        help="Show what the runs would have given at this looser tolerance.",
     ),
+    test_option,
+    tau_option,
     click.option(
         "--label",
         "labels",
@@ -76,6 +107,8 @@ _VIEW_OPTIONS = (
         metavar="METHOD TEXT",
         help="Show a method under this name.",
     ),
+    column_option,
+    status_option,
 )
 against_option = click.option(
     "--against",
@@ -97,8 +130,9 @@ problems_option = click.option(
     "--problems",
     multiple=True,
     required=True,
-    metavar="LIST|SPEC|PATTERN",
-    help="Such as eq.txt, DTOC4:N=50 or 'HS1*'. Repeat it for several.",
+    metavar="LIST|SPEC|PATTERN|FOLDER",
+    help="Such as eq.txt, DTOC4:N=50, 'HS1*', a folder of models or 'lps/*.mps.gz'. "
+    "Repeat it for several.",
 )
 skip_option = click.option(
     "--skip-missing",
@@ -118,6 +152,20 @@ def view_options(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(view=view, **options)
 
     return reduce(lambda function, option: option(function), reversed(_VIEW_OPTIONS), with_view)
+
+
+def warn_of_idle_tau(test: str | None, tau: float | None) -> None:
+    if tau and test != "decrease":
+        warnings.warn("--tau has no effect without --test decrease.", stacklevel=2)
+
+
+def metric_option(purpose: str, more: str = "") -> Callable[..., Any]:
+    costs = (
+        "iterations, values (the table's 'f, c'), derivatives ('g, A'), n_f, n_c, n_g, n_jac, "
+        "n_hess, n_hprod, calls (those six summed), time, cost, a name in a method's stats, or a "
+        "sum such as 'n_f+2*n_g'."
+    )
+    return click.option("--metric", metavar="COST", help=f"{purpose} {costs} {more}")
 
 
 def format_option(*styles: str) -> Callable[..., Any]:

@@ -26,6 +26,8 @@ _GROWTH = common.Number(min=0)
     metavar="OLD NEW",
     help="The baseline's method OLD is now called NEW. Repeat it for several.",
 )
+@common.test_option
+@common.tau_option
 @click.option(
     "--count-tolerance",
     "count",
@@ -66,16 +68,21 @@ def command(
     style: str | None,
     out: Path | None,
     renamed: tuple[tuple[str, str], ...],
+    test: str | None,
+    tau: float | None,
     **tolerances: Any,
 ) -> None:
     """Exit with 1 if NEW is worse than BASELINE."""
     from cutebench.records.file import stream_records
     from cutebench.reports.gate.comparison import Tolerances, compare
     from cutebench.reports.gate.verdict import describe
+    from cutebench.reports.selection.metrics import TAU
+    from cutebench.reports.selection.view import without_points
 
-    comparison = compare(
-        stream_records(baseline), stream_records(new), Tolerances(**tolerances), dict(renamed)
-    )
+    common.warn_of_idle_tau(test, tau)
+    tau = (tau or TAU) if test == "decrease" else None
+    old, now = (map(without_points, stream_records(path)) for path in (baseline, new))
+    comparison = compare(old, now, Tolerances(**tolerances), dict(renamed), tau)
     style = common.style_for(style, out, *STYLES)
     if out:
         common.save(out, describe(comparison, style))

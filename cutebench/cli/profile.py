@@ -5,21 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cutebench.cli import common
+from cutebench.cli import choosing, common
 from cutebench.errors import choose
-from cutebench.reports.selection.metrics import ACCURACIES, KINDS, METRICS, TAU
+from cutebench.reports.selection.metrics import KINDS
 
 if TYPE_CHECKING:
     from cutebench.reports.selection.view import View
 
 
-@click.command("profile", context_settings={"show_default": True})
+@click.command("profile", cls=choosing.Command, context_settings={"show_default": True})
 @common.files_argument
-@click.option(
-    "--metric",
-    type=common.Choice([*METRICS, *ACCURACIES]),
-    help="values is the table's 'f, c', and derivatives, the default, its 'g, A'. "
-    "The last four are for box plots, whose default is accuracy.",
+@common.metric_option(
+    "The cost:",
+    "By default derivatives, or values where no method takes any, or calls where some do not. A "
+    "box plot also takes accuracy (its default), infeasibility, stationarity and error.",
 )
 @click.option("--kind", type=common.Choice(KINDS), default="performance")
 @click.option(
@@ -37,12 +36,6 @@ if TYPE_CHECKING:
     default="error",
     help="Where a method did not run a problem: refuse, drop the problem, or count a failure.",
 )
-@click.option(
-    "--tau",
-    type=common.Number(0, 1, min_open=True, max_open=True),
-    default=TAU,
-    help="The accuracy of a data profile's convergence test.",
-)
 @common.max_ratio_option
 def command(files: tuple[Path, ...], out: Path, view: "View", **options: Any) -> None:
     """Draw performance, data or log-ratio profiles, or box plots."""
@@ -50,6 +43,7 @@ def command(files: tuple[Path, ...], out: Path, view: "View", **options: Any) ->
 
     suffix = choose("file type", out.suffix, [".pdf", ".svg", ".png", ".csv", ".tex"])
     results, chart = view.of_files(files), Chart(**options)
+    common.warn_of_idle_tau(view.test or ("decrease" if chart.kind == "data" else None), view.tau)
     panels = chart.panels(results)
     if suffix == ".csv":
         common.save(out, chart.as_csv(panels), files)

@@ -1,26 +1,25 @@
 """`cutebench report`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from cutebench.cli import common
+from cutebench.cli import choosing, common
 
 if TYPE_CHECKING:
     from cutebench.reports.selection.view import View
 
 
-@click.command("report")
+@click.command("report", cls=choosing.Command)
 @common.files_argument
 @click.option("-o", "--out", type=common.FILE, default="report.html", show_default=True)
 @common.view_options
 @common.against_option
+@common.metric_option("One more cost to compare, which the page opens with:")
 @common.max_ratio_option
-def command(
-    files: tuple[Path, ...], out: Path, view: "View", against: str | None, max_ratio: float | None
-) -> None:
+def command(files: tuple[Path, ...], out: Path, view: "View", **options: Any) -> None:
     """Write one HTML page that needs no network."""
     from cutebench.reports.html.page import page
 
-    common.save(out, page(view.of_files(files), against, max_ratio), files)
+    common.save(out, page(view.of_files(files), **options), files)

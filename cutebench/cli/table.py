@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cutebench.cli import common
-from cutebench.reports.selection.metrics import METRICS
+from cutebench.cli import choosing, common
 
 if TYPE_CHECKING:
     from cutebench.reports.selection.view import View
@@ -14,7 +13,7 @@ if TYPE_CHECKING:
 STYLES = ("markdown", "latex", "csv")
 
 
-@click.command("table")
+@click.command("table", cls=choosing.Command)
 @common.files_argument
 @common.format_option(*STYLES)
 @common.out_option
@@ -23,17 +22,13 @@ STYLES = ("markdown", "latex", "csv")
     "-c",
     "--columns",
     metavar="NAME,NAME",
-    help="Any of iterations, values (f, c), derivatives (g, A), n_f, n_c, n_g, n_jac, n_hess, "
-    "time, cost, time_in_problem, f, above_best, error, infeasibility, stationarity, guard, "
-    "status, kind, point (kind and above_best in one) and message.",
+    help="Anything that --metric takes, and f, above_best, error, infeasibility, stationarity, "
+    "guard, decrement, status, kind, point (kind and above_best in one), rule, after_passing, "
+    "stop, message, time_in_problem, and whole costs such as whole_n_f.",
 )
 @click.option("--summary", is_flag=True, help="Leave out the rows for single problems.")
 @common.against_option
-@click.option(
-    "--metric",
-    type=common.Choice(list(METRICS)),
-    help="The cost whose ratio gets an interval. By default derivatives, if the methods give it.",
-)
+@common.metric_option("One more cost to show and to compare:")
 def command(
     files: tuple[Path, ...],
     style: str | None,
@@ -47,15 +42,17 @@ def command(
     """Tabulate results files, or CSV files of runs made elsewhere."""
     from cutebench.reports.tables import runs
     from cutebench.reports.tables.render import render
+    from cutebench.reports.tables.spreadsheet import as_csv
 
     style = common.style_for(style, out, *STYLES)
     if summary and style == "csv":
         raise click.UsageError("CSV has a row for each run, and no summary.")
+    common.warn_of_idle_tau(view.test, view.tau)
     results = view.of_files(files)
     names = columns.split(",") if columns else []
     if style == "csv":
-        text = runs.as_csv(results, names)
+        text = as_csv(results, names, metric)
     else:
-        tables = runs.tables(results, names, against, METRICS[metric] if metric else None)
-        text = render(tables[1 if summary else 0 :], style, common.room(out))
+        tables = runs.tables(results, names, against, metric, summary)
+        text = render(tables, style, common.room(out))
     common.emit(text, out, files)

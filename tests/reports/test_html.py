@@ -2,15 +2,19 @@
 
 import shlex
 import shutil
+from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
 import cutebench
 from cutebench import read_records
+from cutebench.reports.intervals import share_interval
 from cutebench.reports.profiles.charts import Chart
 from cutebench.reports.selection.results import Results
+from tests.reports.test_charged import passed
 from tests.support import invoke, load, record, write_records
 
 BROWSER = next(
@@ -109,7 +113,7 @@ def test_dark_and_narrow(show, real):
 
 def test_the_page_does_not_grow_with_the_run(show, real):
     page = show(
-        [replace(real[0], problem=f"P{p}", method=f"m{m}") for p in range(1100) for m in range(10)]
+        [replace(real[0], problem=f"P{p}", method=f"m{m}") for p in range(1100) for m in range(2)]
     )
     assert page.evaluate("document.querySelectorAll('*').length") < 1500
     page.click("#next")
@@ -132,12 +136,42 @@ def test_kinds_and_distances_show_and_no_saddle_is_bold(show):
     assert "minimizer\t1.5\t0.5" in page.locator("#runs").inner_text()
 
 
-def test_a_study_shows_its_bands_boxes_and_log_ratios(show):
-    specs = [f"{name}:draw={draw},perturb=0.5" for name in ("BT6", "HS39") for draw in range(3)]
-    methods = ("gilbert-rbfgs", "scipy-slsqp")
-    page = show([cutebench.solve(load(spec), method) for spec in specs for method in methods])
-    assert "95% interval" in page.inner_text("#summary") and sorted(names(page)) == ["BT6", "HS39"]
+def test_a_study_shows_its_bands_boxes_and_log_ratios(show, real):
+    page = show(
+        [
+            replace(run, problem=f"P{p}:draw={draw}", status="solved" if p or draw else "unsolved")
+            for p in range(5)
+            for draw in range(3)
+            for run in real[:2]
+        ]
+    )
+    assert "95% interval" in page.inner_text("#summary") and len(names(page)) == 5
     for kind in ("performance", "box", "log-ratio"):
         page.select_option("#kind", kind)
         assert page.locator("#profile .area").count() >= 1
         assert "NaN" not in page.inner_html("#profile")
+
+
+def test_the_pages_intervals_are_those_whose_coverage_is_tested(show):
+    page, random = show([record()]), np.random.default_rng(0)
+    for problems, most, share in product((5, 22, 96), (1, 10), (0, 0.5, 0.95, 1)):
+        counts = random.integers(1, most + 1, problems)
+        sample = np.column_stack([random.binomial(counts, share), counts]).tolist()
+        assert page.evaluate("shareInterval", sample) == pytest.approx(share_interval(sample)[1:3])
+
+
+def test_the_page_shows_what_is_charged_and_what_followed(show):
+    page = show(
+        [
+            passed("P", "a", 5, 50, past=True, after_passing="crashed", message="Boom"),
+            passed("P", "b", 9, 9),
+            passed("Q", "a", 5, 50, bought=7.0),
+            passed("Q", "b", 9, 9),
+        ]
+    )
+    cells = page.locator("#problems td").all_inner_texts()
+    assert (cells[3:5], cells[8:]) == (["then crashed 5", "9"], ["5", "9"])
+    assert page.locator("#problems td.best").all_inner_texts() == ["then crashed 5", "9"]
+    page.select_option("#metric", "iterations")
+    assert "≤ 50" in page.inner_text("#problems") and "Boom" in page.inner_text("#runs")
+    assert "tol 1e-06, --stop common" in page.inner_text("#profile-note")

@@ -69,8 +69,11 @@ def test_records_with_no_kind_are_named():
 def test_csv_gains_columns_at_its_end_and_keeps_kinds_when_read_again(three):
     invoke("table", three, "-o", "out.csv")
     header, _, local, _ = Path("out.csv").read_text().splitlines()
-    assert header.endswith("error,infeasibility,stationarity,kind,above_best,guard,undecided")
-    assert local.endswith("minimizer,0.2,,False")
+    assert header.startswith(
+        "problem,n,m,method,status,claimed,verified,iterations,n_f,n_c,n_g,n_jac,n_hess,time,f,"
+        "error,infeasibility,stationarity,kind,above_best,guard,undecided,n_hprod,"
+    )
+    assert "minimizer,0.2,,False,0," in local
     assert "P † 3 1 saddle minimizer undetermined" in rows("out.csv", "-c", "kind")
 
 

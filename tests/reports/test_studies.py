@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 
 import cutebench
-from cutebench.reports.bootstrap import mean_interval, share_interval
 from cutebench.reports.selection.loosening import loosened
 from tests.support import ROOT, invoke, load, record, run, write_records
 
@@ -49,30 +48,18 @@ def drawn(*arguments):
     return list(csv.DictReader(Path("p.csv").read_text().splitlines()))
 
 
-@pytest.mark.parametrize(("problems", "draws"), [(12, 1), (30, 10)])
-def test_intervals_cover_the_truth(problems, draws):
-    """A problem's draws are alike, so an interval from resampling runs would be far too narrow."""
-    random, counts, trials = np.random.default_rng(1), np.full(problems, float(draws)), 200
-    ratios = shares = 0
-    for _ in range(trials):
-        logs = random.normal(0.3, 1, (problems, 1)) + random.normal(0, 0.3, (problems, draws))
-        _, low, high = mean_interval(logs.sum(axis=1), counts)
-        ratios += low <= 0.3 <= high
-        a, b = (random.binomial(draws, random.beta(k, 1 - k, problems)) for k in (0.8, 0.6))
-        _, low, high = share_interval((a - b).astype(float), counts)
-        shares += low <= 0.2 <= high
-    assert 0.91 <= ratios / trials <= 0.99 and 0.91 <= shares / trials <= 0.99
-
-
 def test_draws_fold_and_noise_levels_stay_apart(study):
     table = lines(study, "-c", "n_g")
     assert "P0:noise=0.001 3 1 3 of 3 11* 3 of 3 22" in table
     assert "P0:noise=0.1 3 1 3 of 3 11* 2 of 3 21" in table
-    quiet, loud = (line for line in table if line.startswith("b ") and " to " in line)
-    assert "2.00 2.00 to 2.00 solved share within the interval; costs more" in quiet
-    assert loud.startswith("b -33.3") and loud.endswith("solves fewer; costs more")
+    quiet, loud = (line for line in table if line.startswith("b solved"))
+    assert quiet.startswith("b solved (points) +0.0") and "12 no clear difference in" in quiet
+    assert loud.startswith("b solved (points) -33.3")
+    ratios = [line for line in table if line.startswith("b g, A (ratio) 2.00")]
+    assert len(ratios) == 2 and all(line.endswith("12 costs more") for line in ratios)
+    assert "Summary, with noise 0.1 (tol 1e-06, --stop common)" in table
     assert sum(line.startswith("(virtual best) 36 36") for line in table) == 2
-    assert any(line.endswith("solves more; costs less") for line in lines(study, "--against", "b"))
+    assert any(line.endswith("costs less") for line in lines(study, "--against", "b"))
 
 
 def test_a_list_or_pattern_narrows_every_report(study):
@@ -90,7 +77,7 @@ def test_a_looser_tolerance_gives_what_a_run_at_it_would(method):
         (judged,) = loosened([cutebench.solve(load(name), method, tol=1e-8)], 1e-3)
         direct = cutebench.solve(load(name), method, tol=1e-3)
         assert (judged.status, judged.iterations) == ("solved", direct.iterations)
-        assert (judged.n_jac, judged.f) == (direct.n_jac, pytest.approx(direct.f))
+        assert (judged.charged.n_jac, judged.f) == (direct.n_jac, pytest.approx(direct.f))
 
 
 def test_a_tighter_tolerance_is_refused(study):
@@ -104,7 +91,7 @@ def test_the_numbers_behind_the_pictures(study):
     rows = drawn(study, "--max-ratio", 3, "--label", "b", "Theirs")
     last = [row for row in rows if row["variation"] == "noise=0.1"][-1]
     assert (last["method"], float(last["ratio"])) == ("Theirs", 3)
-    assert [float(last[k]) for k in ("low", "fraction", "high")] == pytest.approx([2 / 3] * 3)
+    assert float(last["low"]) < float(last["fraction"]) == 2 / 3 < float(last["high"])
     ratios = [float(row["log2_ratio"]) for row in drawn(study, "--kind", "log-ratio")]
     assert sorted(ratios) == pytest.approx([-np.inf] * 12 + [-1] * 60)
 

@@ -44,8 +44,8 @@ def test_several_methods_mark_the_best_the_failures_and_other_minima(two_methods
     assert {"P 3 1 6* 30", "Q † 3 1 90* 80", "R 3 1 timeout 1*", "S 3 1 claimed crashed"} <= set(
         shown
     )
-    # Over P and Q: √(16·100) − 10 and √(40·90) − 10.
-    assert {"a 2 4 1 30.0", "b 3 4 0 50.0"} <= set(shown)
+    # Over what each solved: √(16·100) − 10 and ∛(40·90·11) − 10.
+    assert {"a 2 4 1 30.0", "b 3 4 0 24.1"} <= set(shown)
 
 
 def test_methods_can_be_chosen_and_ordered(two_methods):

@@ -26,6 +26,7 @@ def describe(comparison: Comparison, style: str, room: float = math.inf) -> str:
         f"Regressions: {len(comparison.regressions)}. "
         f"Improvements: {len(comparison.improvements)}. Runs solved in both: {comparison.measured}."
         + (f" Runs not in the baseline: {comparison.added}." if comparison.added else "")
+        + (f" Terms: {comparison.terms}." if comparison.terms else "")
     )
     return f"{line}\n\n{render(tables, style, room)}" if tables else f"{line}\n"
 

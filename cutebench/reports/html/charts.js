@@ -40,7 +40,8 @@ function wholeTicks(low, high, most) {
 function drawChart(holder, x, y, curves) {
   const width = Math.min(holder.clientWidth, 820);
   const height = Math.max(260, width / 2);
-  const [left, right, top, bottom] = [62, width - 16, 10, height - 44];
+  const tickLines = Math.max(2, ...(x.ticks ?? []).map((tick) => x.format(tick).split("\n").length));
+  const [left, right, top, bottom] = [62, width - 16, 10, height - 18 - 13 * tickLines];
   const across = (value) => left + ((value - x.low) / (x.high - x.low)) * (right - left);
   const up = (value) => bottom - ((value - y.low) / (y.high - y.low)) * (bottom - top);
   const label = (text, anchor, where) => element("text", { "text-anchor": anchor, ...where }, text);

@@ -1,6 +1,6 @@
 """Fills the report's template. All that comes from records goes in as JSON, never as markup."""
 
-import math
+from collections.abc import Iterator
 from contextlib import suppress
 from importlib.resources import files
 from string import Template
@@ -9,76 +9,93 @@ from typing import Any
 import msgspec
 
 from cutebench.errors import InputError
-from cutebench.judging.best import SAME_VALUE
 from cutebench.records.record import Record
 from cutebench.reports.html import repeating
-from cutebench.reports.profiles import curves
+from cutebench.reports.html.convergence import Convergence
+from cutebench.reports.intervals import FEWEST
 from cutebench.reports.profiles.boxes import boxes
+from cutebench.reports.profiles.curves import MOST_SHADED
 from cutebench.reports.profiles.styles import style
-from cutebench.reports.selection import outcomes
-from cutebench.reports.selection.instances import unvaried
-from cutebench.reports.selection.metrics import ACCURACIES, METRICS, TAU, Metric
-from cutebench.reports.selection.results import Results
-from cutebench.reports.tables.columns import value as column_value
-from cutebench.reports.tables.summary import summaries
+from cutebench.reports.selection import decrease, outcomes, terms
+from cutebench.reports.selection.charging import AtMost, in_full, is_bound
+from cutebench.reports.selection.instances import Instance, in_words, unvaried
+from cutebench.reports.selection.metrics import (
+    ACCURACIES,
+    METRICS,
+    STAT,
+    Metric,
+    metric_called,
+    spelt,
+)
+from cutebench.reports.selection.results import Results, Row
+from cutebench.reports.tables.columns import cell
+from cutebench.reports.tables.runs import tables
 
-MOST_POINTS = 40  # of one convergence curve
-_SCRIPTS = ("charts.js", "runs.js", "pictures.js", "problems.js", "report.js")
+_SCRIPTS = ("charts.js", "intervals.js", "runs.js", "pictures.js", "problems.js", "report.js")
 
 
-def page(results: Results, against: str | None = None, max_ratio: float | None = None) -> str:
+def page(
+    results: Results,
+    against: str | None = None,
+    max_ratio: float | None = None,
+    metric: str | None = None,
+) -> str:
     folder = files("cutebench.reports.html")
     scripts = (folder.joinpath(name).read_text("utf-8") for name in _SCRIPTS)
+    data = _data(results, against, metric) | {"maxRatio": max_ratio}
     return Template(folder.joinpath("report.html").read_text("utf-8")).substitute(
         style=folder.joinpath("report.css").read_text("utf-8"),
-        data=msgspec.json.encode(_data(results, against) | {"maxRatio": max_ratio})
-        .decode()
-        .replace("<", "\\u003c"),
+        data=msgspec.json.encode(data).decode().replace("<", "\\u003c"),
         script="\n".join(scripts),
     )
 
 
-def _data(results: Results, against: str | None) -> dict[str, Any]:
-    records = results.records()
-    metrics = {
-        name: metric
-        for name, metric in METRICS.items()
-        if any(getattr(record, field, None) for field in metric.fields for record in records)
-    }
-    variations = list(results.by_variation())
+def _data(results: Results, against: str | None, asked: str | None) -> dict[str, Any]:
+    records, stats = results.records(), results.stats()
+    first = spelt(asked, stats) if asked else results.default_metric()
+    offered = map(metric_called, dict.fromkeys([*METRICS, *(STAT + s for s in stats), first]))
+    metrics = [m for m in offered if (asked and m.name == first) or any(map(m.given, records))]
+    variations, convergence = list(results.by_variation()), Convergence(results)
     return {
         "methods": [
             {"name": name, **vars(style(index))} for index, name in enumerate(results.methods)
         ],
-        "metrics": [{"name": name, **vars(metric)} for name, metric in metrics.items()],
-        "tau": TAU,
-        "sameValue": SAME_VALUE,
-        "variations": variations,
+        "metrics": [
+            {
+                **{name: getattr(each, name) for name in ("name", "heading", "meaning", "unit")},
+                "counts": {"iterations": each.has("iterations"), "stats": each.has(STAT)},
+            }
+            for each in metrics
+        ],
+        "metric": first,
+        "terms": results.terms(),
+        "dataTerms": terms.stated(records, None if results.test == "common" else results.tau),
+        "least": decrease.F_L,
+        "test": results.test,
+        "fewest": FEWEST,
+        "mostShaded": MOST_SHADED,
+        "variations": [in_words(each) for each in variations],
         "summaries": [
             {
                 "title": table.title,
                 "headings": [f"{each.group} {each.heading}".strip() for each in table.columns],
-                "rows": [[cell.text for cell in row] for row in table.rows],
+                "words": [not each.numeric for each in table.columns],
+                "rows": [[each.text for each in row] for row in table.rows],
                 "notes": table.notes,
             }
-            for table in summaries(results, against=against)
+            for table in tables(results, against=against, metric=asked, summary=True)
         ],
-        "boxes": _boxes(results, [*ACCURACIES, *metrics]),
+        "boxes": _boxes(results, [*ACCURACIES, *(each.name for each in metrics)]),
+        "convergence": convergence.labels,
         "problems": [
             {
                 **key._asdict(),
-                "best": best,
+                "best": results.best_known(key),
                 "name": unvaried(key.spec),
                 "variation": variations.index(key.variation),
-                "runs": [
-                    _run(row[method], reached.get(method), list(metrics.values()), best)
-                    if method in row
-                    else None
-                    for method in results.methods
-                ],
+                "runs": list(_runs(results, key, metrics, convergence)),
             }
-            for key, row in results.rows.items()
-            for reached, best in [(curves.first_converged(row, TAU), results.best_known(key))]
+            for key in results.rows
         ],
         "commands": repeating.commands(records),
         "facts": repeating.facts(records),
@@ -90,38 +107,58 @@ def _boxes(results: Results, names: list[str]) -> dict[str, Any]:
     for name in names:
         with suppress(InputError):  # no run gives it
             panel = boxes(results, name)
-            found[name] = {"label": panel.y_label, "groups": list(panel.boxes.values())}
+            groups = list(panel.boxes.values())
+            found[name] = {"label": panel.y_label, "groups": groups, "ticks": panel.ticks()}
     return found
 
 
-def _run(
-    record: Record, reached: int | None, metrics: list[Metric], best: float | None
-) -> dict[str, Any]:
-    """`budgets` is None where there is no history, and holds None (infinity) for a failure."""
-    history = record.history
-    rows = zip(history.iterations, history.infeasibility, history.stationarity, strict=True)
-    points = [
-        (iteration, round(math.log10(max(infeasibility, stationarity, 1e-17)), 2))
-        for iteration, infeasibility, stationarity in rows
-        if infeasibility is not None and stationarity is not None
-    ]
-    stride = math.ceil(len(points) / MOST_POINTS) or 1
-    budgets = [
-        _short(curves.budget(record, reached, each)) if hasattr(history, each.fields[0]) else None
-        for each in metrics
-    ]
+def _runs(
+    results: Results, key: Instance, metrics: list[Metric], convergence: Convergence
+) -> Iterator[dict[str, Any] | None]:
+    """`budgets` is None where there is no history, and empty for a failure."""
+    row, best, by_f = results.rows[key], results.best_known(key), results.test != "decrease"
+    traced = {m: r for m, r in row.items() if r.history.f or r.status != "solved"}
+    converged = row if results.test else decrease.judged(traced, results.tau)
+    curves, lower = convergence.curves(row), _lower(results, row) if by_f else {}
+    for method in results.methods:
+        if not (record := row.get(method)):
+            yield None
+            continue
+        ended = converged.get(method) if key.n is not None else None
+        rare = {
+            "lower": lower.get(method),
+            "paid": by_f and outcomes.fell_further(record) and _costs(in_full(record), metrics),
+            "past": is_bound(record, "iterations"),
+            "doubt": isinstance(record.charged, AtMost),
+            "mishap": outcomes.MISHAPS.get(record.after_passing or ""),
+        }
+        yield {
+            "status": record.status,
+            "outcome": outcomes.status(record),
+            "kind": record.kind if by_f else None,
+            "above": cell(record, "above_best", best),
+            "message": "" if outcomes.status(record) == "solved" else record.message,
+            "f": record.f,
+            "costs": _costs(record, metrics),
+            "budgets": ended and _costs(ended, metrics * (ended.status == "solved"), key.n),
+            "curve": curves[method],
+            **{name: value for name, value in rare.items() if value},
+        }
+
+
+def _lower(results: Results, row: Row) -> dict[str, list[int]]:
+    """For each solved run that is beaten, the methods that ended at a clearly lower f."""
+    solved = {m: r for m, r in row.items() if r.status == "solved"}
+    least = outcomes.lowest(solved.values())
     return {
-        "status": record.status,
-        "outcome": outcomes.status(record),
-        "kind": record.kind,
-        "above": _short(column_value(record, "above_best", best)),
-        "message": "" if record.status == "solved" else record.message,
-        "f": record.f,
-        "costs": [_short(metric.of(record)) for metric in metrics],
-        "budgets": budgets if history.f or record.status != "solved" else None,
-        "curve": points[:-1:stride] + points[-1:],
+        method: [results.methods.index(m) for m, r in solved.items() if outcomes.is_worse(run, r.f)]
+        for method, run in solved.items()
+        if outcomes.is_worse(run, least)
     }
 
 
-def _short(value: float | None) -> float | None:
-    return float(f"{value:.6g}") if isinstance(value, float) else value
+def _costs(record: Record, metrics: list[Metric], n: int | None = None) -> list[float | None]:
+    """With `n`, in units of n + 1."""
+    costs = [metric.of(record) for metric in metrics]
+    scaled = costs if n is None else [cost and cost / (n + 1) for cost in costs]
+    return [float(f"{each:.6g}") if isinstance(each, float) else each for each in scaled]

@@ -1,7 +1,7 @@
 // Profiles, log-ratios and box plots of the chosen methods. Each gives the note to stand under it.
 
-const RESAMPLES = 400;
-const BAND_POINTS = 50;
+const BAND_POINTS = 100;
+const BARS_EACH = 5;
 const LACKING = "One of the chosen methods does not give what this profile needs.";
 
 // The same rules as cutebench.reports.profiles.curves; null stands for a cost that is not known.
@@ -15,7 +15,9 @@ function ratios(runs) {
 
 function budgets(runs) {
   if (runs.some((run) => !run.budgets)) return null;
-  return runs.map((run) => run.budgets[metricIndex()] ?? Infinity);
+  if (data.test !== "common" && data.metrics[metricIndex()].counts.stats) return null;
+  const found = runs.map((run) => (run.budgets.length ? run.budgets[metricIndex()] : Infinity));
+  return found.includes(null) ? null : found;
 }
 
 function steps(values, low, high) {
@@ -27,20 +29,24 @@ function steps(values, low, high) {
   return [...points, [high, points.at(-1)[1]]].filter(([x], index, all) => x > low || all[index + 1][0] > low);
 }
 
-// The outline of a 95% band. `problems` holds the values of each problem's draws.
+// `problems` holds the values of each problem's draws.
+const intervalAt = (problems, x) =>
+  shareInterval(problems.map((values) => [values.filter((each) => Math.log2(each) <= x).length, values.length]));
+
+// The outline of a 95% band. Between two places it takes the lower end of one and the upper of the next.
 function band(problems, low, high) {
   const places = Array.from({ length: BAND_POINTS + 1 }, (_, index) => low + ((high - low) * index) / BAND_POINTS);
-  const within = problems.map((values) => places.map((x) => values.filter((each) => Math.log2(each) <= x).length));
-  let seed = 1;
-  const samples = Array.from({ length: RESAMPLES }, () => {
-    const picks = problems.map(() => Math.floor(((seed = (seed * 48271) % 2147483647) / 2147483647) * problems.length));
-    const draws = picks.reduce((sum, pick) => sum + problems[pick].length, 0);
-    return places.map((_, place) => picks.reduce((sum, pick) => sum + within[pick][place], 0) / draws);
-  });
-  const end = (share) => places.map((x, place) =>
-    [x, samples.map((sample) => sample[place]).sort((a, b) => a - b)[Math.floor(share * RESAMPLES)]]);
-  return [...end(0.025), ...end(0.975).reverse()];
+  const ends = places.map((x) => intervalAt(problems, x));
+  const side = (end) => places.slice(1).flatMap((x, index) => [places[index], x].map((at) => [at, ends[index + end][end]]));
+  return [...side(0), ...side(1).reverse()];
 }
+
+// Several bands would hide one another, so each method gets thin bars, at places of its own.
+const bars = (problems, low, high, offset) => Array.from({ length: BARS_EACH }, (_, index) => {
+  const [x, half] = [low + ((high - low) * (index + offset)) / BARS_EACH, (high - low) / 600];
+  const [bottom, top] = intervalAt(problems, x);
+  return [[x - half, bottom], [x + half, bottom], [x + half, top], [x - half, top]];
+});
 
 // For each problem, the chosen methods' runs on those of its draws that they all ran.
 const completeDraws = () => folded()
@@ -57,20 +63,25 @@ function drawProfile(holder, performance) {
   const logs = rows.flat().map(Math.log2).filter(Number.isFinite);
   const low = performance || !logs.length ? 0 : Math.ceil(logs.reduce((a, b) => Math.min(a, b)) - 1);
   const high = (performance && widest()) || low + Math.max(1, 1.05 * (logs.reduce((a, b) => Math.max(a, b), low) - low));
-  const banded = rows.length > problems.length && problems.length > 1;
+  const banded = rows.length > problems.length && problems.length >= data.fewest;
+  const shaded = state.chosen.length <= data.mostShaded;
   const lines = state.chosen.map((index, column) => ({ method: data.methods[index], column }));
   const unit = rows.length > problems.length ? "draws" : "problems";
   drawChart(holder,
     { low, high, label: performance ? "ratio to the best" : `${metric.heading} / (n + 1)`, format: powerOfTwo },
     { low: 0, high: 1, ticks: [0, 0.2, 0.4, 0.6, 0.8, 1], label: `share of ${unit}`, format: String },
-    [...(banded ? lines : []).map(({ method, column }) =>
-      ({ method, fill: 0.14, points: band(problems.map((draws) => draws.map((row) => row[column])), low, high) })),
+    [...(banded ? lines : []).flatMap(({ method, column }) => {
+      const values = problems.map((draws) => draws.map((row) => row[column]));
+      return shaded ? [{ method, fill: 0.14, points: band(values, low, high) }]
+        : bars(values, low, high, (column + 0.5) / lines.length).map((points) => ({ method, fill: 0.55, points }));
+    }),
     ...lines.map(({ method, column }) => ({ method, points: steps(rows.map((row) => row[column]), low, high) }))]);
   const omitted = folded().flat().length - rows.length;
-  return `${rows.length} ${unit}, by ${metric.meaning}.`
-    + (banded ? " A band is a 95% interval, from resampling the problems." : "")
+  const byDecrease = data.test === "decrease" || (!performance && !data.test);
+  return `${rows.length} ${unit}${unit === "draws" ? ` of ${problems.length} problems` : ""}, by ${metric.meaning}.`
+    + (banded ? ` A ${shaded ? "band" : "bar"} is a 95% interval.` : "")
     + (omitted ? ` ${omitted} that not all of the chosen methods ran are left out.` : "")
-    + (performance ? "" : ` Converged is within τ = ${data.tau} of the best feasible f in this report.`);
+    + (byDecrease ? ` Solved means a feasible f ≤ f_L + τ·(f(x0) − f_L), where ${data.least.replace("shown", "in this report")}.` : "");
 }
 
 function drawLogRatios(holder) {
@@ -112,7 +123,7 @@ function drawBoxes(holder) {
   const heights = shapes.flatMap((shape) => shape.points.map(([, y]) => y));
   drawChart(holder,
     { low: -0.5, high: data.variations.length - 0.5, ticks: [...data.variations.keys()], label: "",
-      format: (place) => data.variations[place].replaceAll(",", "\n") },
+      format: (place) => plot.ticks[place].join("\n") },
     { low: Math.floor(heights.reduce((a, b) => Math.min(a, b))), high: Math.floor(heights.reduce((a, b) => Math.max(a, b))) + 1,
       label: plot.label, format: (power) => `1e${power}` },
     shapes);
@@ -124,6 +135,9 @@ function drawPicture() {
   byId("accuracy").parentNode.hidden = kind !== "box";
   byId("ratio").parentNode.hidden = kind === "box" || kind === "data";
   holder.replaceChildren();
-  byId("profile-note").textContent = kind === "box" ? drawBoxes(holder)
+  const note = kind === "box" ? drawBoxes(holder)
     : kind === "log-ratio" ? drawLogRatios(holder) : drawProfile(holder, kind === "performance");
+  const past = completeDraws().flat(2).some((run) => run.status === "solved" && isBound(run));
+  byId("profile-note").textContent = `${note} Terms: ${kind === "data" ? data.dataTerms : data.terms}.`
+    + (past ? " Some of these costs may include work after the point that passed." : "");
 }

@@ -35,12 +35,19 @@ function problemRow(draws) {
   const columns = state.chosen.map((index) => runsOf(draws, index));
   const wins = columns.map((runs) => runs.filter((run, draw) => ranks[draw].contenders.includes(run)).length);
   const leads = wins.map((count) => count > 0 && count === Math.max(...wins));
-  const best = Math.min(...columns.map((runs, column) => (leads[column] ? medianCost(runs) ?? Infinity : Infinity)));
+  const passed = columns.map((runs) => runs.filter((run) => run?.status === "solved"));
+  // As in cutebench.reports.tables.marks: a run that went on to a lower f competes with its whole cost.
+  const paid = passed.map((runs) => medianCost(runs.map((run) => ({ ...run, costs: run.paid ?? run.costs }))));
+  const bounds = passed.map((runs, column) => leads[column] && runs.some((run) => !run.paid && isBound(run)));
+  const best = Math.min(...paid.map((each, column) => (leads[column] ? each ?? Infinity : Infinity)));
   const cells = columns.map((runs, column) => {
-    const solved = runs.filter((run) => run?.status === "solved").length;
+    const solved = passed[column].length;
     const aside = draws.length > 1 ? [element("small", {}, `${solved} of ${runs.filter(Boolean).length}`), " "] : remark(runs[0]);
+    const text = costText(medianCost(runs), passed[column]);
+    const least = leads[column] && text !== "–" && medianCost(runs) === best && paid[column] === best
+      && !bounds.some((bound, rival) => bound && rival !== column);
     return solved
-      ? element("td", { class: leads[column] && medianCost(runs) === best ? "best" : null }, ...aside, shown(medianCost(runs), 3))
+      ? element("td", { class: least ? "best" : null }, ...aside, text)
       : element("td", { class: "failure", title: runs[0]?.message }, ...aside, outcome(runs[0]));
   });
   const onclick = () => {
@@ -80,17 +87,18 @@ function drawDetail() {
   const points = curves.flatMap((curve) => curve.points);
   const errors = points.map(([, error]) => error);
   byId("detail-title").textContent = `Convergence on ${problem.spec}`;
+  byId("detail-terms").textContent = `Terms: ${data.terms}.`;
   byId("detail-note").textContent = problem.best == null ? ""
     : `The best known f is ${shown(problem.best, 8)}. Δf is (f − best) / max(1, |best|).`;
   if (!points.length) byId("convergence").replaceChildren("These runs have no history.");
   else {
     drawChart(byId("convergence"),
-      { low: 0, high: Math.max(1, ...points.map(([iteration]) => iteration)), label: "iteration", format: String },
+      { low: 0, high: Math.max(1, ...points.map(([spent]) => spent)), label: data.convergence.x, format: String },
       { low: Math.floor(Math.min(...errors)), high: Math.floor(Math.max(...errors)) + 1,
-        label: "max(infeasibility, stationarity)", format: (power) => `1e${power}` },
+        label: data.convergence.y, format: (power) => `1e${power}` },
       curves);
   }
   fillTable(byId("runs"), ["method", "status", "kind", "f", "Δf", ...data.metrics.map((metric) => metric.heading), "message"],
     runs.map(({ method, run }) => [[swatch(method), method.name], outcome(run), run.kind ?? "–",
-      shown(run.f, 8), distance(run), ...run.costs.map((each) => shown(each, 3)), run.message]));
+      shown(run.f, 8), run.above, ...run.costs.map((each, place) => costText(each, [run], data.metrics[place])), run.message]));
 }

@@ -2,12 +2,15 @@
 
 import shlex
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 import msgspec
 
-from cutebench.records.imported import Imported
-from cutebench.records.record import Record
+from cutebench.records.record import Record, Settings
+from cutebench.reports.selection.instances import parsed, unvaried
+from cutebench.reports.selection.terms import is_foreign
+from cutebench.specs import VARYING
 
 _CITATIONS = {
     "CUTEst": "Gould, Orban and Toint, Comput. Optim. Appl. 60 (2015)",
@@ -24,45 +27,61 @@ _BACKEND_CITATIONS = {
 
 def commands(records: list[Record]) -> list[str]:
     """The fewest `cutebench run` commands that make these records again."""
+    variants: dict[Any, list[str]] = defaultdict(list)
+    ours = [record for record in records if not is_foreign(record)]
+    backends = {record.backend for record in ours} & _BACKEND_CITATIONS.keys()
+    for record in ours:
+        backend = record.backend if record.backend in backends else min(backends, default="auto")
+        flags = "--backend", backend, *_settings(record.settings)
+        variants[flags, record.method, unvaried(record.problem)].append(record.problem)
     problems: dict[Any, list[str]] = defaultdict(list)
-    backends = {record.backend for record in records} & _BACKEND_CITATIONS.keys()
-    for record in records:
-        if not isinstance(record, Imported):
-            backend = (
-                record.backend if record.backend in backends else min(backends, default="auto")
-            )
-            problems[record.settings, backend, record.method].append(record.problem)
+    for (flags, method, plain), specs in variants.items():
+        grid = _grid(specs)
+        problems[flags + grid, method] += [plain] if grid else specs
     methods: dict[Any, list[str]] = defaultdict(list)
-    for (settings, backend, method), specs in problems.items():
-        methods[settings, backend, tuple(specs)].append(method)
-    found = []
-    for (settings, backend, specs), names in methods.items():
-        words = [
-            "cutebench",
-            "run",
-            "--backend",
-            backend,
-            "--tol",
-            f"{settings.tol}",
-            "--max-iter",
-            f"{settings.max_iter}",
-        ]
-        words += ["--time-limit", f"{settings.time_limit:g}"] if settings.time_limit else []
-        words += (
-            ["--memory-limit", f"{settings.memory_limit / 2**20:.15g}MB"]
-            if settings.memory_limit
-            else []
-        )
-        words += [word for name in names for word in ("-m", name)]
-        found.append(shlex.join(words + [word for spec in specs for word in ("-p", spec)]))
-    return found
+    for (flags, method), specs in problems.items():
+        methods[flags, tuple(specs)].append(method)
+    return [
+        shlex.join(["cutebench", "run", *flags, *_each("-m", names), *_each("-p", specs)])
+        for (flags, specs), names in methods.items()
+    ]
+
+
+def _each(flag: str, values: Iterable[object]) -> list[str]:
+    return [word for value in values if value is not None for word in (flag, str(value))]
+
+
+def _settings(settings: Settings) -> list[str]:
+    given = {
+        "--tol": settings.tol,
+        "--max-iter": settings.max_iter,
+        "--stop": settings.stop,
+        "--budget": settings.budget,
+        "--time-limit": settings.time_limit and f"{settings.time_limit:g}",
+        "--memory-limit": settings.memory_limit and f"{settings.memory_limit / 2**20:.15g}MB",
+    }
+    return [word for flag, value in given.items() for word in _each(flag, [value])]
+
+
+def _grid(specs: list[str]) -> tuple[str, ...]:
+    """The flags that expand a problem into just these variations of it, if there are such."""
+    options = [parsed(spec).options for spec in specs]
+    values = {key: list(dict.fromkeys(each.get(key) for each in options)) for key in VARYING}
+    draws, levels = values.pop("draw"), values["noise"]
+    is_grid = (
+        len(specs) == len(draws) * len(levels)
+        and (draws == [None] or set(draws) == set(map(str, range(len(draws)))))
+        and all(len(each) == 1 or (key == "noise" and all(each)) for key, each in values.items())
+    )
+    words = [word for key, each in values.items() for word in _each(f"--{key}", each)]
+    return (*words, *_each("--draws", [len(draws)] * (draws != [None]))) if is_grid else ()
 
 
 def facts(records: list[Record]) -> dict[str, list[tuple[str, str]]]:
     def gathered(field: str) -> list[tuple[str, str]]:
         values: dict[str, dict[str, None]] = defaultdict(dict)
         for record in records:
-            given = getattr(record, field) if not isinstance(record, Imported) else {}
+            given = getattr(record, field) if not is_foreign(record) else {}
             for name, value in (
                 given if isinstance(given, dict) else msgspec.to_builtins(given)
             ).items():

@@ -6,17 +6,19 @@ function drawAll() {
   drawDetail();
 }
 
-for (const { title, headings, rows, notes } of data.summaries) {
+for (const { title, headings, words, rows, notes } of data.summaries) {
   const table = element("table");
-  fillTable(table, headings, rows);
+  const aligned = (tag) => (text, place) => element(tag, { class: words[place] ? "words" : null }, text);
+  fillTable(table, headings.map(aligned("th")), rows.map((row) => row.map(aligned("td"))));
   byId("summary").append(element("h2", {}, title), element("div", { class: "scroll" }, table),
     element("p", { class: "note" }, notes.join(" ")));
 }
+byId("problems-title").textContent = `Problems (${data.terms})`;
 byId("variation").append(...data.variations.map((each) => element("option", {}, each || "none")));
 byId("variation").parentNode.hidden = data.variations.length < 2;
 byId("ratio").value = data.maxRatio ?? "";
 byId("metric").append(...data.metrics.map((metric) =>
-  element("option", { value: metric.name, selected: metric.name === "derivatives" ? "" : null }, metric.meaning)));
+  element("option", { value: metric.name, selected: metric.name === data.metric ? "" : null }, metric.meaning)));
 byId("methods").append(...data.methods.map((method) =>
   element("label", {}, element("input", { type: "checkbox", checked: "" }), swatch(method), method.name)));
 byId("repeat").append(...data.commands.map((command) => element("pre", { tabindex: 0 }, command)));

@@ -14,7 +14,10 @@ const shown = (value, digits) =>
   value == null ? "–" : String(Number.isInteger(value) ? value : Number(value.toPrecision(digits)));
 const cost = (run) => (run?.status === "solved" ? run.costs[metricIndex()] : Infinity);
 const outcome = (run) => run?.outcome ?? "not run";
-const distance = (run) => (run.above == null ? "–" : run.above > data.sameValue ? shown(run.above, 2) : "0");
+const isBound = (run, metric = data.metrics[metricIndex()]) => Boolean(run.doubt || (run.past && metric?.counts.iterations));
+// A cost of these runs: a dash if it is not known, and marked if it goes past the point that passed.
+const costText = (value, runs, metric) =>
+  (runs.some((run) => run.doubt) ? "–" : (value != null && runs.some((run) => isBound(run, metric)) ? "≤ " : "") + shown(value, 3));
 const median = (values) => {
   const sorted = [...values].sort((a, b) => a - b);
   return sorted.length ? (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2 : null;
@@ -33,15 +36,15 @@ function folded() {
 
 // What is worth saying of a point beside its cost: nothing, for a minimizer at the best known f.
 function remark(run) {
-  const words = [run?.kind !== "minimizer" && run?.kind, run?.above > data.sameValue && `+${distance(run)}`];
+  const above = data.test !== "decrease" && Number(run?.above);
+  const words = [run?.kind !== "minimizer" && run?.kind, above && (above > 0 ? "+" : "") + run.above, run?.mishap];
   const text = words.filter(Boolean).join(" ");
   return text ? [element("small", {}, text), " "] : [];
 }
 
-// The same rules as cutebench.reports.outcomes, for the chosen methods.
+// The same rules as cutebench.reports.selection.outcomes, for the chosen methods.
 function standings(runs) {
   const solved = runs.filter((run) => run?.status === "solved");
-  const least = Math.min(...solved.map((run) => run.f ?? Infinity));
-  const worse = (run) => run.f != null && run.f - least > data.sameValue * Math.max(1, Math.abs(least));
+  const worse = (run) => run.lower?.some((index) => state.chosen.includes(index));
   return { apart: solved.some(worse), contenders: solved.filter((run) => run.kind !== "saddle" && !worse(run)) };
 }

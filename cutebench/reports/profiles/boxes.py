@@ -1,13 +1,17 @@
 """Box plots of the accuracy reached, or of a cost, by method and variation."""
 
+import textwrap
 from dataclasses import asdict, dataclass
 from statistics import quantiles
 from typing import Any
 
 from cutebench.errors import InputError
 from cutebench.records.record import Record
-from cutebench.reports.selection.metrics import ACCURACIES, LEAST_ACCURACY, METRICS
+from cutebench.reports.selection.instances import in_words
+from cutebench.reports.selection.metrics import ACCURACIES, LEAST_ACCURACY, metric_called
 from cutebench.reports.selection.results import Results
+
+_TICK_WIDTH = 18
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,14 @@ class Boxes:
     boxes: dict[str, dict[str, Box]]  # by variation, and then by method
     methods: list[str]
     y_label: str
+    caption: str
+    variation: str = ""
     title: str = ""
+
+    def ticks(self) -> list[list[str]]:
+        """The lines of text under each variation's boxes."""
+        plain = "as given" * (len(self.boxes) > 1)
+        return [textwrap.wrap(in_words(each) or plain, _TICK_WIDTH) for each in self.boxes]
 
     def place(self, variation: str, method: str) -> tuple[float, float]:
         """A box's centre and width. Each variation has a unit of the axis."""
@@ -48,10 +59,17 @@ class Boxes:
 def measured(record: Record, name: str) -> float | None:
     """An accuracy is of any run that returned a point, and a cost of a solved one."""
     if name in ACCURACIES:
-        parts = [getattr(record, field) for field in ACCURACIES[name].fields]
+        parts = [_accuracy(record, field) for field in ACCURACIES[name]]
         return None if None in parts else max(*parts, LEAST_ACCURACY)
-    cost = METRICS[name].of(record) if record.status == "solved" else None
-    return None if cost is None else cost or METRICS[name].unit / 2
+    cost = metric_called(name).of(record) if record.status == "solved" else None
+    return None if cost is None else cost or metric_called(name).unit / 2
+
+
+def _accuracy(record: Record, field: str) -> Any:
+    """Under a looser --tol a run may end at a row of its history, which has a rough measure."""
+    rows = getattr(record.history, field, []) if record.status == "solved" else []
+    found = getattr(record, field)
+    return rows[-1] if found is None and rows else found
 
 
 def boxes(results: Results, name: str) -> Boxes:
@@ -62,12 +80,11 @@ def boxes(results: Results, name: str) -> Boxes:
             records = part.records(method)
             if values := [v for record in records if (v := measured(record, name)) is not None]:
                 found[variation][method] = _box(values, len(records))
-    meaning = (
-        ACCURACIES[name].meaning if name in ACCURACIES else f"{METRICS[name].meaning}, if solved"
-    )
+    meaning = name if name in ACCURACIES else f"{metric_called(name).meaning}, if solved"
+    meaning = "max(infeasibility, stationarity)" if name == "accuracy" else meaning
     if not any(found.values()):
         raise InputError(f"no run gives {meaning}.")
-    return Boxes(found, results.methods, meaning)
+    return Boxes(found, results.methods, meaning, results.terms())
 
 
 def _box(values: list[float], of: int) -> Box:

@@ -1,15 +1,19 @@
 """What is asked of a picture, and the panels that answer it."""
 
+import warnings
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import Any
 
 from cutebench.errors import InputError
 from cutebench.reports.profiles import boxes, curves, log_ratios
 from cutebench.reports.profiles.boxes import Boxes
 from cutebench.reports.profiles.curves import Profile
 from cutebench.reports.profiles.log_ratios import LogRatios
-from cutebench.reports.selection.metrics import ACCURACIES, METRICS, TAU
+from cutebench.reports.selection.instances import in_words
+from cutebench.reports.selection.metrics import ACCURACIES, STAT, Metric, metric_called, spelt
 from cutebench.reports.selection.results import Results
+from cutebench.reports.tables.columns import is_past
 from cutebench.reports.tables.formats import csv_text
 
 Panel = Profile | LogRatios | Boxes
@@ -18,20 +22,24 @@ Panel = Profile | LogRatios | Boxes
 @dataclass(frozen=True, kw_only=True)
 class Chart:
     kind: str = "performance"
-    metric: str | None = None  # accuracy for a box plot, and derivatives for the rest
+    metric: str | None = None  # as a user types it
     missing: str = "error"
     pairwise: bool = False
-    tau: float = TAU
+    tau: float | None = None  # of a data profile, if it is not that of the results
     max_ratio: float | None = None
 
     def panels(self, results: Results) -> list[Panel]:
-        """A box plot shows all variations. The others get a panel for each."""
+        """A box plot shows all variations. The others get a panel for each, on the same axes."""
         if self.max_ratio is not None and self.kind not in ("performance", "log-ratio"):
             raise InputError("--max-ratio is for performance and log-ratio profiles.")
+        name = self.metric and spelt(self.metric, results.stats(), others=ACCURACIES)
+        if name and name not in ACCURACIES:
+            _warn_of_cost(results, metric_called(name))
         if self.kind == "box":
-            return [boxes.boxes(results, self.metric or "accuracy")]
-        if self.metric in ACCURACIES:
-            raise InputError(f"{self.metric} is no cost, so only --kind box can show it.")
+            return [boxes.boxes(results, name or "accuracy")]
+        if name in ACCURACIES:
+            raise InputError(f"{name} is no cost, so only --kind box can show it.")
+        metric = metric_called(name or results.default_metric())
         if len(results.methods) < 2 and (self.pairwise or self.kind == "log-ratio"):
             raise InputError(
                 f"{'--pairwise' if self.pairwise else 'a log-ratio'} needs at least two methods."
@@ -41,27 +49,58 @@ class Chart:
                 "a log-ratio is of two methods. Choose them with -m, or give --pairwise."
             )
         sets = list(combinations(results.methods, 2)) if self.pairwise else [tuple(results.methods)]
-        return [
-            replace(self._panel(part, methods), title=variation)
-            for variation, part in results.by_variation().items()
+        if self.kind == "data" and not results.test:
+            results = results.by_decrease(self.tau)
+        if self.kind == "data" and results.test == "decrease" and metric.has(STAT):
+            raise InputError(f"{metric.heading} is of a whole run, so it makes no data profile.")
+        parts = results.by_variation()
+        panels = [
+            replace(
+                self._panel(part, methods, metric),
+                variation=variation,
+                title=in_words(variation) or "as given" * (len(parts) > 1),
+                terms=results.terms(),
+            )
+            for variation, part in parts.items()
             for methods in sets
             if set(methods) & set(part.methods)
         ]
+        return _on_the_same_axes(panels)
 
-    def _panel(self, results: Results, methods: tuple[str, ...]) -> Profile | LogRatios:
+    def _panel(self, results: Results, methods: tuple[str, ...], metric: Metric) -> Any:
         rows = curves.comparable_rows(results, methods, self.missing)
-        metric = METRICS[self.metric or "derivatives"]
         if self.kind == "log-ratio":
             return log_ratios.log_ratios(rows, methods, metric, self.max_ratio)
         if self.kind == "data":
-            return curves.data_profile(rows, methods, metric, self.tau)
+            return curves.data_profile(rows, methods, metric)
         return curves.performance_profile(rows, methods, metric, self.max_ratio)
 
     def as_csv(self, panels: list[Panel]) -> str:
+        varied = any(panel.variation for panel in panels)
         rows = [
-            {**row, **({"variation": panel.title} if any(each.title for each in panels) else {})}
+            {**row, **({"variation": panel.variation} if varied else {})}
             for panel in panels
             for row in panel.rows(self.pairwise)
         ]
         header = list(dict.fromkeys(name for row in rows for name in row))
         return csv_text([header, *([row.get(name) for name in header] for row in rows)])
+
+
+def _on_the_same_axes(panels: list[Any]) -> list[Panel]:
+    if isinstance(panels[0], LogRatios):
+        return [replace(each, limit=max(panel.limit for panel in panels)) for each in panels]
+    left, right = min(each.left for each in panels), max(each.right for each in panels)
+    return [replace(each, left=left, right=right) for each in panels]
+
+
+def _warn_of_cost(results: Results, metric: Metric) -> None:
+    solved = [record for record in results.records() if record.status == "solved"]
+    if solved and all(metric.of(record) == 0 for record in results.records()):
+        warnings.warn(f"{metric.heading} is zero for every run, so all of them tie.", stacklevel=2)
+    past = (metric.outruns(r) or is_past(r, metric.name) for r in solved)
+    if count := sum(past):
+        warnings.warn(
+            f"in {count} runs, {metric.heading} includes work after the point that passed. "
+            "A count of calls is exact.",
+            stacklevel=2,
+        )

@@ -10,12 +10,14 @@ from typing import Any
 
 from cutebench.errors import InputError
 from cutebench.records.record import Record
+from cutebench.reports.intervals import FEWEST, share_interval
 from cutebench.reports.selection.instances import Instance, some
 from cutebench.reports.selection.metrics import METRICS, Metric
 from cutebench.reports.selection.results import Results, Row
 
 MARKERS_EACH = 5
 MOST_BAND_POINTS = 80
+MOST_SHADED = 2
 
 
 @dataclass(frozen=True)
@@ -28,22 +30,47 @@ class Profile:
     x_label: str
     left: float
     right: float
+    variation: str = ""
     title: str = ""
+    terms: str = ""
 
     @cached_property
     def _sorted(self) -> dict[str, list[float]]:
         return {method: sorted(each) for method, each in self.values.items()}
 
+    @cached_property
+    def _by_problem(self) -> dict[str, list[list[float]]]:
+        found: dict[str, list[list[float]]] = {}
+        for method, values in self.values.items():
+            found[method] = [[] for _ in range(self.problems)]
+            for owner, value in zip(self.owners, values, strict=True):
+                found[method][owner].append(value)
+        return {method: list(map(sorted, draws)) for method, draws in found.items()}
+
+    @cached_property
+    def problems(self) -> int:
+        return len(set(self.owners))
+
     @property
     def has_band(self) -> bool:
-        return 1 < len(set(self.owners)) < len(self.owners)
+        return FEWEST <= self.problems < len(self.owners)
+
+    @property
+    def is_shaded(self) -> bool:
+        """More bands would hide one another, and are drawn as bars at the markers."""
+        return self.has_band and len(self.values) <= MOST_SHADED
 
     @property
     def y_label(self) -> str:
-        count = len(self.owners)
-        if len(set(self.owners)) == count:
-            return f"share of the {count} problems"
-        return f"share of the {count} draws" + ", with 95% bands" * self.has_band
+        problems = f"{self.problems} problem" + "s" * (self.problems != 1)
+        if self.problems == len(self.owners):
+            return f"share of the {problems}"
+        return f"share of {len(self.owners)} draws of {problems}"
+
+    @property
+    def caption(self) -> str:
+        kind = "bands" if self.is_shaded else "bars"
+        return self.terms + f"; {kind} are 95% intervals" * self.has_band
 
     def share(self, method: str, x: float) -> float:
         return bisect_right(self._sorted[method], x) / len(self.owners)
@@ -57,17 +84,26 @@ class Profile:
         """x and the two ends of its interval, at some or all corners. It is empty with no draws."""
         if not self.has_band:
             return []
-        import numpy as np
-
-        from cutebench.reports.bootstrap import resampled_means
-
         places = [x for x, _ in self.corners(method)]
         places = places[: -1 : math.ceil(len(places) / (most or len(places)))] + places[-1:]
-        sums = np.zeros((max(self.owners) + 1, len(places)))
-        np.add.at(sums, self.owners, np.less_equal.outer(self.values[method], places))
-        return list(
-            zip(places, *resampled_means(sums, np.bincount(self.owners)).tolist(), strict=True)
-        )
+        if most is None:
+            return [(x, *self.interval(method, x)) for x in places]
+        # An upper end holds until the next place, so it is that of the last corner before it.
+        ends = [math.nextafter(x, 0) for x in places[1:]] + places[-1:]
+        return [
+            (x, self.interval(method, x)[0], self.interval(method, end)[1])
+            for x, end in zip(places, ends, strict=True)
+        ]
+
+    def interval(self, method: str, x: float) -> tuple[float, float]:
+        sample = [(bisect_right(draws, x), len(draws)) for draws in self._by_problem[method]]
+        _, low, high, _ = share_interval(sample)
+        return low or 0.0, 1.0 if high is None else high
+
+    def bars(self, method: str) -> list[tuple[float, ...]]:
+        """As `band`, at the markers, where bands are not shaded."""
+        places = self.marker_places(method) if self.has_band and not self.is_shaded else []
+        return [(x, *self.interval(method, x)) for x, _ in places]
 
     def marker_places(self, method: str) -> list[tuple[float, float]]:
         """Evenly along the axis, and staggered so that curves that coincide all show."""
@@ -144,58 +180,21 @@ def cost_of(record: Record | None, metric: Metric) -> float:
     return cost
 
 
-def data_profile(
-    rows: dict[Instance, Row], methods: Sequence[str], metric: Metric, tau: float
-) -> Profile:
-    budgets: dict[str, list[float]] = {method: [] for method in methods}
-    for row in rows.values():
-        for record in row.values():
-            if record.status == "solved" and not (record.history.f and metric.fields != ("cost",)):
-                raise InputError(
-                    f"a data profile needs a history of {metric.meaning}, and {record.method} on "
-                    f"{record.problem} has none."
-                )
-        reached = first_converged(row, tau)
-        for method in methods:
-            budgets[method].append(budget(row.get(method), reached.get(method), metric))
+def data_profile(rows: dict[Instance, Row], methods: Sequence[str], metric: Metric) -> Profile:
+    """Costs are in units of n + 1."""
+    if unsized := [key for key, row in rows.items() if key.n is None and _any_solved(row)]:
+        raise InputError(f"a data profile needs n, which is not given for {some(unsized)}.")
+    budgets = {
+        method: [cost_of(row.get(method), metric) / ((key.n or 0) + 1) for key, row in rows.items()]
+        for method in methods
+    }
     positive = [value for values in budgets.values() for value in values if 0 < value < math.inf]
     left = 2.0 ** math.ceil(math.log2(min(positive, default=1.0)) - 1)
     return _profile(rows, budgets, "budget", f"{metric.meaning} / (n + 1)", left)
 
 
-def first_converged(row: Row, tau: float) -> dict[str, int]:
-    """For each method that gets there, the first row of its history that has converged.
-
-    With constraints, Moré and Wild's test reads: feasible to tol, and f ≤ f_L + τ·|f(x0) − f_L|,
-    where f_L is the least feasible value that any of the methods found.
-    """
-    feasible = {
-        method: [
-            (index, f)
-            for index, (f, violation) in enumerate(
-                zip(r.history.f, r.history.infeasibility, strict=True)
-            )
-            if f is not None and violation is not None and violation <= r.settings.tol
-        ]
-        for method, r in row.items()
-    }
-    least = min((f for points in feasible.values() for _, f in points), default=None)
-    reached = {}
-    for method, points in feasible.items():
-        if least is not None and points:
-            start = row[method].history.f[0]
-            gap = abs(start - least) if start is not None else 0.0
-            target = least + (tau * gap or row[method].settings.tol * max(1, abs(least)))
-            if (index := next((index for index, f in points if f <= target), None)) is not None:
-                reached[method] = index
-    return reached
-
-
-def budget(record: Record | None, index: int | None, metric: Metric) -> float:
-    """The cost up to a row of the history, in units of n + 1."""
-    if record is None or index is None or record.n is None:
-        return math.inf
-    return max(getattr(record.history, name)[index] for name in metric.fields) / (record.n + 1)
+def _any_solved(row: Row) -> bool:
+    return any(record.status == "solved" for record in row.values())
 
 
 def _profile(

@@ -18,7 +18,13 @@ class LogRatios:
     neither: int  # problems that both fail, which are left out
     limit: float  # where a bar ends if one method fails, or the ratio is too large
     meaning: str
+    variation: str = ""
     title: str = ""
+    terms: str = ""
+
+    @property
+    def caption(self) -> str:
+        return self.terms
 
     @property
     def x_label(self) -> str:

@@ -8,25 +8,34 @@ from cutebench.reports.profiles.boxes import Boxes
 from cutebench.reports.profiles.charts import Panel
 from cutebench.reports.profiles.curves import Profile
 from cutebench.reports.profiles.log_ratios import LogRatios
-from cutebench.reports.profiles.styles import FAINT, Style, style
+from cutebench.reports.profiles.styles import BAR, FAINT, Style, style
 from cutebench.reports.tables.latex import latex_text
 
 
 def as_pgfplots(panels: Sequence[Panel], methods: Sequence[str]) -> str:
-    pictures = ["% Needs \\usepackage{pgfplots}"]
+    """Several panels stand two abreast. What the runs were held to is written under the last."""
+    size = "width=0.9\\linewidth, height=0.6\\linewidth, legend style={font=\\footnotesize}"
+    if len(panels) > 1:
+        size = r"footnotesize, width=0.47\linewidth, height=0.42\linewidth, "
+        size += r"legend style={font=\tiny}"
+    pictures = ["% Needs \\usepackage{pgfplots}", r"\begingroup\centering"]
     for panel in panels:
         draw: Any = {Profile: _profile, LogRatios: _log_ratios, Boxes: _boxes}[type(panel)]
         lines = [
             r"\begin{tikzpicture}",
-            r"\begin{axis}[width=0.9\linewidth, height=0.6\linewidth,",
+            rf"\begin{{axis}}[{size},",
             rf"  title={{{latex_text(panel.title)}}}, legend cell align=left,",
-            r"  legend style={font=\footnotesize},",
+            r"  title style={align=center, text width=0.42\linewidth, font=\scriptsize},"
+            if len(panels) > 1
+            else r"  label style={font=\small},",
+            r"  ylabel near ticks, xlabel near ticks,",
             *draw(panel, methods),
             r"\end{axis}",
             r"\end{tikzpicture}",
         ]
         pictures.append("\n".join(lines))
-    return "\n\n".join(pictures) + "\n"
+    caption = latex_text(max((each.caption for each in panels), key=len))
+    return "\n".join([*pictures, rf"\par{{\footnotesize {caption}\par}}\endgroup"]) + "\n"
 
 
 def _plot(options: str, points: Iterable[tuple[float, float]]) -> str:
@@ -55,7 +64,10 @@ def _profile(profile: Profile, methods: Sequence[str]) -> Iterator[str]:
         )
         line = f"{_colour(look)}, thick, " + (f"dash pattern={pattern}" if pattern else "solid")
         marks = f"mark={look.pgf_marker}, mark options=solid"
-        if band := profile.band(method):
+        for x, bottom, top in profile.bars(method):
+            yield _plot(f"{_colour(look)}, opacity={BAR}", [(x, bottom), (x, top)])
+        if profile.is_shaded:
+            band = profile.band(method)
             low, high = (_stairs([(each[0], each[side]) for each in band]) for side in (1, 2))
             yield _plot(f"{_colour(look)}, draw=none, fill, fill opacity={FAINT}", low + high[::-1])
         yield _plot(f"const plot, {line}", profile.corners(method))
@@ -71,7 +83,7 @@ def _log_ratios(panel: LogRatios, methods: Sequence[str]) -> Iterator[str]:
     yield f"  xmin=0.5, xmax={max(len(panel.ratios), 1) + 0.5},"
     yield f"  ymin={-panel.limit:.6g}, ymax={panel.limit:.6g},"
     yield f"  ymajorgrids, legend pos=north west, xlabel={{{latex_text(panel.x_label)}}},"
-    yield f"  ylabel={{$\\log_2$ ratio of {panel.meaning}}}]"
+    yield f"  ylabel={{$\\log_2$ ratio of {latex_text(panel.meaning)}}}]"
     yield _plot("black", [(0.5, 0), (len(panel.ratios) + 0.5, 0)])
     for method in panel.methods:
         for failed, words in ((False, "is cheaper"), (True, "alone solves")):
@@ -84,12 +96,10 @@ def _log_ratios(panel: LogRatios, methods: Sequence[str]) -> Iterator[str]:
 
 
 def _boxes(panel: Boxes, methods: Sequence[str]) -> Iterator[str]:
-    ticks = ",".join(
-        "{" + r"\\".join(map(latex_text, each.split(","))) + "}" for each in panel.boxes
-    )
+    ticks = ",".join("{" + r"\\".join(map(latex_text, each)) + "}" for each in panel.ticks())
     yield f"  ymode=log, ymajorgrids, xmin=-0.5, xmax={len(panel.boxes) - 0.5}, clip=false,"
     yield f"  xtick={{{','.join(map(str, range(len(panel.boxes))))}}}, xticklabels={{{ticks}}},"
-    yield "  xticklabel style={align=center}, legend columns=3,"
+    yield "  xticklabel style={align=center, font=\\scriptsize}, legend columns=2,"
     yield "  legend style={at={(0.5,1.08)}, anchor=south, draw=none},"
     yield f"  ylabel={{{latex_text(panel.y_label)}}}]"
     for method in panel.methods:

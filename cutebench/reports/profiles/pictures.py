@@ -16,7 +16,7 @@ from cutebench.reports.profiles.boxes import Boxes
 from cutebench.reports.profiles.charts import Panel
 from cutebench.reports.profiles.curves import Profile
 from cutebench.reports.profiles.log_ratios import LogRatios
-from cutebench.reports.profiles.styles import FAINT, style
+from cutebench.reports.profiles.styles import BAR, FAINT, style
 from cutebench.reports.tables.formats import printable
 
 PANELS_ACROSS = 3
@@ -38,6 +38,9 @@ def as_figure(panels: Sequence[Panel], methods: Sequence[str]) -> Figure:
     with rc_context(_SETTINGS):
         size = (6.4, 4.2) if len(panels) == 1 else (4.6 * across, 3.4 * down)
         figure = Picture(figsize=size, layout="constrained")
+        figure.suptitle(
+            max((each.caption for each in panels), key=len), fontsize="small", color="0.3"
+        )
         for number, panel in enumerate(panels, start=1):
             axes = figure.add_subplot(down, across, number)
             axes.grid(color="0.9", axis="both" if isinstance(panel, Profile) else "y")
@@ -71,8 +74,10 @@ def _profile(axes: Axes, profile: Profile, methods: Sequence[str]) -> None:
             "fillstyle": "none",
             "markersize": 5.5,
         }
-        if band := profile.band(method):
-            x, low, high = zip(*band, strict=True)
+        if bars := profile.bars(method):
+            axes.vlines(*zip(*bars, strict=True), color=look.colour, alpha=BAR, linewidth=1.2)
+        if profile.is_shaded:
+            x, low, high = zip(*profile.band(method), strict=True)
             axes.fill_between(
                 x, low, high, step="post", color=look.colour, alpha=FAINT, linewidth=0
             )
@@ -138,10 +143,7 @@ def _boxes(axes: Axes, panel: Boxes, methods: Sequence[str]) -> None:
                 above = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "bottom"}
                 axes.text(centre, 1.005, f"{box.runs}/{box.of}", fontsize="x-small", **above)  # type: ignore[arg-type]
     axes.set(yscale="log", ylabel=panel.y_label, xlim=(-0.5, len(panel.boxes) - 0.5))
-    ticks = [
-        printable(each).replace(",", "\n") or "as given" * (len(panel.boxes) > 1)
-        for each in panel.boxes
-    ]
+    ticks = ["\n".join(map(printable, lines)) for lines in panel.ticks()]
     axes.set_xticks(range(len(ticks)), ticks)
     # Its tick labels are Matplotlib's own mathematics, which the settings would show as source.
     axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:g}"))

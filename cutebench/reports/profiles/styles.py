@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 FAINT = 0.14  # the opacity of a band
+BAR = 0.55  # and of a bar that stands for one
 
 # Okabe and Ito's palette, without the yellow that fades on white.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")

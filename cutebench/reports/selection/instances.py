@@ -59,6 +59,18 @@ def unvaried(text: str) -> str:
     return str(Spec(spec.name, {k: v for k, v in spec.options.items() if k not in VARYING}))
 
 
+def in_words(variation: str) -> str:
+    """Such as "noise 0.01 in the gradient, starts perturbed by 0.1"."""
+    options = parsed(f"_:{variation}").options if variation else {}
+    where = f" in the {options['noisy']}" if options.get("noisy", "all") != "all" else ""
+    noise = f"{options.get('distribution', '')} noise {options.get('noise')}".strip()
+    parts = (
+        "noise" in options and noise + where,
+        "perturb" in options and f"starts perturbed by {options['perturb']}",
+    )
+    return ", ".join(filter(None, parts)) or variation  # type: ignore[arg-type]
+
+
 def instances(records: Sequence[Record]) -> list[Instance]:
     """One for each record. A failed load, or a row from elsewhere, joins the one size that fits."""
     spelling = {spec: folded(spec) for spec in {record.problem for record in records}}

@@ -1,18 +1,31 @@
 """The costs by which runs are compared. It imports little, since help screens need its names."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
-TAU = 1e-5  # the default accuracy of a data profile
+from cutebench.errors import InputError, choose
+from cutebench.records.record import Record
+from cutebench.reports.selection.charging import charged, is_bound, ran_on
+
+STAT = "stats."  # before the name of a method's own figure
+_SUM = "sum:"  # before a weighted sum, since a figure's name may look like one
+_TERM = re.compile(
+    r"\s*(?:((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*\*?\s*)?([^\W\d][\w.]*)"
+    r"(?:\s*\*\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?))?\s*(?:\+(?=.)|$)"
+)
 
 
 @dataclass(frozen=True)
 class Metric:
+    name: str
     heading: str
     meaning: str
-    fields: tuple[str, ...]  # the cost is the greatest of these
+    fields: tuple[str, ...] = ()  # the cost is the greatest of these,
+    terms: tuple[tuple[float, "Metric"], ...] = ()  # or else this weighted sum
     unit: float = 1.0  # the least difference that matters
 
     @property
@@ -20,15 +33,39 @@ class Metric:
         """Of the shifted geometric mean, which keeps trivial problems from dominating."""
         return 10 * self.unit
 
-    def given(self, record: Any) -> float | None:
+    def given(self, record: Record) -> float | None:
         """A negative cost is none: files of format 1 may hold a method's own wrong count."""
-        values = (getattr(record, name, None) for name in self.fields)
-        return max((value for value in values if value is not None and value >= 0), default=None)
+        if self.terms:
+            parts: list[Any] = [metric.given(record) for _, metric in self.terms]
+            if None in parts:
+                return None
+            return sum(weight * part for (weight, _), part in zip(self.terms, parts, strict=True))  # type: ignore[no-any-return]
+        greatest = None
+        for name in self.fields:
+            value = _field(record, name)
+            if value is not None and (greatest or 0) <= value < math.inf:
+                greatest = value
+        return greatest
 
-    def of(self, record: Any) -> float | None:
+    def of(self, record: Record) -> float | None:
         """A CSV file's column `cost` stands in for whatever that file does not give."""
         given = self.given(record)
         return getattr(record, "cost", None) if given is None else given
+
+    def is_bound(self, record: Record) -> bool:
+        """Whether some of it may have been spent after the point that the run is charged for."""
+        if self.terms:
+            return any(metric.is_bound(record) for _, metric in self.terms)
+        return is_bound(record, self.fields[0])
+
+    def outruns(self, record: Record) -> bool:
+        """A method's own figures are of its whole run, which may go on after what is charged."""
+        return self.has(STAT) and ran_on(record)
+
+    def has(self, prefix: str) -> bool:
+        """Whether it is made of a field whose name starts so."""
+        own = any(name.startswith(prefix) for name in self.fields)
+        return own or any(metric.has(prefix) for _, metric in self.terms)
 
     def log_ratio(self, cost: float, other: float) -> float:
         """Where one is zero, a unit is added to both."""
@@ -36,25 +73,90 @@ class Metric:
         return math.log(cost + shift) - math.log(other + shift)
 
 
+def _field(record: Record, name: str) -> float | None:
+    if name.startswith(STAT):
+        return record.stats.get(name.removeprefix(STAT))
+    return getattr(record, name, None) if name == "cost" else charged(record, name)
+
+
+def _plain(name: str, meaning: str) -> Metric:
+    return Metric(name, name, meaning, (name,))
+
+
+_COUNTED = [
+    _plain("n_f", "objective evaluations"),
+    _plain("n_c", "constraint evaluations"),
+    _plain("n_g", "gradient evaluations"),
+    _plain("n_jac", "Jacobian evaluations"),
+    _plain("n_hess", "Hessian evaluations"),
+    _plain("n_hprod", "Hessian-vector products"),
+]
 METRICS = {
-    "iterations": Metric("iterations", "iterations", ("iterations",)),
-    "values": Metric("f, c", "function evaluations", ("n_f", "n_c")),
-    "derivatives": Metric("g, A", "derivative evaluations", ("n_g", "n_jac")),
-    "n_f": Metric("n_f", "objective evaluations", ("n_f",)),
-    "n_c": Metric("n_c", "constraint evaluations", ("n_c",)),
-    "n_g": Metric("n_g", "gradient evaluations", ("n_g",)),
-    "n_jac": Metric("n_jac", "Jacobian evaluations", ("n_jac",)),
-    "n_hess": Metric("n_hess", "Hessian evaluations", ("n_hess",)),
-    "n_hprod": Metric("n_hprod", "Hessian-vector products", ("n_hprod",)),
-    "time": Metric("time (s)", "seconds", ("time",), unit=1e-3),
-    "cost": Metric("cost", "cost", ("cost",)),
+    each.name: each
+    for each in (
+        _plain("iterations", "iterations"),
+        Metric("values", "f, c", "function evaluations", ("n_f", "n_c")),
+        Metric("derivatives", "g, A", "derivative evaluations", ("n_g", "n_jac")),
+        *_COUNTED,
+        Metric("calls", "calls", "calls of all kinds", terms=tuple((1, c) for c in _COUNTED)),
+        Metric("time", "time (s)", "seconds", ("time",), unit=1e-3),
+        _plain("cost", "cost"),
+    )
 }
 ACCURACIES = {  # of a returned point
-    "accuracy": Metric("", "max(infeasibility, stationarity)", ("infeasibility", "stationarity")),
-    **{name: Metric("", name, (name,)) for name in ("infeasibility", "stationarity", "error")},
+    "accuracy": ("infeasibility", "stationarity"),
+    **{name: (name,) for name in ("infeasibility", "stationarity", "error")},
 }
 LEAST_ACCURACY = 1e-16  # where a logarithmic axis puts what is smaller
 KINDS = ("performance", "data", "log-ratio", "box")  # of picture
+TESTS = ("common", "decrease")
+TAU = 1e-5  # the default accuracy of the decrease test
+
+
+def spelt(
+    text: str, stats: Collection[str], kind: str = "metric", others: Iterable[str] = ()
+) -> str:
+    """The name by which `metric_called` knows what a user typed, or else one of `others`."""
+    text, others = text.strip(), list(others)
+    ours = [*METRICS, *others]
+    if text not in ours and (text in stats or text.removeprefix(STAT) in stats):
+        return STAT + (text if text in stats else text.removeprefix(STAT))
+    if not re.search(r"[-+*/()^]|^[\d.]", text):
+        name = choose(kind, text, [*ours, *stats])
+        return name if name in ours else STAT + name
+    terms = [(weight, spelt(name, stats)) for weight, name in _terms(text)]
+    written = (name if weight == 1 else f"{weight:.12g}*{name}" for weight, name in terms)
+    return _SUM + "+".join(written)
+
+
+def _terms(text: str) -> list[tuple[float, str]]:
+    terms, place = [], 0
+    while place < len(text):
+        found = _TERM.match(text, place)
+        weight = float(found[1] or 1) * float(found[3] or 1) if found else math.nan
+        if not found or not weight < 1e100:
+            raise InputError(
+                f"cannot read the metric '{text}' from '{text[place:].strip()}' on. Write a sum of "
+                "costs with weights that are not negative, such as 'n_f+2*n_g'."
+            )
+        terms.append((int(weight) if weight.is_integer() else weight, found[2]))
+        place = found.end()
+    return terms
+
+
+@cache
+def metric_called(name: str) -> Metric:
+    """`name` is as `spelt` gives it."""
+    if name in METRICS:
+        return METRICS[name]
+    if name.startswith(STAT):
+        bare = name.removeprefix(STAT)
+        return Metric(name, name if bare in METRICS else bare, bare, (name,))
+    text = name.removeprefix(_SUM)
+    terms = tuple((weight, metric_called(each)) for weight, each in _terms(text))
+    unit = min((weight * metric.unit for weight, metric in terms if weight), default=1.0)
+    shown = text.replace(STAT, "")
+    return Metric(name, shown, shown, terms=terms, unit=unit)
 
 
 def geometric_mean(values: Iterable[float], shift: float = 0.0) -> float | None:

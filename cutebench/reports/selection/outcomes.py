@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
-from cutebench.judging.best import SAME_VALUE, above
-from cutebench.records.record import Record
+from cutebench.judging.best import is_above
+from cutebench.records.record import Costs, Record
 
 _CAUSES = {
     "unsolved": "unsolved",
@@ -16,6 +16,7 @@ _CAUSES = {
     "crashed": "crashed",
     "unsupported": "n/a",
     "load_failed": "no load",
+    "another_problem": "another problem",
 }
 # Why --require counts a solved run as a failure. The words become that run's message.
 SHORTFALLS = {
@@ -24,7 +25,25 @@ SHORTFALLS = {
     "worse f": "met the common test above the best known f",
     "no f": "gives no f to hold against the best known",
 }
-_SHORTFALL_OF = {words: cause for cause, words in SHORTFALLS.items()}
+NO_DECREASE = "did not decrease f enough"
+IN_DOUBT = "its record does not tell whether it passes at this tolerance"
+_CAUSE_OF_MESSAGE = {
+    **{words: cause for cause, words in SHORTFALLS.items()},
+    NO_DECREASE: "short",
+    IN_DOUBT: "–",
+}
+MISHAPS = {  # after a run has passed
+    "crashed": "then crashed",
+    "time_limit": "then timed out",
+    "memory_limit": "then out of memory",
+    "worse_point": "then left it",
+}
+BEFELL = {  # the same, for a sentence
+    "crashed": "crashed",
+    "time_limit": "ran out of time",
+    "memory_limit": "ran out of memory",
+    "worse_point": "returned a point that does not pass",
+}
 LEGEND = {
     "unsolved": "stopped short of the common test",
     "undecided": "the common test could neither pass nor refuse the point",
@@ -35,28 +54,41 @@ LEGEND = {
     "memory": "reached the memory limit",
     "n/a": "does not take the problem",
     "no load": "the problem failed to load",
+    "another problem": "the row is of another problem than the one loaded, so it has no verdict",
+    "short": NO_DECREASE,
+    "–": IN_DOUBT,
     **SHORTFALLS,
 }
+_UNJUDGED = ("time_limit", "load_failed", "another_problem")
 
 
 def is_false_claim(record: Record) -> bool:
-    return record.claimed and record.status not in ("solved", "time_limit") and not record.undecided
+    return record.claimed and record.status not in ("solved", *_UNJUDGED) and not record.undecided
+
+
+def is_in_doubt(record: Record) -> bool:
+    return record.message == IN_DOUBT
 
 
 def cause(record: Record | None) -> str:
     """Of a failure."""
     if not record:
         return "not run"
+    if record.message in _CAUSE_OF_MESSAGE:
+        return _CAUSE_OF_MESSAGE[record.message]
     if record.undecided:
         return "undecided"
     if is_false_claim(record):
         return "claimed"
-    return _SHORTFALL_OF.get(record.message) or _CAUSES[record.status]
+    return _CAUSES[record.status]
 
 
 def status(record: Record) -> str:
     """The record's own word, and what qualifies it."""
-    why = "" if record.status == "solved" else cause(record)
+    if record.status == "solved":
+        return f"solved, {MISHAPS[record.after_passing]}" if record.after_passing else "solved"
+    if (why := cause(record)) == "–":
+        return why
     qualifies = why in ("undecided", "claimed", *SHORTFALLS)
     return f"{record.status} ({why})" if qualifies else record.status
 
@@ -66,7 +98,16 @@ def lowest(records: Iterable[Record]) -> float | None:
 
 
 def is_worse(record: Record, best: float | None) -> bool:
-    return best is not None and record.f is not None and above(record.f, best) > SAME_VALUE
+    return _is_above(record.f, best, record.settings.tol)
+
+
+def _is_above(f: float | None, best: float | None, tol: float) -> bool:
+    return f is not None and best is not None and is_above(f, best, tol)
+
+
+def fell_further(record: Record) -> bool:
+    """Whether the returned f is clearly lower than the one that the charged cost bought."""
+    return _is_above(record.charged and record.charged.f, record.f, record.settings.tol)
 
 
 def end_apart(records: Iterable[Record]) -> bool:
@@ -95,6 +136,5 @@ def shortfall(record: Record, required: str, best: float | None) -> str | None:
 def as_failure(record: Record, why: str) -> Record:
     """With no f in its history, it converges in no data profile either."""
     history = replace(record.history, f=[None] * len(record.history.f))
-    return replace(
-        record, status="unsolved", claimed=False, message=SHORTFALLS[why], history=history
-    )
+    failed = replace(record, status="unsolved", claimed=False, message=SHORTFALLS[why])
+    return replace(failed, after_passing=None, history=history, improvements=Costs())

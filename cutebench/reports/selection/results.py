@@ -6,18 +6,26 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 
 from cutebench.errors import InputError, choose
-from cutebench.judging.best import best_known
+from cutebench.judging.best import beats, best_known
 from cutebench.records.imported import Imported
 from cutebench.records.record import Record
-from cutebench.reports.selection import outcomes
+from cutebench.reports.selection import decrease, outcomes, terms
+from cutebench.reports.selection.charging import charged, in_full
 from cutebench.reports.selection.instances import Instance, instances, parsed, some
+from cutebench.reports.selection.metrics import TAU
 
 Row = dict[str, Record]  # by method
-_UNVERIFIED = " (not verified)"
+_UNVERIFIED, _OWN_COUNTS = " (not verified)", " (own counts)"
 
 
 def label(record: Record) -> str:
-    return record.method + _UNVERIFIED if isinstance(record, Imported) else record.method
+    if isinstance(record, Imported):
+        return record.method + _UNVERIFIED
+    return record.method + _OWN_COUNTS * terms.is_foreign(record)
+
+
+def _bare(method: str) -> str:
+    return method.removesuffix(_UNVERIFIED).removesuffix(_OWN_COUNTS)
 
 
 class Results:
@@ -30,6 +38,8 @@ class Results:
             self.rows.setdefault(instance, {})[label(record)] = record
         self.methods = list(dict.fromkeys(map(label, records)))
         self.required: str | None = None
+        self.test: str | None = None  # None is the common test, but in a data profile
+        self.tau = TAU
         self._specs: dict[str, str] = {}  # the label of each method that was given one
         self._shipped = {key: best_known(*key) for key in self.rows}
         self.best: dict[Instance, float | None] = {}
@@ -44,11 +54,53 @@ class Results:
         """None unless a value is shipped, or there are several runs to compare."""
         return self.best[key] if self._shipped[key] is not None or len(self.rows[key]) > 1 else None
 
+    def below_shipped(self) -> dict[Instance, tuple[str, float | None, float | None]]:
+        """Where a verified run is below the shipped value: its method, its f, and that value."""
+        found = {}
+        for key, row in self.rows.items():
+            shipped = self._shipped[key]
+            lower = [m for m, r in row.items() if not isinstance(r, Imported) and beats(r, shipped)]
+            if lower:
+                method = min(lower, key=lambda each: row[each].f or 0)
+                found[key] = method, row[method].f, shipped
+        return found
+
     def has_best_known(self) -> bool:
         return any(self._shipped[key] is not None for key in self.rows)
 
     def has_kinds(self) -> bool:
         return any(record.kind for record in self.records())
+
+    def stats(self) -> list[str]:
+        """The names of the methods' own figures."""
+        return list(dict.fromkeys(name for record in self.records() for name in record.stats))
+
+    def without_derivatives(self) -> list[str]:
+        """The methods that asked for values, and never for a derivative."""
+
+        def takes_none(records: list[Record]) -> bool:
+            counts = [charged(each, name) for each in records for name in ("n_g", "n_jac")]
+            return 0 in counts and not any(counts) and any(charged(r, "n_f") for r in records)
+
+        return [method for method in self.methods if takes_none(self.records(method))]
+
+    def default_metric(self) -> str:
+        """Derivatives, unless a method would get them for nothing."""
+        free = self.without_derivatives()
+        return "values" if free == self.methods else "calls" if free else "derivatives"
+
+    def terms(self) -> str:
+        """What a table or a picture of these runs says that they were held to."""
+        return terms.stated(self.records(), self.tau if self.test == "decrease" else None)
+
+    def contenders(self, row: Row) -> list[Record]:
+        """The runs that may be marked as cheapest. All that pass the decrease test are alike."""
+        if self.test == "decrease":
+            return [record for record in row.values() if record.status == "solved"]
+        return outcomes.contenders(row.values())
+
+    def end_apart(self, row: Row) -> bool:
+        return self.test != "decrease" and outcomes.end_apart(row.values())
 
     def records(self, method: str | None = None) -> list[Record]:
         methods = [method] if method else self.methods
@@ -81,9 +133,7 @@ class Results:
         return part
 
     def method_called(self, name: str) -> str:
-        known = {m.removesuffix(_UNVERIFIED): m for m in self.methods} | {
-            m: m for m in self.methods
-        }
+        known = {_bare(m): m for m in self.methods} | {m: m for m in self.methods}
         known |= {old: new for old, new in self._specs.items() if new in self.methods}
         known = {m.removesuffix(":solve"): known[m] for m in known} | known
         return known[choose("method", name if name in known else str(parsed(name)), known)]
@@ -98,7 +148,7 @@ class Results:
         names = {method: method for method in self.methods}
         for name, text in labels.items():
             method = self.method_called(name)
-            names[method] = text + _UNVERIFIED * method.endswith(_UNVERIFIED)
+            names[method] = text + method.removeprefix(_bare(method))
         if len(set(names.values())) < len(names):
             raise InputError("two methods would have the same label.")
         self.methods, self._specs = list(names.values()), names
@@ -109,6 +159,13 @@ class Results:
         changed = iter(change([record for row in self.rows.values() for record in row.values()]))
         self.rows = {key: {m: next(changed) for m in row} for key, row in self.rows.items()}
 
+    def by_decrease(self, tau: float | None = None) -> "Results":
+        """The same runs, with Moré and Wild's test as their success."""
+        judged = copy(self)
+        judged.test, judged.tau = "decrease", tau or self.tau
+        judged.rows = {key: decrease.judged(row, judged.tau) for key, row in self.rows.items()}
+        return judged
+
     def require(self, required: str | None) -> None:
         """Count as failures the solved runs that are no `minimizer`, or not at the `best` f."""
         self.required, untold = required, 0
@@ -118,6 +175,8 @@ class Results:
                 if why and record.status == "solved":
                     row[method] = outcomes.as_failure(record, why)
                     untold += why == "no f" or (why == "no kind" and record.kind is None)
+                elif outcomes.fell_further(record):  # the point that counts is the returned one
+                    row[method] = in_full(record)
         if untold:
             lacking = "kind" if required == "minimizer" else "f"
             message = f"{untold} solved runs record no {lacking}, and so count as failures."
@@ -128,11 +187,7 @@ class Results:
         if specs := [spec for spec, count in counts.items() if count > 1]:
             message = f"kept apart, as they appear at more than one size: {some(specs)}."
             warnings.warn(message, stacklevel=2)
-        settings = {r.settings for r in self.records() if not isinstance(r, Imported)}
-        for name in ("tol", "max_iter", "time_limit"):
-            if len(values := {str(getattr(each, name)) for each in settings}) > 1:
-                message = f"these runs differ in {name}: {', '.join(sorted(values))}."
-                warnings.warn(message, stacklevel=2)
+        terms.warn_of_mixtures(self.records())
 
 
 def _levels(variation: str) -> tuple[float, float, str]:

@@ -3,16 +3,20 @@
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
-from cutebench.errors import InputError
-from cutebench.records.file import read_records
-from cutebench.records.imported import CLAIM_TOLERANCE, Imported, read_csv
+from msgspec.structs import replace
+
+from cutebench.errors import InputError, choose
+from cutebench.records.imported import CLAIM_TOLERANCE, Glossary, Imported, read_all
 from cutebench.records.record import Record
 from cutebench.reports.selection.loosening import loosened
+from cutebench.reports.selection.metrics import TAU, TESTS
 from cutebench.reports.selection.narrowing import narrowed
 from cutebench.reports.selection.results import Results, label
+
+Pairs = Mapping[str, str] | Iterable[tuple[str, str]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +25,17 @@ class View:
     problems: Sequence[str] = ()
     required: str | None = None
     tol: float | None = None
-    labels: Mapping[str, str] | Iterable[tuple[str, str]] = field(default_factory=dict)
+    test: str | None = None
+    tau: float | None = None
+    labels: Pairs = ()
+    column_names: Pairs = ()  # for tables from elsewhere, as in a Glossary
+    status_words: Pairs = ()
+
+    def __post_init__(self) -> None:
+        if self.test is not None:
+            object.__setattr__(self, "test", choose("test", self.test, TESTS))
+        if self.tau is not None and not 0 < self.tau < 1:
+            raise InputError(f"tau must be between 0 and 1, not {self.tau}.")
 
     def of(self, records: Sequence[Record]) -> Results:
         results = Results(records)
@@ -32,13 +46,16 @@ class View:
             results.revise(lambda shown: loosened(shown, self.tol or 0))
         else:
             _warn_of_refuted(results)
+        results.test, results.tau = self.test, self.tau or TAU
+        if self.test == "decrease":
+            results = results.by_decrease()
         results.require(self.required)
         results.relabel(dict(self.labels))
         results.warn_of_mixtures()
         return results
 
     def of_files(self, paths: Sequence[Path]) -> Results:
-        return self.of(read_files(paths))
+        return self.of(read_files(paths, Glossary(self.column_names, self.status_words)))
 
 
 def _warn_of_refuted(results: Results) -> None:
@@ -51,8 +68,14 @@ def _warn_of_refuted(results: Results) -> None:
         )
 
 
-def read_files(paths: Sequence[Path]) -> list[Record]:
-    files = [read_csv(path) if _is_table(path) else read_records(path) for path in paths]
+def without_points(record: Record) -> Record:
+    """No report shows them, and at CUTEst's sizes they are nearly all of a record."""
+    returned = record.returned and replace(record.returned, x=None)
+    return replace(record, point=None, returned=returned)
+
+
+def read_files(paths: Sequence[Path], glossary: Glossary | None = None) -> list[Record]:
+    files = [list(map(without_points, file)) for file in read_all(paths, glossary)]
     runs = Counter(key for file in files for key in {(r.problem, r.n, r.m, label(r)) for r in file})
     if not runs:
         raise InputError(f"there are no records in {', '.join(map(str, paths))}.")
@@ -60,11 +83,3 @@ def read_files(paths: Sequence[Path]) -> list[Record]:
         message = f"{repeated} runs are in more than one file; those of the last file count."
         warnings.warn(message, stacklevel=2)
     return [record for file in files for record in file]
-
-
-def _is_table(path: Path) -> bool:
-    """By content, whatever its name: a results file starts with a brace, in any encoding."""
-    if path.suffix.lower() in (".jsonl", ".json") or not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(64).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] not in (b"{", b"")

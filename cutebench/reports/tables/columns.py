@@ -1,15 +1,16 @@
 """The columns that a table of runs can have."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
-from cutebench.errors import choose
-from cutebench.judging.best import SAME_VALUE, above
-from cutebench.records.record import Record
-from cutebench.reports.selection import outcomes
-from cutebench.reports.selection.metrics import METRICS
+from cutebench.judging.best import above
+from cutebench.records.record import COUNTERS, Record
+from cutebench.reports.selection import outcomes, terms
+from cutebench.reports.selection.charging import AtMost, charged, in_full
+from cutebench.reports.selection.metrics import STAT, metric_called, spelt
 from cutebench.reports.tables.grid import Column, text_column
 
+WHOLE = tuple(f"whole_{name}" for name in ("iterations", *COUNTERS, "time"))
 # The columns that are not costs, with the format of their numbers.
 _OTHER = {
     "error": ".1e",
@@ -18,53 +19,90 @@ _OTHER = {
     "infeasibility": ".1e",
     "stationarity": ".1e",
     "guard": ".1e",
+    "decrement": ".1e",
     "time_in_problem": ".3g",
+    **dict.fromkeys(WHOLE, ".10g"),
+    "whole_time": ".3g",
 }
 SIZES = [text_column("problem"), Column("n"), Column("m")]
-WORDS = ("status", "message", "kind", "point")
-COLUMNS = (*METRICS, *_OTHER, *WORDS)
+WORDS = ("status", "message", "kind", "point", "after_passing", "rule", "stop")
+_PLAIN = ("claimed", "undecided", "backend", "elsewhere", "iterations_past", "tol", "budget")
 COSTS = ("iterations", "values", "derivatives")
 NEGLIGIBLE = 1e-7  # an f below this has no eight digits worth showing
 ABOVE_BEST = "(f − best) / max(1, |best|) for the best known f"
+AT_BEST = "within 0.1% of it, or within 10·tol (0.001 at most)"
+AT_MOST = "≤ "
 
 
-def checked(columns: Sequence[str]) -> list[str]:
-    return [choose("column", name.strip(), COLUMNS) for name in columns]
+def checked(columns: Sequence[str], stats: Collection[str] = ()) -> list[str]:
+    return [spelt(name, stats, "column", [*_OTHER, *WORDS]) for name in columns]
+
+
+def is_cost(name: str) -> bool:
+    return name not in _OTHER and name not in WORDS and name not in _PLAIN
 
 
 def column(name: str, group: str = "") -> Column:
-    heading = METRICS[name].heading if name in METRICS else name
+    heading = metric_called(name).heading if is_cost(name) else name
     short = {"iterations": "iter"}.get(name, "")
     return Column("Δf" if name == "above_best" else heading, group, name not in WORDS, short)
 
 
 def value(record: Record, name: str, best: float | None = None) -> Any:
-    """`best` is the best known f, where there is one."""
-    if name in METRICS:
-        return METRICS[name].given(record)
+    """Costs are those that are charged. `best` is the best known f, where there is one."""
+    if name.startswith(STAT):
+        return record.stats.get(name.removeprefix(STAT))
+    if is_cost(name):
+        return None if isinstance(record.charged, AtMost) else metric_called(name).given(record)
     if name == "above_best":
         reached = record.status == "solved" or outcomes.cause(record) in outcomes.SHORTFALLS
         return (
             above(record.f, best) if reached and best is not None and record.f is not None else None
         )
     if name == "point":
-        distance = value(record, "above_best", best) or 0
-        words = [record.kind, f"+{distance:.2g}" if distance > SAME_VALUE else None]
+        distance = value(record, "above_best", best) if outcomes.is_worse(record, best) else None
+        words = [record.kind, distance and f"+{distance:.2g}"]
         return " ".join(filter(None, words)) or None
+    if name in WHOLE:
+        return metric_called(name.removeprefix("whole_")).given(in_full(record))
+    if name == "time_in_problem":
+        return charged(record, name)
+    if name == "iterations_past":
+        return bool(record.charged and record.charged.iterations_past)
+    if name == "stop":
+        return terms.protocol(record)
+    if name in ("tol", "budget"):
+        return None if record.backend == "imported" else getattr(record.settings, name)
     return getattr(record, name)
 
 
+def is_past(record: Record, name: str) -> bool:
+    """Whether this cost counts work that was done after the point that passed."""
+    if not record.charged or not is_cost(name):
+        return False
+    metric = metric_called(name)
+    return metric.is_bound(record) and not isinstance(record.charged, AtMost)
+
+
 def cell(record: Record, name: str, best: float | None) -> str:
-    return outcomes.status(record) if name == "status" else shown(value(record, name, best), name)
+    if name == "status":
+        return outcomes.status(record)
+    return shown(rounded(record, name, best), name, is_past(record, name))
 
 
-def shown(given: Any, name: str = "") -> str:
+def rounded(record: Record, name: str, best: float | None) -> Any:
+    """Its value, with a distance from the best f that the tolerance explains as 0."""
+    given = value(record, name, best)
+    return 0 if name == "above_best" and given and not outcomes.is_worse(record, best) else given
+
+
+def shown(given: Any, name: str = "", at_most: bool = False) -> str:
     if given is None:
         return "–"
     if name in WORDS:
         return given
     if name == "f" and 0 < abs(given) < NEGLIGIBLE:
         return format(given, ".1e")
-    if name == "above_best" and abs(given) <= SAME_VALUE:
-        return "0"
-    return format(given, _OTHER.get(name, ".3g" if name == "time" else ".10g"))
+    whole = isinstance(given, int) or given.is_integer()
+    digits = ".3g" if name == "time" else ".10g" if whole else ".6g"
+    return AT_MOST * at_most + format(given, _OTHER.get(name, digits))

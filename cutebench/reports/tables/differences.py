@@ -1,93 +1,141 @@
 """Each method against one, with intervals that say which differences mean something."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
-import numpy as np
-
-from cutebench.reports.bootstrap import RESAMPLES, Interval, mean_interval, share_interval
+from cutebench.records.record import Record
+from cutebench.reports.intervals import FEWEST, Interval, mean_interval, share_interval
+from cutebench.reports.selection import outcomes
+from cutebench.reports.selection.charging import AtMost
 from cutebench.reports.selection.metrics import METRICS, Metric
 from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.grid import Column, Table, text_column
 
-_PREFERRED = ("derivatives", "iterations", "time", "values", "cost")
+Pairs = list[list[tuple[Record, Record]]]  # for each problem, the two methods' runs on its draws
+
+# Each is shown where either method has any, so that none wins by moving its work to another.
+_WORK = ("values", "derivatives", "n_hess", "n_hprod")
+_OTHERWISE = ("iterations", "time", "cost")  # the first that both give, if they give none of those
+_TOO_FEW = "too few problems to tell"
 
 
-def common_metric(results: Results) -> Metric:
-    """The first that most of the methods give."""
-
-    def givers(name: str) -> int:
-        return sum(
-            any(METRICS[name].of(r) is not None for r in results.records(m))
-            for m in results.methods
-        )
-
-    return METRICS[max(_PREFERRED, key=givers)]
+def differences(results: Results, against: str, metric: Metric | None, title: str) -> Table:
+    rows: list[list[object]] = []
+    for method in (each for each in results.methods if each != against):
+        pairs = _pairs(results, method, against)
+        solved = _both_solved(pairs)
+        rows.append([method, "solved (points)", *_share_cells(pairs)])
+        rows += [
+            [method, f"{each.heading} (ratio)", *_ratio_cells(solved, each)]
+            for each in _measures(solved, metric)
+        ]
+    columns = [
+        *map(text_column, ("method", "measure")),
+        Column("estimate"),
+        Column("95% interval"),
+        Column("problems"),
+        text_column("reading"),
+    ]
+    note = (
+        "A ratio is a geometric mean over the runs that both solve. An interval tells how the "
+        f"figure would vary over other problems of the same kind, and needs {FEWEST} problems."
+    )
+    return replace(Table.plain(columns, rows, title, note), keys=2)
 
 
 def compared(
     results: Results, method: str, against: str, metric: Metric
 ) -> tuple[Interval | None, Interval | None]:
     """The difference in solved share where both ran, and the log cost ratio where both solved."""
-    shares, ratios = [], []
-    for _, draws in sorted(results.folded().items(), key=lambda item: str(item[0])):
-        pairs = [
-            (row[method], row[against])
-            for row in draws.values()
-            if method in row and against in row
-        ]
-        ends = [(ours.status == "solved", theirs.status == "solved") for ours, theirs in pairs]
-        costs = (map(metric.of, pair) for pair, end in zip(pairs, ends, strict=True) if all(end))
-        logs = [metric.log_ratio(a, b) for a, b in costs if a is not None and b is not None]
-        shares += [(sum(a - b for a, b in ends), len(ends))] * bool(ends)
-        ratios += [(sum(logs), len(logs))] * bool(logs)
-    return (
-        share_interval(*np.array(shares, dtype=float).T) if shares else None,
-        mean_interval(*np.array(ratios, dtype=float).T) if ratios else None,
+    pairs = _pairs(results, method, against)
+    return _share(pairs), _log_ratio(_both_solved(pairs), metric)
+
+
+def _pairs(results: Results, method: str, against: str) -> Pairs:
+    found = (
+        [(row[method], row[against]) for row in draws.values() if method in row and against in row]
+        for draws in results.folded().values()
     )
+    return [each for each in found if each]
 
 
-def differences(results: Results, against: str, metric: Metric, title: str) -> Table:
-    rows = []
-    for method in (each for each in results.methods if each != against):
-        share, ratio = compared(results, method, against, metric)
-        readings = (
-            _reading(share, "solved share", "solves fewer", "solves more"),
-            _reading(ratio, "cost", "costs less", "costs more"),
-        )
-        within = all(each.endswith("interval") for each in readings)
-        rows.append(
-            [
-                method,
-                *_cells(share, lambda value: f"{100 * value + 0.0:+.1f}"),
-                *_cells(ratio, lambda value: f"{math.exp(value):.2f}"),
-                "both within the interval" if within else "; ".join(readings),
-            ]
-        )
-    groups = ("solved share (points)", f"{metric.heading} (ratio)")
-    columns = [
-        Column(heading, group, short=short)
-        for group, first in zip(groups, ("difference", "mean"), strict=True)
-        for heading, short in ((first, ""), ("95% interval", "95%"))
+def _both_solved(pairs: Pairs) -> Pairs:
+    return [[(a, b) for a, b in each if a.status == b.status == "solved"] for each in pairs]
+
+
+def _runs(pairs: Pairs) -> Iterator[Record]:
+    return (record for draws in pairs for pair in draws for record in pair)
+
+
+def _costs(solved: Pairs, metric: Metric) -> list[list[tuple[float, float]]]:
+    costs = ([(metric.of(a), metric.of(b)) for a, b in draws] for draws in solved)
+    known = ([(a, b) for a, b in draws if a is not None and b is not None] for draws in costs)
+    return [each for each in known if each]
+
+
+def _measures(solved: Pairs, asked: Metric | None) -> list[Metric]:
+    def given(name: str, test: Callable[..., bool]) -> bool:
+        costs = (list(map(METRICS[name].given, pair)) for draws in solved for pair in draws)
+        return any(None not in pair and test(pair) for pair in costs)
+
+    names = [name for name in _WORK if given(name, any)]
+    names = names or [name for name in _OTHERWISE if given(name, bool)][:1]
+    if not names and not asked:  # a column `cost` stands in for it, or nothing is solved by both
+        names = ["derivatives"]
+    return list(dict.fromkeys([*filter(None, [asked]), *(METRICS[name] for name in names)]))
+
+
+def _share(pairs: Pairs) -> Interval | None:
+    sample = [
+        (sum((a.status == "solved") - (b.status == "solved") for a, b in draws), len(draws))
+        for draws in pairs
     ]
-    note = (
-        f"The intervals are from {RESAMPLES:,} paired resamples of the problems, each with all its "
-        "draws. The ratio is a geometric mean over the runs that both solve. A difference that is "
-        "within the interval could come from the choice of problems alone."
-    )
-    return Table.plain([text_column("method"), *columns, text_column("reading")], rows, title, note)
+    return share_interval(sample, least=-1) if sample else None
 
 
-def _cells(interval: Interval | None, shown: Callable[[float], str]) -> tuple[str, str]:
+def _log_ratio(solved: Pairs, metric: Metric) -> Interval | None:
+    sample = [
+        (math.fsum(metric.log_ratio(*pair) for pair in draws), len(draws))
+        for draws in _costs(solved, metric)
+    ]
+    return mean_interval(sample) if sample else None
+
+
+def _share_cells(pairs: Pairs) -> list[object]:
+    if any(map(outcomes.is_in_doubt, _runs(pairs))):
+        return ["–", "–", len(pairs), "not known at this tolerance"]
+    readings = "solves fewer", "no clear difference in problems solved", "solves more"
+    return _cells(_share(pairs), lambda share: f"{round(100 * share, 1) + 0.0:+.1f}", readings)
+
+
+def _ratio_cells(solved: Pairs, metric: Metric) -> list[object]:
+    costs = _costs(solved, metric)
+    ours, theirs = (any(pair[side] for draws in costs for pair in draws) for side in (0, 1))
+    if any(isinstance(record.charged, AtMost) for record in _runs(solved)):
+        reason = "not known at this tolerance"
+    elif any(map(metric.is_bound, _runs(solved))):
+        reason = "not known, as iterations go past the point that passed"
+    elif costs and not (ours and theirs):
+        reason = "only it uses any" if ours else "uses none" if theirs else "neither uses any"
+    else:
+        readings = "costs less", "no clear difference in cost", "costs more"
+        return _cells(_log_ratio(solved, metric), _as_ratio, readings)
+    return ["–", "–", len(costs), reason]
+
+
+def _as_ratio(logarithm: float) -> str:
+    ratio = math.exp(min(logarithm, 700))
+    return format(ratio, ".2f" if 0.1 <= ratio < 100 else ".3g" if ratio > 1 else ".2g")
+
+
+def _cells(
+    interval: Interval | None, shown: Callable[[float], str], readings: tuple[str, str, str]
+) -> list[object]:
     if not interval:
-        return "–", "–"
-    estimate, low, high = interval
-    return shown(estimate), "–" if low is None or high is None else f"{shown(low)} to {shown(high)}"
-
-
-def _reading(interval: Interval | None, what: str, below: str, above: str) -> str:
-    if not interval or interval.low is None or interval.high is None:
-        return f"too few problems for {what}"
-    return (
-        below if interval.high < 0 else above if interval.low > 0 else f"{what} within the interval"
-    )
+        return ["–", "–", 0, _TOO_FEW]
+    estimate, low, high, problems = interval
+    if low is None or high is None:
+        return [shown(estimate), "–", problems, _TOO_FEW]
+    reading = readings[0 if high < 0 else 2 if low > 0 else 1]
+    return [shown(estimate), f"{shown(low)} to {shown(high)}", problems, reading]

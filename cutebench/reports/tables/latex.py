@@ -8,9 +8,9 @@ from cutebench.reports.tables.grid import Cell, Table
 
 PREAMBLE = "% Needs \\usepackage{booktabs,longtable}"
 # Widths in points, for Computer Modern at \footnotesize.
-LINE = 452  # the text of an A4 or letter page with margins of 1 in
+LINE = 345  # the text of the class article, which few journals go below
 GAP = 8
-WIDEST_TEXT = 125
+WIDEST_TEXT = 100
 _WIDTHS = {**dict.fromkeys(" .,:;ijlft()'", 2.8), **dict.fromkeys("=+mw<>&%−", 6.8)}
 _CAPITAL, _OTHER = 6.3, 4.3
 
@@ -35,6 +35,7 @@ _COMMANDS = {
     "√": r"$\surd$",
     "≤": r"$\le$",
     "≥": r"$\ge$",
+    "·": r"$\cdot$",
     "−": "$-$",
     "²": "$^2$",
     "ᵀ": "$^T$",
@@ -74,8 +75,16 @@ def _cell_width(cell: Cell, numeric: bool) -> float:
 
 def as_latex(table: Table) -> str:
     """A table too wide for the page becomes several, each with the leading columns."""
-    if len({column.group for column in table.columns}) > 2:
+    if len({column.group for column in table.columns}) > 2 or sum(_widths(table)) > LINE:
         table = table.shortened()
+    parts = table.split(_widths(table), LINE)
+    environments = [_longtable(table, part, part is parts[0]) for part in parts]
+    notes = [f"\\noindent {latex_text(note)}\\par" for note in table.notes]
+    opening = r"\begingroup\footnotesize\raggedright\setlength{\tabcolsep}{4pt}"
+    return "\n".join([opening, *environments, *notes, r"\endgroup"])
+
+
+def _widths(table: Table) -> list[float]:
     widths = [
         GAP
         + max(
@@ -85,11 +94,7 @@ def as_latex(table: Table) -> str:
     ]
     for group, members in table.groups(range(len(widths))):
         widths[members[0]] += max(0, _width(group) + GAP - sum(widths[index] for index in members))
-    parts = table.split(widths, LINE)
-    environments = [_longtable(table, part, part is parts[0]) for part in parts]
-    notes = [f"\\noindent {latex_text(note)}\\par" for note in table.notes]
-    opening = r"\begingroup\footnotesize\raggedright\setlength{\tabcolsep}{4pt}"
-    return "\n".join([opening, *environments, *notes, r"\endgroup"])
+    return widths
 
 
 def _longtable(table: Table, part: list[int], first: bool) -> str:
@@ -129,7 +134,7 @@ def _cell(cell: Cell, numeric: bool) -> str:
     if not number:
         text = latex_text(_MINUS.sub("−", cell.text) if numeric else cell.text)
         if numeric or _width(cell.text) <= WIDEST_TEXT:
-            return text
+            return f"\\textbf{{{text}}}" if cell.best else text
         breakable = re.sub("[,:/]", r"\g<0>\\allowbreak{}", text).replace(" \\dag", "~\\dag")
         return f"\\parbox[t]{{{WIDEST_TEXT}pt}}{{\\raggedright\\hangindent=1em {breakable}\\strut}}"
     text = number[1] + (f"{{\\cdot}}10^{{{int(number[2])}}}" if number[2] else "")

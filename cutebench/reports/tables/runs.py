@@ -3,48 +3,59 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cutebench.records.imported import Imported
-from cutebench.records.record import COUNTERS, Record
-from cutebench.reports.selection import outcomes
-from cutebench.reports.selection.metrics import METRICS, Metric
-from cutebench.reports.selection.results import Results
+from cutebench.records.record import Record
+from cutebench.reports.selection import outcomes, terms
+from cutebench.reports.selection.metrics import metric_called, spelt
+from cutebench.reports.selection.results import Results, Row
+from cutebench.reports.tables import marks, remarks
 from cutebench.reports.tables.columns import (
     ABOVE_BEST,
+    AT_BEST,
     COSTS,
     SIZES,
     cell,
     checked,
     column,
+    is_cost,
     shown,
     value,
 )
 from cutebench.reports.tables.draws import by_problem
-from cutebench.reports.tables.formats import csv_text
 from cutebench.reports.tables.grid import Cell, Table
-from cutebench.reports.tables.summary import own_rules, summaries
+from cutebench.reports.tables.summary import summaries
 
 
 def tables(
     results: Results,
     columns: Sequence[str] = (),
     against: str | None = None,
-    metric: Metric | None = None,
+    metric: str | None = None,
+    summary: bool = False,
 ) -> list[Table]:
-    """The runs, and their summaries."""
-    chosen = checked(columns) or _default_columns(results)
+    """The runs, unless only the `summary` is wanted, and their summaries."""
+    asked = spelt(metric, results.stats()) if metric else None
+    chosen = checked(columns, results.stats())
+    costs = list(filter(is_cost, chosen)) if chosen else default_costs(results, asked)
+    found = summaries(results, costs, against, metric_called(asked) if asked else None)
+    if summary:
+        return found
+    # Second derivatives have room in the summary alone.
+    chosen = chosen or [
+        *(name for name in costs if name == asked or name not in ("n_hess", "n_hprod")),
+        *_default_outcomes(results),
+    ]
     if len(results.folded()) < len(results.rows):
         runs = by_problem(results, chosen)
     elif len(results.methods) > 1:
         runs = _side_by_side(results, chosen)
     else:
         runs = _one_method(results, chosen, bool(columns))
-    return [
-        replace(runs, notes=[*runs.notes, *own_rules(results)]),
-        *summaries(results, [name for name in chosen if name in METRICS], against, metric),
-    ]
+    notes = [*runs.notes, *remarks.on_costs(results, chosen)]
+    return [replace(runs, title=f"{runs.title} ({results.terms()})", notes=notes), *found]
 
 
-def _default_columns(results: Results) -> list[str]:
+def default_costs(results: Results, asked: str | None = None) -> list[str]:
+    """Those that some run has spent."""
     records = results.records()
     costs = list(COSTS)
     # A solver from a CSV file, or in another program, is shown by what it gives.
@@ -52,20 +63,30 @@ def _default_columns(results: Results) -> list[str]:
         lacking = (
             r
             for r in records
-            if (isinstance(r, Imported) or r.outside) and all(value(r, c) is None for c in costs)
+            if (terms.is_foreign(r) or r.outside) and all(value(r, c) is None for c in costs)
         )
         costs += [name] * any(value(record, name) is not None for record in lacking)
     costs = [name for name in costs if any(value(r, name) is not None for r in records)] or costs
+    if results.without_derivatives() == results.methods and "derivatives" in costs:
+        costs.remove("derivatives")
+    costs += [name for name in ("n_hess", "n_hprod") if any(value(r, name) for r in records)]
+    return list(dict.fromkeys([*costs, *filter(None, [asked])]))
+
+
+def _default_outcomes(results: Results) -> list[str]:
+    several = len(results.methods) > 1
+    if results.test == "decrease":
+        return [] if several else ["f", "status"]
     kinds, distances = results.has_kinds(), results.has_best_known()
-    if len(results.methods) > 1:
-        return costs + ["point"] * (kinds or distances)
-    return [*costs, "error", "f", *["above_best"] * distances, *["kind"] * kinds, "status"]
+    if several:
+        return ["point"] * (kinds or distances)
+    return ["error", "f", *["above_best"] * distances, *["kind"] * kinds, "status"]
 
 
 def _notes(columns: list[str]) -> list[str]:
     meanings = {
-        "above_best": f"Δf is {ABOVE_BEST}, and shows as 0 up to 0.001.",
-        "point": f"'point' is the kind of point reached, and then {ABOVE_BEST} if over 0.001.",
+        "above_best": f"Δf is {ABOVE_BEST}, and 0 {AT_BEST}.",
+        "point": f"'point' is the kind of point reached, and then {ABOVE_BEST} unless {AT_BEST}.",
     }
     return [meanings[name] for name in columns if name in meanings]
 
@@ -78,7 +99,9 @@ def _one_method(results: Results, columns: list[str], asked: bool) -> Table:
         for record in row.values()
     ]
     title = f"Results of {results.methods[0]}"
-    told = "kind" in columns and all(r.kind and r.status == "solved" for r in results.records())
+    told = "kind" in columns and all(
+        r.kind and outcomes.status(r) == "solved" for r in results.records()
+    )
     spare = ("error", "status") if told else ("error",)
     headings = [replace(column(name), spare=name in spare and not asked) for name in columns]
     return Table.plain([*SIZES, *headings], rows, title, *_notes(columns))
@@ -87,35 +110,37 @@ def _one_method(results: Results, columns: list[str], asked: bool) -> Table:
 def _side_by_side(results: Results, columns: list[str]) -> Table:
     rows, causes, flagged = [], set(), False
     for key, row in results.rows.items():
-        best, contenders = results.best_known(key), outcomes.contenders(row.values())
-        least = {
-            name: min((v for r in contenders if (v := value(r, name)) is not None), default=None)
-            for name in columns
-            if name in METRICS
-        }
-        differs = outcomes.end_apart(row.values())
+        best, least = results.best_known(key), _least(results, row, columns)
+        differs = results.end_apart(row)
         flagged |= differs
         cells = [Cell(key.spec + " †" * differs), Cell(shown(key.n)), Cell(shown(key.m))]
         for record in map(row.get, results.methods):
             if record and record.status == "solved":
-                marked = least if any(record is each for each in contenders) else {}
-                values = ((name, value(record, name, best)) for name in columns)
-                cells += [
-                    Cell(shown(v, name), v is not None and v == marked.get(name))
-                    for name, v in values
-                ]
+                texts = [cell(record, name, best) for name in columns]
+                if record.after_passing and "status" not in columns:
+                    texts[-1] += f", {outcomes.MISHAPS[record.after_passing]}"
+                marked = ((id(record), name) in least for name in columns)
+                cells += map(Cell, texts, marked)
             else:
                 causes.add(outcomes.cause(record))
                 cells += _failure(record, columns, best)
         rows.append(cells)
-    notes = [
-        "The least cost in each row is marked, among the runs at its lowest f and at no saddle."
-    ]
+    among = ", among the runs at its lowest f and at no saddle" * (results.test != "decrease")
+    notes = [f"The least cost in each row is marked{among}."]
     notes += ["† The methods that solved it ended at different values of f."] * flagged
     legend = [f"{cause}: {words}" for cause, words in outcomes.LEGEND.items() if cause in causes]
     notes += [*_notes(columns), *[f"{'; '.join(legend)}."] * bool(legend)]
     headings = [column(name, method) for method in results.methods for name in columns]
     return Table([*SIZES, *headings], rows, "Results by problem", notes, keys=len(SIZES))
+
+
+def _least(results: Results, row: Row, columns: list[str]) -> set[tuple[int, str]]:
+    """The cells to mark, by their record's id and their column."""
+    contenders, found = results.contenders(row), set()
+    for name in filter(is_cost, columns):
+        entries = marks.entries(results, contenders, name)
+        found |= {(id(contenders[place]), name) for place in marks.least(entries)}
+    return found
 
 
 def _failure(record: Record | None, columns: list[str], best: float | None) -> list[Cell]:
@@ -125,26 +150,3 @@ def _failure(record: Record | None, columns: list[str], best: float | None) -> l
         for name in columns
     ]
     return list(map(Cell, [words[0] or outcomes.cause(record), *words[1:]]))
-
-
-def as_csv(results: Results, columns: Sequence[str] = ()) -> str:
-    """A row for each run, at full precision, which `table` and `profile` can read again."""
-    default = ["iterations", *COUNTERS, "time", "f", "error", "infeasibility", "stationarity"]
-    default += ["cost"] * any(value(record, "cost") is not None for record in results.records())
-    default += ["kind", "above_best", "guard", "undecided"]
-    names = [name for name in checked(columns) or default if name != "status"]
-    headings = [
-        METRICS[name].heading if name in ("values", "derivatives") else name for name in names
-    ]
-    rows = [
-        [
-            *(key.spec, key.n, key.m, record.method, record.status, record.claimed),
-            not isinstance(record, Imported),
-            *(value(record, name, results.best_known(key)) for name in names),
-        ]
-        for key, row in results.rows.items()
-        for record in (row[method] for method in results.methods if method in row)
-    ]
-    return csv_text(
-        [["problem", "n", "m", "method", "status", "claimed", "verified", *headings], *rows]
-    )

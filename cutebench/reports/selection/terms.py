@@ -1,0 +1,63 @@
+"""What runs were held to: their tolerance, whose rule stopped them, and their budget."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+
+from cutebench.records.imported import Imported
+from cutebench.records.record import Protocol, Record
+
+
+def is_foreign(record: Record) -> bool:
+    """Whether it ran elsewhere, so that its protocol and its limits are not known."""
+    return isinstance(record, Imported) or record.elsewhere
+
+
+def protocol(record: Record) -> Protocol | None:
+    if is_foreign(record):
+        return None
+    return "own" if record.outside else record.settings.stop
+
+
+def stated(records: Sequence[Record], tau: float | None = None) -> str:
+    """Such as "tol 1e-06, --stop common". With `tau` the test is that of the decrease in f."""
+    judged = [record for record in records if not isinstance(record, Imported)]
+    ours = [record for record in judged if not is_foreign(record)]
+    tols = _listed(f"{record.settings.tol:g}" for record in judged)
+    budgets = _listed(str(record.settings.budget).lower() for record in ours)
+    parts = (
+        f"decrease to τ = {tau:g}" if tau else tols and f"tol {tols}",
+        ours and f"--stop {_listed(map(protocol, ours))}",
+        budgets not in ("", "none") and f"--budget {budgets}",
+    )
+    return ", ".join(filter(None, parts)) or "as their authors report them"  # type: ignore[arg-type]
+
+
+def _listed(values: Iterable[object]) -> str:
+    return " and ".join(sorted(set(map(str, values))))
+
+
+def warn_of_mixtures(records: Sequence[Record]) -> None:
+    judged = [record for record in records if not isinstance(record, Imported)]
+    ours = [record for record in judged if not is_foreign(record)]
+    for name in ("tol", "max_iter", "time_limit"):
+        _warn_if_several(name, judged if name == "tol" else ours)
+    warn_of_protocols(ours)
+
+
+def warn_of_protocols(records: Sequence[Record]) -> None:
+    """Of the differences that change what a cost means."""
+    ours = [record for record in records if not is_foreign(record)]
+    _warn_if_several("budget", ours)
+    if len(set(map(protocol, ours))) > 1:
+        asked = any(record.settings.stop == "own" and not record.outside for record in ours)
+        message = "these runs mix --stop common and --stop own, whose costs do not compare. " + (
+            "Run them all under one."
+            if asked
+            else "An AMPL program stops by its own rule, so run the others with --stop own."
+        )
+        warnings.warn(message, stacklevel=2)
+
+
+def _warn_if_several(name: str, records: Sequence[Record]) -> None:
+    if len(values := {str(getattr(record.settings, name)) for record in records}) > 1:
+        warnings.warn(f"these runs differ in {name}: {', '.join(sorted(values))}.", stacklevel=2)

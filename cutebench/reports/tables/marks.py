@@ -1,0 +1,42 @@
+"""Which run has the least cost."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cutebench.records.record import Record
+from cutebench.reports.selection.charging import in_full
+from cutebench.reports.selection.metrics import metric_called
+from cutebench.reports.selection.outcomes import fell_further
+from cutebench.reports.selection.results import Results
+from cutebench.reports.tables.columns import value
+
+
+class Entry(NamedTuple):
+    shown: float | None
+    paid: float | None  # for the f that makes it a contender
+    bound: bool  # the true cost may be less
+
+
+def entries(results: Results, records: Sequence[Record], name: str) -> list[Entry]:
+    """A run that went on to a lower f competes with its whole cost, which is what bought that f."""
+    found, metric = [], metric_called(name)
+    for record in records:
+        shown = value(record, name)
+        if not record.charged:
+            found.append(Entry(shown, shown, False))
+        elif results.test != "decrease" and fell_further(record):
+            found.append(Entry(shown, value(in_full(record), name), False))
+        else:
+            found.append(Entry(shown, shown, metric.is_bound(record)))
+    return found
+
+
+def least(rivals: Sequence[Entry]) -> list[int]:
+    """The places of those that are known to be least."""
+    lowest = min((each.paid for each in rivals if each.paid is not None), default=None)
+    bounds = sum(each.bound for each in rivals)
+    return [
+        place
+        for place, (shown, paid, bound) in enumerate(rivals)
+        if lowest is not None and shown == paid == lowest and bounds == bound
+    ]

@@ -1,0 +1,126 @@
+"""Sentences under a table, for what its numbers alone would hide."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+from cutebench.records.imported import Imported
+from cutebench.records.record import Record
+from cutebench.reports.selection import outcomes, terms
+from cutebench.reports.selection.decrease import F_L
+from cutebench.reports.selection.instances import some
+from cutebench.reports.selection.metrics import metric_called
+from cutebench.reports.selection.results import Results
+from cutebench.reports.tables.columns import is_cost, is_past
+
+JUST_SHORT = 100  # times tol
+OFTEN = 0.1, 5  # a share of a method's runs, or so many of them
+
+
+def on_costs(results: Results, columns: Sequence[str]) -> Iterator[str]:
+    """For any table that shows these columns."""
+    solved = [record for record in results.records() if record.status == "solved"]
+    costs = [name for name in columns if is_cost(name)]
+    if any(is_past(record, name) for name in costs for record in solved):
+        yield (
+            "≤ marks iterations that go past the point that passed: the method gave only its total."
+        )
+    for metric in map(metric_called, costs):
+        if names := _counted(results, metric.outruns):
+            yield (
+                f"{metric.heading} is of the whole run, and these went on after passing: {names}."
+            )
+    for method in results.methods:
+        records = results.records(method)
+        if any(record.elsewhere for record in records):
+            yield (
+                f"{method} ran elsewhere: its points were judged here, and its counts and times "
+                "are its author's."
+            )
+        if any(record.outside for record in records):
+            advice = " For a fair comparison, run the others with --stop own."
+            yield (
+                f"{method} is another program: it stopped by its own rule, and its calls are not "
+                "counted."
+            ) + advice * any(terms.protocol(r) == "common" for r in results.records())
+
+
+def on_outcomes(results: Results) -> Iterator[str]:
+    """For the summary."""
+    if results.test == "decrease":
+        yield (
+            f"Solved means a feasible f ≤ f_L + τ·(f(x0) − f_L), where {F_L}. Costs are up to the "
+            "first such value."
+        )
+    if results.required:
+        what = "a minimizer" if results.required == "minimizer" else "the best known f"
+        yield f"Only a run that reached {what} counts as solved."
+    if names := _counted(results, lambda record: record.status == "unsupported"):
+        # Without this, a method that takes only equalities would seem to fail on the rest.
+        yield f"Unsupported {unit(results)} count as not solved: {names}."
+    if names := _counted(results, outcomes.is_in_doubt):
+        yield f"Some records do not tell whether they pass at this tolerance: {names}."
+    for method in results.methods:
+        yield from _mishaps(method, results.records(method))
+    if lower := [
+        f"{method} on {key.spec} ({f:.8g} against {shipped:.8g})"
+        for key, (method, f, shipped) in results.below_shipped().items()
+    ]:
+        yield f"A lower f than the best that cutebench ships was found by {some(lower)}."
+    if results.test == "decrease":
+        return
+    if names := _counted(results, lambda r: r.status == "solved" and r.rule == "second_order"):
+        yield (
+            "Some runs are solved by second derivatives, as the gradient is above tol but f has "
+            f"nothing left to give: {names}."
+        )
+    if names := _counted(results, lambda r: r.status == "solved" and outcomes.fell_further(r)):
+        yield (
+            f"Some runs passed, and then went on to a clearly lower f: {names}. They are charged "
+            "for the first point; --require charges them for the last."
+        )
+    for method in results.methods:
+        yield from _just_short(method, results.records(method))
+    if names := ", ".join(results.without_derivatives()):
+        yield (
+            f"No derivatives were taken by {names}. The common test asks for a small gradient; "
+            "--test decrease judges by the decrease in f."
+        )
+
+
+def unit(results: Results) -> str:
+    return "draws" if len(results.folded()) < len(results.rows) else "problems"
+
+
+def _counted(results: Results, holds: Callable[[Record], bool]) -> str:
+    counts = {method: sum(map(holds, results.records(method))) for method in results.methods}
+    return ", ".join(f"{count} for {method}" for method, count in counts.items() if count)
+
+
+def _mishaps(method: str, records: Sequence[Record]) -> Iterator[str]:
+    for mishap in dict.fromkeys(r.after_passing for r in records if r.after_passing):
+        problems = [record.problem for record in records if record.after_passing == mishap]
+        yield (
+            f"{method} passed and then {outcomes.BEFELL[mishap]} on {some(problems)}. "
+            "That counts as solved, at the point that passed."
+        )
+
+
+def _just_short(method: str, records: Sequence[Record]) -> Iterator[str]:
+    """A shipped method, which has a citation, is given its tolerances under the common stop."""
+    misses = [
+        (miss, record.settings.tol)
+        for record in records
+        if outcomes.is_false_claim(record) and record.status == "unsolved"
+        if not isinstance(record, Imported)
+        if terms.protocol(record) != "common" or not record.citation or ".py" in record.method
+        if record.infeasibility is not None and record.stationarity is not None
+        if (miss := max(record.infeasibility, record.stationarity, record.guard or 0)) > 0
+        if miss <= JUST_SHORT * record.settings.tol
+    ]
+    if misses and (len(misses) >= OFTEN[0] * len(records) or len(misses) >= OFTEN[1]):
+        enough = max(max(miss, 2 * tol) for miss, tol in misses)
+        yield (
+            f"{method} stopped by its own rule just short of the test in {len(misses)} of "
+            f"{len(records)} runs. Tighten its own tolerance, for example to problem.tol / 100, or "
+            f"judge all methods more loosely, with --tol {10.0 ** math.ceil(math.log10(enough)):g}."
+        )

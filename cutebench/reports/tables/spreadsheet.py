@@ -1,0 +1,46 @@
+"""The runs as CSV: a row for each, at full precision, which the reports can read again."""
+
+from collections.abc import Sequence
+
+from cutebench.records.imported import Imported
+from cutebench.reports.selection.metrics import STAT, metric_called, spelt
+from cutebench.reports.selection.results import Results
+from cutebench.reports.tables.columns import WHOLE, checked, is_cost, value
+from cutebench.reports.tables.formats import csv_text
+
+# Programs read these by their places, so a new column goes at the end.
+_FIRST = ("iterations", "n_f", "n_c", "n_g", "n_jac", "n_hess", "time")
+_FIRST += ("f", "error", "infeasibility", "stationarity")
+_THEN = ("kind", "above_best", "guard", "undecided", "n_hprod", "iterations_past", "after_passing")
+_THEN += ("rule", "decrement", "stop", "tol", "budget", "elsewhere", *WHOLE)
+
+
+def as_csv(results: Results, columns: Sequence[str] = (), metric: str | None = None) -> str:
+    stats = results.stats()
+    cost = ["cost"] * any(value(record, "cost") is not None for record in results.records())
+    default = [*_FIRST, *cost, *_THEN, *(STAT + name for name in stats)]
+    default += [spelt(metric, stats)] if metric and spelt(metric, stats) not in default else []
+    names = [name for name in checked(columns, stats) or default if name != "status"]
+    headings = [
+        metric_called(name).heading if is_cost(name) and not _is_field(name) else name
+        for name in names
+    ]
+    tau = [results.tau] * (results.test == "decrease")
+    rows = [
+        [
+            *(key.spec, key.n, key.m, record.method),
+            record.status,
+            record.claimed,
+            not isinstance(record, Imported),
+            *(value(record, name, results.best_known(key)) for name in names),
+            *tau,
+        ]
+        for key, row in results.rows.items()
+        for record in (row[method] for method in results.methods if method in row)
+    ]
+    keys = ["problem", "n", "m", "method", "status", "claimed", "verified"]
+    return csv_text([[*keys, *headings, *["tau"] * len(tau)], *rows])
+
+
+def _is_field(name: str) -> bool:
+    return metric_called(name).fields == (name,)
