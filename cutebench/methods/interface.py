@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, Protocol, Self, TypeVar
 
 from cutebench.errors import choose
 from cutebench.numerics.arrays import Breakdown
+from cutebench.problems.fixed import without_fixed
 from cutebench.problems.problem import Problem, Vector
 from cutebench.records.record import Protocol as StopProtocol
 from cutebench.records.record import Status
@@ -148,3 +149,20 @@ def follow(problem: MonitoredProblem, iterates: Iterator[Vector]) -> Result:
     except Breakdown as reason:
         return Result(x, claimed=False, message=str(reason))
     return Result(x, claimed=True, message="met its own stopping rule")
+
+
+def on_free_variables(
+    problem: MonitoredProblem, solve: Callable[[MonitoredProblem], Result]
+) -> Result:
+    """For a solver that cannot hold a variable between equal bounds."""
+    if not problem.is_fixed.any():
+        return solve(problem)
+    if problem.is_fixed.all():
+        return Result(problem.lower, message="all its variables are fixed", iterations=0)
+    free, whole = without_fixed(problem)
+
+    def should_stop(x: Vector, iteration: int | None = None) -> Stop | None:
+        return problem.should_stop(whole(x), iteration)
+
+    result = solve(replace(free, should_stop=should_stop))
+    return replace(result, x=whole(result.x))

@@ -1,7 +1,7 @@
 """From a method's spec to something that can be run."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
@@ -10,11 +10,17 @@ from typing import Any
 import numpy as np
 
 from cutebench.errors import InputError, choose
-from cutebench.methods.interface import NEEDS, Ended, MonitoredProblem, Result, Stop, Traits
+from cutebench.methods.interface import (
+    NEEDS,
+    Ended,
+    MonitoredProblem,
+    Result,
+    Traits,
+    on_free_variables,
+)
 from cutebench.methods.options import Signature
 from cutebench.numerics.arrays import NoRoom
-from cutebench.problems.fixed import without_fixed
-from cutebench.problems.problem import Problem, Vector
+from cutebench.problems.problem import Problem
 from cutebench.problems.reformulate import unclear_as_equalities
 from cutebench.specs import Spec, spell_value
 from cutebench.user_code.files import import_attribute, split_reference
@@ -100,17 +106,9 @@ class Method:
 
     def run(self, problem: MonitoredProblem) -> Result:
         """A method that takes no bounds is given the problem of the variables that are free."""
-        if "bounds" in self.traits.takes or not problem.is_fixed.any():
+        if "bounds" in self.traits.takes:
             return self._answer(problem)
-        if problem.is_fixed.all():
-            return Result(problem.lower, message="all its variables are fixed", iterations=0)
-        free, whole = without_fixed(problem)
-
-        def should_stop(x: Vector, iteration: int | None = None) -> Stop | None:
-            return problem.should_stop(whole(x), iteration)
-
-        result = self._answer(replace(free, should_stop=should_stop))
-        return replace(result, x=whole(result.x))
+        return on_free_variables(problem, self._answer)
 
     def _answer(self, problem: MonitoredProblem) -> Result:
         try:

@@ -60,6 +60,7 @@ def test_a_misspelt_option_is_refused_before_the_run(method):
 
 
 @pytest.mark.parametrize("method", GENERAL)
+@pytest.mark.filterwarnings("ignore:.*not judged in full")
 def test_an_exception_in_the_problem_is_not_swallowed(method):
     def objective(x):
         if x[0] < 0.9:
@@ -187,3 +188,45 @@ def test_slsqps_log_makes_no_crash_of_an_undefined_gradient():
     problem = cutebench.define([1.0], lambda x: x[0], lambda x: [1.0 if x[0] > 0.5 else np.nan])
     record = cutebench.solve(problem, "scipy-slsqp")
     assert record.status == "unsolved" and "not finite" in record.message
+
+
+def test_a_constant_derivative_costs_ipopt_the_same_whether_or_not_it_is_told():
+    untold = "ipopt:grad_f_constant=no,jac_c_constant=no,jac_d_constant=no,hessian_constant=no"
+    records = [cutebench.solve(load("SIMPLLPA"), method) for method in ("ipopt", untold)]
+    told, other = (
+        (r.charged.n_f, r.charged.n_g, r.charged.n_jac, r.charged.n_hess) for r in records
+    )
+    assert told == other and told[1:3] == (1, 1)
+
+
+def test_trust_constr_keeps_its_claim_though_its_gtol_is_out_of_reach():
+    record = cutebench.solve(load("HS40:noise=1e-3,noisy=gradient"), "scipy-trust-constr")
+    assert (record.status, record.claimed) == ("unsolved", True) and "xtol" in record.message
+
+
+@pytest.mark.parametrize("method", [*GENERAL, "scipy-cobyqa", "gilbert-rbfgs"])
+@pytest.mark.parametrize("lower", [[1, 2], [1, -np.inf]])
+def test_every_peer_takes_fixed_variables(method, lower):
+    x, upper = casadi.SX.sym("x", 2), np.abs(lower)
+    problem = cutebench.from_casadi(x, [0, 0], x[0] + (x[1] - 2) ** 2, lower=lower, upper=upper)
+    record = cutebench.solve(problem, method)
+    assert record.status == "solved" and record.x == pytest.approx([1, 2], abs=1e-5)
+
+
+def test_ipopt_says_what_it_makes_of_a_fraction_and_of_too_many_equalities():
+    with pytest.warns(UserWarning, match="2.7 runs as 2"):
+        assert cutebench.solve(load("ROSENBR"), "ipopt:max_iter=2.7").iterations == 2
+    assert (
+        cutebench.solve(load("BARDNE"), "ipopt:dependency_detector=mumps").status == "unsupported"
+    )
+
+
+def test_the_record_shows_the_options_in_a_file_that_the_spec_names():
+    def solved(text):
+        Path("mine.opt").write_text(text)
+        return cutebench.solve(load("ROSENBR"), "ipopt:option_file_name=mine.opt")
+
+    plain, approximate = solved("# none\n"), solved("hessian_approximation limited-memory # why\n")
+    assert plain.n_hess > approximate.n_hess == 0 and approximate.status == "solved"
+    assert approximate.defaults["method"] == {"hessian_approximation": "limited-memory"}
+    assert plain.fingerprint != approximate.fingerprint

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from contextlib import redirect_stdout
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from scipy import optimize
 from scipy.sparse import csr_array
 
-from cutebench.methods.interface import Ended, MonitoredProblem, Result, method
+from cutebench.methods.interface import Ended, MonitoredProblem, Result, method, on_free_variables
 from cutebench.methods.peers import scipy_options
 from cutebench.methods.peers.log import Log
 from cutebench.methods.peers.shape import linear_flags, overdetermined
@@ -196,6 +197,10 @@ def solve_lbfgsb(problem: MonitoredProblem, **options: Any) -> Result:
 )
 def solve_cobyqa(problem: MonitoredProblem, **options: Any) -> Result:
     """COBYQA: trust-region SQP with no derivatives. Takes the options of SciPy's method."""
+    return on_free_variables(problem, partial(_cobyqa, options))  # it would cut them from c's x
+
+
+def _cobyqa(options: dict[str, Any], problem: MonitoredProblem) -> Result:
     check_room(8 * problem.n**2, problem.room)  # it factors a matrix of order 3n + 2
     sides = problem.c_lower, problem.c_upper
     limits = {"maxiter": problem.max_iter, "maxfev": problem.budget}
@@ -216,10 +221,8 @@ def solve_cobyqa(problem: MonitoredProblem, **options: Any) -> Result:
 
 def _least_squares_refuses(problem: Problem, options: dict[str, Any]) -> str | None:
     assert problem.residuals
-    if (problem.lower == problem.upper).any():
-        return "does not take a variable with equal bounds."
     if options.get("method") == "lm":
-        if problem.has_bounds:
+        if problem.has_true_bounds:
             return "takes no bounds with method=lm."
         if problem.residuals(problem.x0).size < problem.n:
             return "needs as many residuals as variables with method=lm."
@@ -235,6 +238,10 @@ def _least_squares_refuses(problem: Problem, options: dict[str, Any]) -> str | N
 )
 def solve_least_squares(problem: MonitoredProblem, **options: Any) -> Result:
     """least_squares: trust-region Gauss–Newton. Takes the options of SciPy's function."""
+    return on_free_variables(problem, partial(_least_squares, options))
+
+
+def _least_squares(options: dict[str, Any], problem: MonitoredProblem) -> Result:
     iterations, log = count(), Log()
     minpack = options.get("method") == "lm"  # it keeps no log
     dense = minpack or options.get("tr_solver") == "exact"

@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from bisect import bisect_right
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -45,8 +46,9 @@ class Improvements:
         copy.best, copy.x, copy._rows = self.best, self.x, array("d", rows.tobytes())
         return copy
 
-    def columns(self, iteration: Callable[[int], int]) -> Costs:
+    def columns(self, iteration: Callable[[int], int], most_iterations: float) -> Costs:
         rows = np.array(self.thinned()._rows).reshape(-1, _WIDTH)
+        rows = rows[: bisect_right(rows, most_iterations, key=lambda row: iteration(int(row[1])))]
         return Costs(**cost_columns(rows[:, 1:].tolist(), iteration), f=rows[:, 0].tolist())
 
 

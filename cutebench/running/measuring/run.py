@@ -111,7 +111,9 @@ def _finished(record: Record, monitor: Monitor, ending: Ending, observer: Observ
         return replace(record, status="unsupported", message=ending.message)
     record, judgement = conclude(record, monitor, ending)
     if fault := monitor.follower.trail.fault:
-        observer.warn(f"{record.method} on {record.problem}: a point was not judged: {fault}")
+        observer.warn(
+            f"{record.method} on {record.problem}: a point was not judged in full: {fault}"
+        )
     if record.point is None or (
         record.status != "solved" and (judgement.solved or not ending.result)
     ):

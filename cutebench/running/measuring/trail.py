@@ -11,6 +11,7 @@ from cutebench.judging.common_test import Judge, Judgement
 from cutebench.judging.minimax import DECISION, ESTIMATE
 from cutebench.judging.point import Point
 from cutebench.records.record import COUNTERS, History, Settings
+from cutebench.running.measuring.answers import describe
 from cutebench.running.measuring.improvements import Improvements, cost_columns
 from cutebench.running.measuring.iterations import Iterations
 from cutebench.running.measuring.journal import Seen, Sighting
@@ -133,9 +134,9 @@ class Follower:
         if is_new:
             self._add(x, cost)
 
-    def end(self, x: bytes, cost: tuple[float, ...], judgement: Judgement, counts: bool) -> None:
+    def end(self, x: bytes, cost: tuple[float, ...], counts: bool) -> Judgement:
         """The last row. Its point can pass only if it `counts`, as one that is returned does."""
-        trail, passes = self.trail, None
+        trail, passes, judgement = self.trail, None, self.last_look(x, counts)
         self._arrive(x, False)
         if counts and not judgement.solved:
             passes = self._descend(self.point(x), DECISION, trail.tolerances[:-1], cost)[1]
@@ -149,6 +150,18 @@ class Follower:
             trail.rows[-1] = row._replace(cost=last.cost, passes=passes or last.passes)
         else:
             trail.rows.append(row)
+        return judgement
+
+    def last_look(self, x: bytes, counts: bool) -> Judgement:
+        at, passed = self.point(x), self.trail.passed
+        if passed and passed.x == x:  # multipliers that were found stay found
+            return closer if (closer := self.judge(at)).solved else passed.judgement
+        if counts:
+            try:
+                return self.judge.final(at)
+            except Exception as error:  # second derivatives, which the method may never have used
+                self.trail.fault = self.trail.fault or describe(error)
+        return self.judge(at)
 
     def _arrive(self, x: bytes, paid: bool) -> bool:
         """The first point to be paid for is the start, though a solver may have moved it."""
@@ -207,12 +220,13 @@ class Follower:
         improvements = self.trail.improvements
         if f >= improvements.best or not self._in_time(cost):
             return
-        at = self.point(x)
-        with np.errstate(all="ignore"):
-            if not at.infeasibility <= self.judge.tol:
-                return
-            f = at.f if math.isnan(f) else f
-        if -math.inf < f < improvements.best and np.isfinite(at.x).all():
+        if math.isnan(f) or self.judge.start.sides.rows.size:
+            at = self.point(x)
+            with np.errstate(all="ignore"):
+                if not at.infeasibility <= self.judge.tol:
+                    return
+                f = at.f if math.isnan(f) else f
+        if -math.inf < f < improvements.best:
             improvements.add(f, x, place, cost)
 
 

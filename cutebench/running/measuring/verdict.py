@@ -1,7 +1,7 @@
 """From the way that a run ended, and the points that it went through, to its record."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
@@ -15,8 +15,11 @@ from cutebench.running.measuring.monitor import Monitor
 from cutebench.running.measuring.trail import Passed, Trail
 
 UNDECIDED = "the common test found neither multipliers nor a proof that there are none"
+NOT_FINITE = "x holds NaN or infinity"
+TOO_LATE = "it passed the common test only beyond the iteration limit"
 CLEARLY_HIGHER = 1e-3  # relative to max(1, |f|), beyond what the guards allow two passing points
 
+_MEASURES = ("f", "infeasibility", "stationarity", "guard", "decrement", "error")
 _MISHAPS: dict[Status | None, Mishap] = {
     "crashed": "crashed",
     "time_limit": "time_limit",
@@ -32,83 +35,80 @@ class Ending:
     status: Status | None = None
     message: str = ""
 
+    @property
+    def is_answer(self) -> bool:
+        """A method that has spent its budget is taken to return its best point."""
+        return bool(self.result) or self.status == "evaluation_limit"
+
+    def point(self, trail: Trail) -> bytes | None:
+        if self.result:
+            return self.result.x.tobytes()
+        best = trail.improvements.x
+        return (best if self.is_answer else None) or trail.last or best or trail.last_asked
+
 
 def conclude(record: Record, monitor: Monitor, ending: Ending) -> tuple[Record, Judgement]:
     """The record, but for its kind, and the judgement of its x."""
     monitor.catch_up()
     trail, cost = monitor.follower.trail, monitor.journal.cost()
-    result, status, said = ending.result, ending.status, ending.message
+    result = ending.result
     if result:
         trail.iterations.total = result.iterations
         said = plain(result.message or STOP_MESSAGES.get(monitor.stop or "", ""))
-    # A method that has spent its budget is taken to return its best point.
-    answered = bool(result) or status == "evaluation_limit"
-    x, judgement = result.x.tobytes() if result else _point_reached(trail, answered), Judgement()
-    if x is not None:
-        try:
-            at = monitor.follower.point(x)
-            judgement = (monitor.follower.judge.final if answered else monitor.follower.judge)(at)
-            if trail.passed and trail.passed.x == x and not _first_order(judgement):
-                judgement = trail.passed.judgement  # multipliers that were found stay found
-            monitor.follower.end(x, cost, judgement, counts=answered)
-        except Exception as error:
-            if answered:
-                status, said, answered = "crashed", describe(error), False
-    if monitor.out_of_time and status in (None, "evaluation_limit"):
-        status = "time_limit"
+        ending = Ending(result, None, said if np.isfinite(result.x).all() else NOT_FINITE)
+    x, judgement = ending.point(trail), Judgement()
+    try:
+        judgement = monitor.follower.end(x, cost, ending.is_answer) if x else judgement
+    except Exception as error:
+        ending = Ending(None, "crashed", describe(error)) if ending.is_answer else ending
+    if monitor.out_of_time and ending.is_answer:
+        ending = Ending(result, "time_limit", STOP_MESSAGES["time_limit"])
 
-    passed = _first_pass(trail, monitor.settings.max_iter)
-    outcome: dict[str, Any] = {}
-    if passed:
-        mishap = _MISHAPS.get(status)
-        if x != passed.x and not (answered and _as_good(judgement, passed, record.settings.tol)):
-            if status != "evaluation_limit":
-                mishap = mishap or "worse_point"
-            if result:
-                measures = {
-                    name: getattr(judgement, name) for name in Returned.__struct_fields__[1:]
-                }
-                outcome["returned"] = Returned(x=_listed(x), **measures)
-            x, judgement = passed.x, _measured(monitor, passed)
-        if mishap:
-            then = "returned a worse point" if mishap == "worse_point" and result else ""
-            said = "passed the common test, and then: " + joined(then, said or "ran out of time")
-        outcome |= {"status": "solved", "after_passing": mishap}
-    else:
-        in_time = status in (None, "evaluation_limit")
-        outcome["status"] = _status(judgement, monitor) if in_time else status
-        if result and not np.isfinite(result.x).all():
-            said = "x holds NaN or infinity"
-        if judgement.solved and outcome["status"] == "iteration_limit":
-            said = joined(said, "it passed the common test only beyond the iteration limit")
-    solved = outcome["status"] == "solved"
-    fault = trail.fault and f"a point on its way could not be judged: {trail.fault}"
-    claimed = result.claimed if result else None
+    record = replace(record, message=ending.message)
+    if passed := _first_pass(trail, monitor.settings.max_iter):
+        record = replace(record, status="solved", after_passing=_MISHAPS.get(ending.status))
+        if x != passed.x and not (ending.is_answer and _as_good(judgement, passed, monitor)):
+            record = _given_up(record, ending, x, judgement)
+            x, judgement = passed.x, monitor.follower.last_look(passed.x, True)
+        if record.after_passing:
+            record = replace(record, message=f"passed the common test, and then: {record.message}")
+    elif ending.status in (None, "evaluation_limit"):
+        record = replace(record, status=_status(judgement, monitor))
+        if judgement.solved and record.status == "iteration_limit":
+            record = replace(record, message=joined(record.message, TOO_LATE))
+    elif ending.status:
+        record = replace(record, status=ending.status)
+
+    solved, claimed = record.status == "solved", result.claimed if result else None
+    fault = trail.fault and f"a point was not judged in full: {trail.fault}"
     record = replace(
         record,
-        **outcome,
         rule=judgement.rule if solved else None,
         kind="undetermined" if solved else None,
         undecided=judgement.undecided,
         claimed=monitor.stop == "solved" if claimed is None else claimed,
-        message=joined(said, UNDECIDED * judgement.undecided, fault),
+        message=joined(record.message, UNDECIDED * judgement.undecided, fault),
         stats=dict(result.stats or {}) if result else {},
-        **{
-            name: getattr(judgement, name)
-            for name in ("f", "infeasibility", "stationarity", "guard", "decrement", "error")
-        },
+        **{name: getattr(judgement, name) for name in _MEASURES},
         point=_listed(x),
     )
     return _with_costs(record, trail, cost, passed), judgement
 
 
-def _point_reached(trail: Trail, best_first: bool) -> bytes | None:
-    best = trail.improvements.x
-    return (best if best_first else None) or trail.last or best or trail.last_asked
-
-
-def _first_order(judgement: Judgement) -> bool:
-    return judgement.solved and judgement.rule == "first_order"
+def _given_up(record: Record, ending: Ending, x: bytes | None, judgement: Judgement) -> Record:
+    """The method had passed at a better point than its last."""
+    if ending.result:
+        last = Returned(
+            x=_listed(x),
+            f=judgement.f,
+            infeasibility=judgement.infeasibility,
+            stationarity=judgement.stationarity,
+        )
+        record = replace(record, returned=last)
+    if record.after_passing or ending.status == "evaluation_limit":
+        return record
+    message = joined("returned a worse point" * bool(ending.result), record.message)
+    return replace(record, after_passing="worse_point", message=message)
 
 
 def _first_pass(trail: Trail, max_iter: int) -> Passed | None:
@@ -116,16 +116,11 @@ def _first_pass(trail: Trail, max_iter: int) -> Passed | None:
     return passed if passed and trail.iterations.estimated(passed.row.place) <= max_iter else None
 
 
-def _as_good(judgement: Judgement, passed: Passed, tol: float) -> bool:
+def _as_good(judgement: Judgement, passed: Passed, monitor: Monitor) -> bool:
     if not judgement.solved or judgement.f is None or passed.row.f is None:
         return judgement.solved
-    allowed = (CLEARLY_HIGHER + 2 * GUARD * tol) * max(1.0, abs(passed.row.f))
+    allowed = (CLEARLY_HIGHER + 2 * GUARD * monitor.settings.tol) * max(1.0, abs(passed.row.f))
     return judgement.f <= passed.row.f + allowed
-
-
-def _measured(monitor: Monitor, passed: Passed) -> Judgement:
-    closer = monitor.follower.judge(monitor.follower.point(passed.x))
-    return closer if closer.solved else passed.judgement
 
 
 def _status(judgement: Judgement, monitor: Monitor) -> Status:
@@ -152,12 +147,15 @@ def _with_costs(
         number, past = iterations.told(passed.row.place)
         there = cost_fields(passed.row.cost)
         charged = Charged(**there, iterations=number, iterations_past=past, f=passed.row.f)
+    # Without derivatives it is the budget that binds, as nothing tells when an iteration ends.
+    most = record.settings.max_iter if whole["n_g"] or whole["n_jac"] else math.inf
     return replace(
         record,
         **whole,
         charged=charged,
+        reported=bool(iterations.places),
         history=trail.history(record.settings.max_iter),
-        improvements=trail.improvements.columns(iterations.estimated),
+        improvements=trail.improvements.columns(iterations.estimated, most),
     )
 
 

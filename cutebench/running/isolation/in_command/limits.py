@@ -91,9 +91,7 @@ class LimitEnforcer:
             waited = min(waited, self._journal.stalled_for() or 0.0)
         if waited <= self._job.load_limit:
             return None
-        record = self._failed("time_limit", f"{doing} took over {self._job.load_limit:g} s")
-        self._failure = None  # another worker would stall at the same point
-        return record
+        return self._failed("time_limit", f"{doing} took over {self._job.load_limit:g} s")
 
     def _over_memory(self, with_children: bool) -> Record | None:
         limit = self._record.settings.memory_limit

@@ -1,0 +1,206 @@
+"""A score follows from a method's calls, whether or not it calls `should_stop`."""
+
+import copy
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from msgspec.structs import asdict
+
+import cutebench
+from cutebench.problems.variations import varied
+from tests.support import load
+
+
+def bowl(**variations):
+    """From x0 each step of 0.5 halves the gradient, which is at most 1e-6 after 21 of them."""
+    made = cutebench.define(
+        [3.0, 1.0], lambda x: (x - 1) @ (x - 1) / 2, lambda x: x - 1, hessian=lambda *_: np.eye(2)
+    )
+    return varied(made, "bowl", variations)
+
+
+def descent(problem, tell=False, steps=40, then="count"):
+    x = problem.x0
+    for k in range(steps):  # noqa: B007
+        gradient = problem.gradient(x)
+        if tell and problem.should_stop(x):
+            break
+        x = x - gradient / 2
+    else:
+        k = steps
+    if then == "raise":
+        raise KeyError("my bug")
+    endings = {"count": cutebench.Result(x, iterations=k), "x": x, "nothing": None}
+    return endings[then] if then in endings else x * float(then)
+
+
+def test_a_method_is_charged_up_to_the_first_point_that_passes():
+    told, silent = (cutebench.solve(bowl(), descent, tell=tell) for tell in (True, False))
+    assert (told.n_g, silent.n_g) == (22, 40) and told.charged.n_g == silent.charged.n_g == 22
+    assert (told.charged.iterations, told.charged.iterations_past) == (21, False)
+    assert (silent.charged.iterations, silent.charged.iterations_past) == (40, True)
+    assert silent.x.tolist() == [1 + 2.0**-39, 1] and silent.after_passing is None
+    assert silent.charged.f == told.f == 2.0**-41 and silent.charged.time < silent.time
+    assert silent.history.n_g[:23] == told.history.n_g == list(range(23))
+
+
+def test_a_point_is_paid_for_only_by_both_derivatives():
+    def method(problem):
+        problem.gradient([1, 1])
+        problem.gradient([2, 2])
+        problem.objective([1, 1])
+        problem.jacobian([1, 1])
+        problem.jacobian([2, 2])
+        return [1, 1]
+
+    charged = cutebench.solve(load("HS6"), method).charged
+    assert (charged.n_f, charged.n_g, charged.n_jac) == (1, 2, 1)
+
+
+@pytest.mark.parametrize("stop", ["common", "own"])
+def test_under_noise_the_same_iterates_score_alike(stop):
+    def scores(tell):
+        draws = (bowl(noise=1e-2, noisy="gradient", draw=draw) for draw in range(4))
+        records = [
+            cutebench.solve(each, descent, tol=2e-3, stop=stop, tell=tell, steps=150)
+            for each in draws
+        ]
+        return [(record.status, record.charged.n_g) for record in records]
+
+    assert scores(True) == scores(False)
+    assert all(status == "solved" for status, _ in scores(False)) == (stop == "common")
+
+
+def test_under_its_own_rule_a_method_is_told_nothing_and_pays_for_all():
+    record = cutebench.solve(bowl(), descent, stop="own", tell=True)
+    assert (record.status, record.charged.n_g, record.charged.iterations) == ("solved", 40, 40)
+    assert cutebench.solve(bowl(), descent, stop="own", then="2").status == "unsolved"
+    assert cutebench.solve(bowl(), descent, stop="own", then="raise").status == "crashed"
+
+
+@pytest.mark.parametrize("how", [{"tell": True}, {"then": "count"}, {"then": "x"}])
+@pytest.mark.parametrize(("limit", "status"), [(20, "iteration_limit"), (21, "solved")])
+def test_the_iteration_limit_binds_every_method(how, limit, status):
+    record = cutebench.solve(bowl(), descent, max_iter=limit, **how)
+    assert record.status == status and max(record.improvements.iterations) == limit
+
+
+def test_trial_points_are_no_iterations_where_the_method_counts():
+    def searching(problem):
+        return cutebench.Result(descent(problem, then="x"), iterations=10)
+
+    assert cutebench.solve(bowl(), searching, max_iter=10).status == "solved"
+
+
+@pytest.mark.parametrize(
+    ("then", "mishap", "words"),
+    [
+        ("raise", "crashed", "KeyError: 'my bug'"),
+        ("nothing", "crashed", "NoneType"),
+        ("2", "worse_point", "returned a worse point"),
+        ("nan", "worse_point", "NaN"),
+    ],
+)
+def test_a_method_that_passed_stays_solved_and_the_record_says_what_followed(then, mishap, words):
+    record = cutebench.solve(bowl(), lambda problem: descent(problem, then=then))
+    assert (record.status, record.after_passing, record.kind) == ("solved", mishap, "minimizer")
+    assert words in record.message and record.x.tolist() == [1 + 2.0**-20, 1]
+    assert (record.returned is not None) == (mishap == "worse_point")
+    assert then != "2" or record.returned.x == pytest.approx([2, 2])
+
+
+def test_a_higher_stationary_point_is_a_worse_one():
+    def wanders(problem):
+        problem.gradient([1.0])
+        return [0.0]
+
+    well = cutebench.define([2.0], lambda x: (x @ x - 1) ** 2, lambda x: 4 * x * (x @ x - 1))
+    record = cutebench.solve(well, wanders)
+    assert (record.after_passing, record.f, record.returned.f) == ("worse_point", 0, 1)
+
+
+def test_a_repeated_call_is_free_but_under_noise():
+    def twice(problem):
+        first = problem.gradient(problem.x0)
+        kept, first[:] = first.copy(), 7
+        same = np.array_equal(problem.gradient(list(problem.x0)), kept)
+        problem.objective(problem.x0), problem.objective(x=problem.x0)
+        return cutebench.Result(problem.x0, stats={"same": same})
+
+    exact, noisy = (cutebench.solve(bowl(noise=s, noisy="gradient"), twice) for s in (0, 0.1))
+    assert (exact.n_g, exact.n_f, exact.stats) == (1, 1, {"same": 1})
+    assert (noisy.n_g, noisy.n_f, noisy.stats) == (2, 1, {"same": 0})
+
+
+def test_a_constant_derivative_is_charged_once_unless_it_is_not_constant():
+    def asks(problem):
+        values = [problem.gradient(problem.x0 + k)[0] for k in range(3)]
+        return cutebench.Result(problem.x0, stats={"last": values[-1]})
+
+    flat = cutebench.define([0.0], lambda x: x[0], lambda x: [1.0], linear_objective=True)
+    assert cutebench.solve(flat, asks).n_g == 1
+    wrong = cutebench.solve(replace(bowl(), linear_objective=True), asks)
+    assert (wrong.n_g, wrong.stats["last"]) == (3, 4)
+
+
+@pytest.mark.parametrize("spec", ["BT6", "HS71"])
+@pytest.mark.parametrize("method", ["scipy-slsqp", "ipopt"])
+def test_the_history_shows_where_a_run_at_a_looser_tolerance_ends(spec, method):
+    history = cutebench.solve(load(spec), method).history
+    for tol in (1e-2, 1e-4):
+        row = next(k for k, passes in enumerate(history.passes) if passes and passes <= tol)
+        real = cutebench.solve(load(spec), method, tol=tol).charged
+        for name in ("iterations", "n_f", "n_c", "n_g", "n_jac", "n_hess"):
+            assert getattr(history, name)[row] == getattr(real, name)
+
+
+def test_calls_from_threads_give_right_values_and_are_counted():
+    plain = load("ROSENBR")
+    points = [np.array([k / 100, 1.0]) for k in range(600)]
+
+    def pooled(problem):
+        with ThreadPoolExecutor(4) as pool:
+            assert list(pool.map(problem.objective, points)) == list(map(plain.objective, points))
+        return [1, 1]
+
+    record = cutebench.solve(plain, pooled)
+    assert (record.status, record.n_f) == ("solved", 600)
+
+
+def test_a_copy_of_a_function_is_counted_and_a_pickle_is_refused():
+    def copies(problem):
+        copy.deepcopy(problem).objective(problem.x0)
+        return problem.x0
+
+    assert cutebench.solve(bowl(), copies).n_f == 1
+    record = cutebench.solve(bowl(), lambda problem: pickle.dumps(problem.objective))
+    assert record.status == "unsupported" and "other processes" in record.message
+
+
+def test_a_method_that_never_asks_is_ended_at_the_time_limit():
+    def endless(problem):
+        descent(problem)
+        while True:
+            try:
+                problem.objective(problem.x0)
+            except Exception:
+                continue
+
+    record = cutebench.solve(bowl(), endless, time_limit=0.2)
+    assert (record.status, record.after_passing, record.charged.n_g) == ("solved", "time_limit", 22)
+
+
+def test_products_and_a_methods_own_figures_are_recorded():
+    def method(problem):
+        for v in np.eye(2):
+            problem.hessian_product(problem.x0, None, v)
+        problem.jacobian_pattern(), problem.hessian_pattern()
+        return {"x": [1, 1], "stats": {"factorizations": np.int64(3), "mode": "fast"}}
+
+    record = cutebench.solve(load("ROSENBR"), method)
+    counts = {name: count for name, count in asdict(record.charged).items() if name[:2] == "n_"}
+    assert counts == dict.fromkeys(counts, 0) | {"n_hprod": 2}
+    assert record.stats == {"factorizations": 3} and "dropped: mode" in record.message
