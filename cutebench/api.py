@@ -1,8 +1,7 @@
 """The commands `run`, `table` and `profile`, for a notebook or a script."""
 
 import os
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,8 +16,7 @@ from cutebench.reports.selection.view import View, read_files
 from cutebench.reports.tables.columns import value
 from cutebench.running.batch import Batch
 from cutebench.running.isolation.messages import LOAD_LIMIT
-from cutebench.running.measuring.blank import CheckedSpec
-from cutebench.running.planning import objects
+from cutebench.running.planning.objects import Given
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,6 +35,7 @@ def run(
     out: str | os.PathLike[str] = "results.jsonl",
     *,
     backend: str = "auto",
+    sizes: str | None = None,
     jobs: int = 1,
     tol: float = 1e-6,
     max_iter: int | None = None,
@@ -56,13 +55,14 @@ def run(
 ) -> list[Record]:
     """Run every method on every problem, in worker processes, and resume from `out`.
 
-    Each of the two is one item, a list of them, or a dict from names to objects. A method is a spec
+    Each of the two is one item, a list of them, or a dict from names to items. A method is a spec
     or a function. A problem is a list's name, a spec, a pattern, a Problem, or a function that
     makes one. The keywords are the command's options, with `memory_limit` in bytes or as "2GB".
     """
     options = checked(
         out=out,
         backend=backend,
+        sizes=sizes,
         jobs=jobs,
         tol=tol,
         max_iter=max_iter,
@@ -80,36 +80,27 @@ def run(
         force=force,
         skip_missing=skip_missing,
     )
-    batch = Batch.of(
-        _planned(problems, objects.plan_problem), _planned(methods, objects.plan_method), **options
-    )
-    found = {(record.problem, record.method): record for record in batch.run()}
-    for record in stream_records(batch.path):  # with their points and histories
-        if (key := (record.problem, record.method)) in found:
-            found[key] = record
+    batch = Batch.of(_listed(problems), _listed(methods), **options)
+    found = {(record.problem, record.method): record for record in batch.run_with_progress()}
+    for record in filter(batch.wants, stream_records(batch.path)):  # with points and histories
+        found[record.problem, record.method] = record
     return list(found.values())
 
 
-def _planned(items: Any, plan: Callable[[str, Any], CheckedSpec]) -> list[str | CheckedSpec]:
+def _listed(items: Any) -> list[str | Given]:
+    def plain(item: Any) -> Any:
+        return str(os.fspath(item)) if isinstance(item, str | os.PathLike) else item
+
+    listed: list[str | Given]
     if isinstance(items, Mapping):
-        named = list(items.items())
+        listed = [Given(plain(each), str(name)) for name, each in items.items()]
     else:
-        several = isinstance(items, Iterable) and not isinstance(items, str)
-        named = [
-            (getattr(each, "__name__", getattr(each, "name", "")), each)
-            for each in (items if several else [items])
-        ]
-    planned = [
-        os.fspath(each) if isinstance(each, str | os.PathLike) else plan(name, each)
-        for name, each in named
-    ]
-    counts = Counter(each.spec if isinstance(each, CheckedSpec) else each for each in planned)
-    for each in planned:
-        if isinstance(each, CheckedSpec) and counts[each.spec] > 1:
-            raise InputError(f"two are called {each.spec}. Name them in a dict: {{'first': …}}.")
-    if not planned:
+        several = isinstance(items, Iterable) and not isinstance(items, str | bytes)
+        things = map(plain, items if several else [items])
+        listed = [each if isinstance(each, str) else Given(each) for each in things]
+    if not listed:
         raise InputError("give at least one method and one problem.")
-    return planned
+    return listed
 
 
 def _results(runs: Runs, **view: Any) -> Results:

@@ -1,5 +1,8 @@
 """cutebench.run, to_frame and profile."""
 
+import threading
+from dataclasses import replace
+
 import pytest
 from jupyter_client.manager import start_new_kernel
 
@@ -57,3 +60,25 @@ def test_a_problem_of_the_callers_takes_variations():
 def test_a_method_needs_a_name():
     with pytest.raises(cutebench.InputError, match="cannot be a name"):
         cutebench.run(lambda problem: problem.x0, "HS6")
+
+
+def test_specs_take_names_and_a_loaded_problem_is_taken_with_its_changes():
+    loaded = cutebench.load("HS6", "s2mpj")
+    problems = {"HS6": loaded, "moved": replace(loaded, x0=loaded.x0 + 1), "seven": "HS7"}
+    records = cutebench.run({"Gilbert (1991)": "gilbert-rbfgs:mu=10"}, problems, backend="s2mpj")
+    assert [(r.method, r.problem, r.status) for r in records] == [
+        ("Gilbert (1991)", name, "solved") for name in problems
+    ]
+    assert [r.history.f[0] for r in records[:2]] == pytest.approx([2.2**2, 1.2**2])  # (1 − x₁)²
+    assert records[2].defaults["spec"] == {"problem": "HS7", "method": "gilbert-rbfgs:mu=10"}
+
+
+def test_what_cannot_travel_is_named():
+    lock = threading.Lock()
+
+    def mine(problem):
+        with lock:
+            return problem.x0
+
+    with pytest.raises(cutebench.InputError, match="it uses lock, which cannot be pickled"):
+        cutebench.run(mine, "HS6")

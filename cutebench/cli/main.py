@@ -13,6 +13,7 @@ from typing import Any
 import click
 
 from cutebench import __version__
+from cutebench.cli import completion, streams
 from cutebench.errors import InputError, choose
 from cutebench.text import escaped, for_terminal
 
@@ -40,10 +41,14 @@ class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
-        return import_module(f"cutebench.cli.{choose('command', cmd_name, COMMANDS)}").command
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if ctx.resilient_parsing and cmd_name.lower() not in COMMANDS:  # the shell is completing
+            return None
+        command = import_module(f"cutebench.cli.{choose('command', cmd_name, COMMANDS)}").command
+        return completion.added_to(command) if ctx.resilient_parsing else command
 
     def make_context(self, *arguments: Any, **keywords: Any) -> click.Context:
+        streams.write_plainly()
         with _statuses():
             return super().make_context(*arguments, **keywords)
         raise SystemExit(0)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cutebench import arguments
-from cutebench.cli import common, progress
+from cutebench.cli import choosing, common
 
 if TYPE_CHECKING:
     from cutebench.records.record import Record
@@ -15,7 +15,7 @@ _EXPLAINED = ("unsupported", "crashed", "load_failed", "memory_limit")
 
 
 # Values are taken as text, since `arguments` checks them for the command and the API alike.
-@click.command("run", context_settings={"show_default": True})
+@click.command("run", cls=choosing.Command, context_settings={"show_default": True})
 @click.option(
     "-m",
     "--method",
@@ -35,6 +35,7 @@ _EXPLAINED = ("unsupported", "crashed", "load_failed", "memory_limit")
     help="The results file. Runs that it already holds are not repeated.",
 )
 @common.backend_option
+@choosing.sizes_option
 @common.skip_option
 @click.option("-j", "--jobs", default="1", metavar="N", help="How many runs take place at a time.")
 @click.option(
@@ -116,8 +117,7 @@ def command(methods: tuple[str, ...], problems: tuple[str, ...], **options: Any)
     plan = f"{len(batch.missing)} to run, {stored} already in {batch.path}."
     click.echo(f"Back end: {describe_backend(batch.backend)}. {plan}", err=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as a batch system ends a job
-    with progress.bar(len(batch), stored) as advance:
-        records = batch.run(lambda record: advance(f"{record.problem}: {record.status}"))
+    records = batch.run_with_progress()
     common.show(tables(Results(records)))
     _explain(records)
 

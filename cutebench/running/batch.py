@@ -1,50 +1,85 @@
 """Many runs into one results file, redoing only what is missing or stale."""
 
+import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import fields
 from typing import Any, Self
 
+from cutebench import progress
 from cutebench.problems.backends import choose_backend
 from cutebench.records.record import Record, Settings
 from cutebench.running.cluster import run_on_cluster
+from cutebench.running.isolation.messages import Job
 from cutebench.running.local import run_locally
-from cutebench.running.measuring.blank import CheckedSpec
-from cutebench.running.planning.plan import Execution, Plan
+from cutebench.running.planning.objects import Given
+from cutebench.running.planning.plan import Execution, Key, Plan
+from cutebench.running.planning.sharing import Claims, not_within_itself
 from cutebench.running.planning.variation_grid import VariationGrid
+
+WAIT = 0.2  # seconds between looks at the runs that another command has in hand
 
 
 class Batch(Plan):
-    """A plan that can be carried out."""
+    """A plan that can be carried out, alone or beside other commands that want the same runs."""
 
     @classmethod
     def of(
-        cls,
-        problems: Sequence[str | CheckedSpec],
-        methods: Sequence[str | CheckedSpec],
-        **options: Any,
+        cls, problems: Sequence[str | Given], methods: Sequence[str | Given], **options: Any
     ) -> Self:
         """From the options of `run`, once they have been through `arguments.checked`."""
         backend, path = choose_backend(str(options.pop("backend"))), options.pop("out")
+        sizes = options.pop("sizes")
         settings = Settings(**{name: options.pop(name) for name in Settings.__struct_fields__})
-        grid = VariationGrid(
-            **{each.name: options.pop(each.name) for each in fields(VariationGrid)}
-        )
-        return cls(problems, methods, backend, settings, Execution(**options), path, grid)
+        grid = VariationGrid(**{f.name: options.pop(f.name) for f in fields(VariationGrid)})
+        return cls(problems, methods, backend, settings, Execution(**options), path, grid, sizes)
+
+    def run_with_progress(self) -> list[Record]:
+        with progress.bar(len(self), len(self) - len(self.missing)) as advance:
+            return self.run(lambda record: advance(f"{record.problem}: {record.status}"))
 
     def run(self, on_record: Callable[[Record], None] = lambda record: None) -> list[Record]:
         """The batch's records, without their histories and points, in the order asked for."""
-        if self.missing:
-            execution = self.execution
-            if execution.scheduler:
-                outcomes = run_on_cluster(self.jobs(), execution.scheduler)
-            else:
-                outcomes = run_locally(self.jobs(), min(execution.jobs, len(self.missing)))
-            with closing(outcomes):
-                for outcome in outcomes:
-                    self.store(outcome.record)
-                    for message in outcome.warnings:
-                        warnings.warn(message, stacklevel=1)
-                    on_record(outcome.record)
+        if not (waiting := self.in_order()):
+            return self.records()
+        with not_within_itself(self.study), closing(Claims(self.path)) as claims, self.inspector:
+            while waiting := self._round(waiting, claims, on_record):
+                while not claims.take(self._claim(waiting[0])):
+                    time.sleep(WAIT)
+                claims.release(self._claim(waiting[0]))
         return self.records()
+
+    def _round(
+        self, keys: list[Key], claims: Claims, on_record: Callable[[Record], None]
+    ) -> list[Key]:
+        """Gives the runs that another command had in hand."""
+        taken: list[Key] = []
+        force = self.execution.force
+
+        def jobs() -> Iterator[Job]:
+            for key in keys:
+                if not claims.take(self._claim(key)) and not force:
+                    taken.append(key)
+                elif not force and (record := self.stored_meanwhile(key)):
+                    claims.release(self._claim(key))
+                    on_record(record)
+                else:
+                    yield self.job(key)
+
+        if scheduler := self.execution.scheduler:
+            outcomes = run_on_cluster(jobs(), scheduler)
+        else:
+            outcomes = run_locally(jobs(), min(self.execution.jobs, len(keys)))
+        with closing(outcomes):
+            for outcome in outcomes:
+                self.store(record := outcome.record)
+                claims.release(self._claim((record.problem, record.method)))
+                for message in outcome.warnings:
+                    warnings.warn(message, stacklevel=1)
+                on_record(record)
+        return taken
+
+    def _claim(self, key: Key) -> str:
+        blank = self._blanks[key]
+        return repr((key, blank.fingerprint, blank.settings))

@@ -132,9 +132,12 @@ def _check_machine(job: Job, code: str) -> None:
         and (need := get_backend(blank.backend).missing())
     ):
         raise InputError(f"{machine} lacks the {blank.backend} back end: {need}")
+    there = provenance.versions(blank.backend)
+    if not job.owner:  # what users' code imports there is recorded, and may differ
+        there = {name: there.get(name) or provenance.installed(name) for name in blank.versions}
     differences = [
         f"{name} {theirs} there, and {blank.versions.get(name)} here"
-        for name, theirs in provenance.versions(blank.backend).items()
+        for name, theirs in there.items()
         if theirs != blank.versions.get(name)
     ]
     differences += ["cutebench's code differs"] * (provenance.own_code() != code)

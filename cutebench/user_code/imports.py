@@ -1,10 +1,10 @@
 """What a worker does about the modules that users' code imports."""
 
-import importlib
+import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
-from importlib.machinery import SourceFileLoader
+from contextlib import AbstractContextManager, contextmanager, suppress
+from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
 from typing import Any
 
@@ -25,23 +25,61 @@ def distrust_bytecode() -> None:
 
 @contextmanager
 def around_imports(during: Callable[[], AbstractContextManager[Any]]) -> Iterator[None]:
-    """Each first import of a module by this thread takes place within `during()`."""
-    machinery: Any = vars(importlib)["_bootstrap"]
-    load, thread, depth = machinery._find_and_load, threading.get_ident(), 0
-
-    def find_and_load(name: str, *rest: Any) -> Any:
-        nonlocal depth
-        if depth or name in machinery.sys.modules or threading.get_ident() != thread:
-            return load(name, *rest)
-        depth += 1
-        try:
-            with during():
-                return load(name, *rest)
-        finally:
-            depth -= 1
-
-    machinery._find_and_load = find_and_load
+    """Each module that this thread imports for the first time is loaded within `during()`."""
+    finder = _Finder(during)
+    sys.meta_path.insert(0, finder)
     try:
         yield
     finally:
-        machinery._find_and_load = load
+        finder.thread = None
+        with suppress(ValueError):
+            sys.meta_path.remove(finder)
+
+
+class _Finder:
+    """Lets the other finders find a module, and wraps the loader that they give."""
+
+    def __init__(self, during: Callable[[], AbstractContextManager[Any]]) -> None:
+        self._during = during
+        self.thread: int | None = threading.get_ident()  # None while it is to stand aside
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        if self.thread != threading.get_ident():
+            return None
+        with self._aside():
+            finders = [each for each in sys.meta_path if hasattr(each, "find_spec")]
+            spec = next(filter(None, (f.find_spec(name, path, target) for f in finders)), None)
+        if spec and hasattr(spec.loader, "exec_module"):
+            spec.loader = _Loader(spec.loader, self)  # type: ignore[assignment]
+        return spec
+
+    def call(self, function: Callable[..., Any], argument: Any) -> Any:
+        if self.thread != threading.get_ident():
+            return function(argument)
+        with self._aside(), self._during():
+            return function(argument)
+
+    @contextmanager
+    def _aside(self) -> Iterator[None]:
+        thread, self.thread = self.thread, None
+        try:
+            yield
+        finally:
+            self.thread = thread
+
+
+class _Loader:
+    def __init__(self, loader: Any, finder: _Finder) -> None:
+        self._loader, self._finder = loader, finder
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(vars(self)["_loader"], name)
+
+    def create_module(self, spec: ModuleSpec) -> Any:
+        return self._finder.call(self._loader.create_module, spec)
+
+    def exec_module(self, module: Any) -> None:
+        """The module is left with its true loader."""
+        if getattr(module, "__loader__", None) is self:
+            module.__loader__ = module.__spec__.loader = self._loader
+        self._finder.call(self._loader.exec_module, module)

@@ -14,21 +14,32 @@ from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from cutebench.digests import digest
 
+LIBRARIES = ("numpy", "scipy", "casadi", "qdldl", "piqp")  # whose versions every record holds
 CODE = (".py", ".so", ".pyd", ".dylib", ".dll")
 CHANGED = "changed while in use"  # in place of a digest, so that it matches none
+MISSING = "missing"  # for a name that could not be imported
 _INSTALLED = "site-packages/"
-_RECORDED = ("numpy", "scipy", "casadi", "unopy", "qdldl", "piqp", "cutebench")
+_RECORDED = (*LIBRARIES, "cutebench")
+_IMPORTERS = (
+    "importlib",
+    "_frozen_importlib",
+    "cutebench.user_code.imports",
+    "cutebench.user_code.packages",
+)
 _C_RUNTIME = ("libc", "libdl", "libm", "libpthread", "librt", "libutil", "libgcc_s", "libstdc++")
 _PATHS = {name: Path(path).resolve() for name, path in sysconfig.get_paths().items()}
 _OWN = Path(__file__).resolve().parents[1]
 
 
+@cache
 def is_installed(path: Path) -> bool:
-    libraries = (_PATHS["purelib"], _PATHS["platlib"], _PATHS["stdlib"], _OWN)
-    return any(map(path.resolve().is_relative_to, libraries))
+    path, libraries = path.resolve(), (_PATHS["purelib"], _PATHS["platlib"], _PATHS["stdlib"], _OWN)
+    elsewhere = {"site-packages", "dist-packages"} & set(path.parts)
+    return bool(elsewhere) or any(map(path.is_relative_to, libraries))
 
 
 class Sources:
@@ -40,6 +51,16 @@ class Sources:
         self._modules, self._libraries = set(sys.modules), set(_mapped_libraries())
         self._keys: dict[Path, str] = {}
         self._found: dict[str, str] = {}
+        self._sought: dict[str, str] = {}  # top-level names, and the file that asked for each
+        sys.meta_path.insert(0, self)
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> None:
+        """It finds nothing, but hears of imports that fail and so leave no module."""
+        frame = sys._getframe(1)
+        while frame.f_back and str(frame.f_globals.get("__name__")).startswith(_IMPORTERS):
+            frame = frame.f_back
+        if path is None:
+            self._sought.setdefault(name, frame.f_code.co_filename)
 
     def found(self, folder: str) -> dict[str, str]:
         """Places are relative to `folder`."""
@@ -47,12 +68,27 @@ class Sources:
             self._modules.add(name)
             with suppress(Exception):  # sys.modules may hold anything
                 self._add(name.partition(".")[0], vars(sys.modules[name])["__file__"], folder)
+        for name, asker in list(self._sought.items()):
+            if name not in sys.modules and not _is_accounted_for(Path(asker).resolve()):
+                self._add_failed(name, folder)
+        self._sought.clear()
         before, self._code_size = self._code_size, _code_size()
         if not before or before != self._code_size:  # listing them takes longer than a small run
             for library in sorted(set(_mapped_libraries()) - self._libraries):
                 self._libraries.add(library)
                 self._add("", library, folder)
-        return dict(self._found)
+        return {
+            key: state
+            for key, state in self._found.items()
+            if state != MISSING or key.removesuffix("=") not in sys.modules
+        }
+
+    def _add_failed(self, name: str, folder: str) -> None:
+        with suppress(ImportError, ValueError, OSError):
+            if not (spec := find_spec(name)):
+                self._found[f"{name}="] = MISSING
+            elif spec.origin and not is_installed(Path(spec.origin)):
+                self._add(name, spec.origin, folder)
 
     def _add(self, name: str, file: str, folder: str) -> None:
         path = Path(file).resolve()
@@ -78,6 +114,8 @@ def is_current(sources: Mapping[str, str]) -> bool:
 @cache
 def _state(key: str) -> str | None:
     name, _, place = key.partition("=")
+    if not place:
+        return None if name in sys.modules or find_spec(name) else MISSING
     installed = place.startswith(_INSTALLED)
     root = (
         _PATHS["purelib"] / place.removeprefix(_INSTALLED) if installed else Path(place)
@@ -108,7 +146,10 @@ def _place(root: Path, folder: str) -> str:
     """No absolute path, since results files get published."""
     if root.is_relative_to(_PATHS["purelib"]):
         return _INSTALLED + root.relative_to(_PATHS["purelib"]).as_posix()
-    return Path(os.path.relpath(root, folder)).as_posix()
+    try:
+        return Path(os.path.relpath(root, folder)).as_posix()
+    except ValueError:  # on Windows, another drive
+        return root.as_posix()
 
 
 def _files(root: Path) -> list[Path]:

@@ -8,6 +8,7 @@ from cutebench.arguments import as_text
 from cutebench.methods.registry import Method
 from cutebench.records.record import FORMAT, Record, Settings
 from cutebench.running.measuring import provenance
+from cutebench.user_code import packages
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class CheckedSpec:
     fresh_process: bool = False
     outside: bool = False
     pickled: bytes = b""  # an object of the caller's, which no spec can find
+    stands_for: str = ""  # the true spec, if the caller has given it another name
+    chosen_backend: str = ""  # in place of the run's, for a problem that the caller has loaded
+    packages: Mapping[str, str] = field(default_factory=dict)  # that a method needs, with versions
 
     @classmethod
     def of(cls, method: Method, owner: str = "") -> Self:
@@ -36,10 +40,16 @@ class CheckedSpec:
             citation=as_text(traits.citation),
             fresh_process=traits.fresh_process,
             outside=bool(outside),
+            packages=packages.versions(packages.needed(method.function)),
         )
 
 
 def blank_record(problem: CheckedSpec, method: CheckedSpec, settings: Settings) -> Record:
+    defaults = {"problem": dict(problem.defaults), "method": dict(method.defaults)}
+    for role, each in (("problem", problem), ("method", method)):
+        if each.stands_for:
+            defaults.setdefault("spec", {})[role] = each.stands_for
+    code = problem.code + method.code + repr(sorted(method.packages.items()))
     return Record(
         format=FORMAT,
         problem=problem.spec,
@@ -48,9 +58,9 @@ def blank_record(problem: CheckedSpec, method: CheckedSpec, settings: Settings) 
         status="load_failed",
         outside=method.outside,
         settings=settings,
-        defaults={"problem": dict(problem.defaults), "method": dict(method.defaults)},
-        fingerprint=provenance.fingerprint(problem.backend, problem.code + method.code),
+        defaults=defaults,
+        fingerprint=provenance.fingerprint(problem.backend, code),
         citation=method.citation,
-        versions=provenance.versions(problem.backend),
+        versions={**provenance.versions(problem.backend), **method.packages},
         machine=provenance.machine(),
     )

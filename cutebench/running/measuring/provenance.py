@@ -9,6 +9,7 @@ from pathlib import Path
 from cutebench import __version__
 from cutebench.digests import digest, digest_files
 from cutebench.problems.backends import BACKENDS, get_backend
+from cutebench.user_code.sources import LIBRARIES
 
 _PACKAGE = Path(__file__).parents[2]
 _DECIDING = (
@@ -23,21 +24,20 @@ _DECIDING = (
 
 @cache
 def versions(backend: str) -> dict[str, str]:
+    """Of what loads and judges every run. A method's own packages come on top."""
     return {
         "cutebench": __version__,
         "python": platform.python_version(),
-        **{
-            library: _installed(library)
-            for library in ("numpy", "scipy", "casadi", "unopy", "qdldl", "piqp")
-        },
+        **{library: installed(library) for library in LIBRARIES},
         **(get_backend(backend).versions() if backend in BACKENDS else {}),
     }
 
 
-def _installed(library: str) -> str:
+@cache
+def installed(library: str) -> str:
     try:
         return version(library)
-    except PackageNotFoundError:  # a missing peer must not stop the other methods
+    except PackageNotFoundError:
         return "none"
 
 

@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+from msgspec.structs import replace
+
 from cutebench.arguments import checked
 from cutebench.errors import InputError
 from cutebench.methods import registry
@@ -16,6 +18,7 @@ from cutebench.running.measuring import warm_up
 from cutebench.running.measuring.blank import CheckedSpec, blank_record
 from cutebench.running.measuring.run import Observer, prepare, run
 from cutebench.specs import Spec
+from cutebench.user_code import packages
 
 
 def solve(
@@ -52,8 +55,11 @@ def solve(
     blank = blank_record(
         CheckedSpec(problem.name, backend=problem.backend), CheckedSpec.of(chosen), settings
     )
-    with warnings.catch_warnings():  # a filter that the method sets ends with its run
-        return run(problem, chosen, blank, Observer())
+    imported: set[str] = set()
+    # A filter that the method sets ends with its run.
+    with warnings.catch_warnings(), packages.watching(imported.add):
+        record = run(problem, chosen, blank, Observer())
+    return replace(record, versions=record.versions | packages.versions(imported))
 
 
 def _has_option(method: str | Callable[..., Any], name: str, value: Any) -> bool:

@@ -1,41 +1,136 @@
-"""Methods and problems that are objects of the caller's, as in a notebook, and go by pickle."""
+"""Methods and problems as the Python API takes them: objects, and specs under other names."""
 
-import re
+import pickle
+import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from cutebench.errors import InputError
 from cutebench.methods import registry
 from cutebench.problems import loading
+from cutebench.problems.backends import BACKENDS
+from cutebench.problems.problem import Problem
 from cutebench.running.measuring.blank import CheckedSpec
-from cutebench.user_code.objects import fingerprint
+from cutebench.running.planning.inspection import Inspector
+from cutebench.specs import Spec
+from cutebench.user_code.files import split_reference
 
 
-def plan_method(name: str, function: Callable[..., Any]) -> CheckedSpec:
-    return _packed(CheckedSpec.of(registry.resolve(function)), name, function)
+@dataclass(frozen=True)
+class Given:
+    thing: Any  # a spec or an object
+    name: str | None = None  # its key in a dict
+
+    @property
+    def title(self) -> str:
+        own = getattr(self.thing, "__name__", getattr(self.thing, "name", ""))
+        return str(own) if self.name is None else self.name
 
 
-def plan_problem(name: str, problem: Any) -> CheckedSpec:
-    return _packed(
-        CheckedSpec("", defaults=loading.source_of(problem, name).defaults, backend="python"),
-        name,
-        problem,
+def plan_method(given: Given, inspector: Inspector) -> CheckedSpec:
+    if isinstance(spec := given.thing, str):
+        return _renamed(method := inspector.method(spec), given, method.spec)
+    if not callable(given.thing):
+        raise InputError(f"a method is a spec or a function, not {given.thing!r}.")
+    return _packed(CheckedSpec.of(registry.resolve(given.thing)), given, inspector)
+
+
+def plan_problems(
+    given: Given, select: Callable[[str], list[CheckedSpec]], backend: str, inspector: Inspector
+) -> list[CheckedSpec]:
+    problem = given.thing
+    if isinstance(problem, str):
+        found = select(problem)
+    elif (way := _reduce_loaded(problem)) is not NotImplemented and len(way) == 2:
+        spec, backend = way[1]
+        found = [replace(inspector.problem(spec, backend), chosen_backend=backend)]
+    elif callable(problem) or isinstance(problem, Problem):
+        defaults = loading.source_of(problem, given.title).defaults
+        return [_packed(CheckedSpec("", defaults=defaults, backend="python"), given, inspector)]
+    else:
+        raise InputError(f"a problem is a spec, a Problem or a function, not {problem!r}.")
+    if len(found) == 1:
+        return [_renamed(found[0], given, _Loader(found[0].spec, backend))]
+    warnings.warn(f"{problem} is several problems, which keep their own names.", stacklevel=1)
+    return found
+
+
+def _renamed(planned: CheckedSpec, given: Given, finder: Any) -> CheckedSpec:
+    if given.name is None or given.name == planned.spec:
+        return planned
+    if not _is_name(given.name):
+        warnings.warn(f"{_no_name(given.name)} {planned.spec} keeps its own.", stacklevel=1)
+        return planned
+    return replace(
+        planned,
+        spec=given.name,
+        stands_for=planned.spec,
+        code=planned.code + planned.spec,
+        defaults={**planned.defaults, **Spec.parse(planned.spec).options},
+        pickled=pickle.dumps(finder),
     )
 
 
-def _packed(planned: CheckedSpec, name: str, thing: Any) -> CheckedSpec:
-    import cloudpickle
+def _packed(planned: CheckedSpec, given: Given, inspector: Inspector) -> CheckedSpec:
+    from cutebench.user_code.parcel import pack
 
-    if not re.fullmatch(r"\w[\w .+-]*(?<! )", name) or name.lower().endswith((".py", ".sif")):
-        raise InputError(
-            f"'{name}' cannot be a name. Give one of letters and digits: {{'mine': …}}."
-        )
+    name = given.title
+    if not _is_name(name):
+        raise InputError(f"{_no_name(name)} Give one in a dict: {{'mine': …}}.")
     try:
-        pickled, code = cloudpickle.dumps(thing), fingerprint(thing)
-    except Exception as error:
-        raise InputError(
-            f"{name} cannot be sent to a worker process: {error}. For a problem, give a function "
-            "that makes it."
-        ) from error
-    return replace(planned, spec=name, owner=name, code=code, pickled=pickled)
+        parcel = pack(given.thing, _reduce_loaded, partial(inspector.ask, name))
+    except (InputError, RecursionError) as error:
+        advice = " For a problem, give a function that makes it." * isinstance(given.thing, Problem)
+        raise InputError(f"{name} cannot be sent to a worker process: {error}{advice}") from error
+    code = planned.code + parcel.fingerprint
+    return replace(planned, spec=name, owner=name, code=code, pickled=parcel.pickled)
+
+
+def _is_name(name: str) -> bool:
+    """What a spec would read as options, or as a file, is none."""
+    plain = name.isprintable() and name == name.strip() and ":" not in name and name != "<lambda>"
+    return bool(name) and plain and not name.lower().endswith((".py", ".sif"))
+
+
+def _no_name(name: str) -> str:
+    return f"'{name}' cannot be a name." + " It has a colon." * (":" in name)
+
+
+@dataclass(frozen=True)
+class _Loader:
+    spec: str
+    backend: str
+
+    def __call__(self) -> Problem:
+        return loading.load(self.spec, self.backend)
+
+
+def _reduce_loaded(problem: Any) -> Any:
+    """What `load` gave cannot be pickled. It is loaded again, and given the caller's changes."""
+    if type(problem) is not Problem:
+        return NotImplemented
+    backend = problem.backend if problem.backend in BACKENDS else "auto"
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        if problem.backend != "python" or split_reference(Spec.parse(problem.name).name):
+            fresh = loading.load(problem.name, backend)
+            changes = {
+                each.name: getattr(problem, each.name)
+                for each in fields(Problem)
+                if not _alike(getattr(problem, each.name), getattr(fresh, each.name))
+            }
+            call = loading.load, (problem.name, backend)
+            return (*call, changes) if changes else call
+    return NotImplemented
+
+
+def _alike(ours: Any, fresh: Any) -> bool:
+    if isinstance(ours, partial) and isinstance(fresh, partial):
+        return _alike(ours.func, fresh.func)
+    if callable(ours) or isinstance(ours, Problem):
+        return getattr(ours, "__code__", type(ours)) is getattr(fresh, "__code__", type(fresh))
+    return np.array_equal(ours, fresh)

@@ -1,7 +1,8 @@
 """The runs that are asked for, and which of them the results file lacks or holds stale."""
 
+import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,15 +10,18 @@ from msgspec.structs import replace
 
 from cutebench.errors import InputError
 from cutebench.problems.collection.lists import select
-from cutebench.records.file import Appender, stream_records
+from cutebench.records.file import Appender, Tail, stream_records
 from cutebench.records.record import Record, Settings
 from cutebench.running.isolation.in_command.dispatcher import MOST_OWNERS
 from cutebench.running.isolation.messages import LOAD_LIMIT, Job
 from cutebench.running.measuring.blank import CheckedSpec, blank_record
 from cutebench.running.planning.inspection import Inspector
+from cutebench.running.planning.objects import Given, plan_method, plan_problems
+from cutebench.running.planning.sharing import not_within_itself
 from cutebench.running.planning.variation_grid import VariationGrid
 
 Key = tuple[str, str]  # a problem's spec and a method's
+_FAILED_IMPORTS = ("ModuleNotFoundError", "ImportError")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,75 +40,107 @@ class Plan:
 
     def __init__(
         self,
-        problems: Sequence[str | CheckedSpec],
-        methods: Sequence[str | CheckedSpec],
+        problems: Sequence[str | Given],
+        methods: Sequence[str | Given],
         backend: str,
         settings: Settings,
         execution: Execution,
         path: Path,
         grid: VariationGrid = VariationGrid(),  # noqa: B008 (it is frozen)
+        sizes: str | None = None,
     ) -> None:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a regular file, so it cannot hold results.")
         self.backend, self.execution, self.path = backend, execution, path
+        self.study = repr([m if isinstance(m, str) else m.title for m in (*methods, *problems)])
+        self.inspector = inspector = Inspector(execution.load_limit)
         self._latest: dict[Key, Record] = {}
-        with Inspector(execution.load_limit) as inspector:
-            chosen = (inspector.method(m) if isinstance(m, str) else m for m in methods)
-            self._methods = {each.spec: each for each in chosen}
-            named = [each for each in problems if isinstance(each, str)]
-            selected = select(named, backend, inspector.problem, execution.skip_missing)
-            selected += [each for each in problems if not isinstance(each, str)]
-            self._problems = {each.spec: each for p in selected for each in grid.expand(p)}
+        self._news: dict[Key, Record] = {}  # what others have stored since
+        self._begun: set[Key] = set()
+        self._folder = str(Path.cwd())
+
+        def selected(*arguments: str) -> list[CheckedSpec]:
+            return select(arguments, backend, inspector.problem, execution.skip_missing, sizes)
+
+        with not_within_itself(self.study), inspector:
+            given = (Given(each) if isinstance(each, str) else each for each in methods)
+            self._methods = _by_spec(plan_method(each, inspector) for each in given)
+            chosen = selected(*(each for each in problems if isinstance(each, str)))
+            for other in (each for each in problems if not isinstance(each, str)):
+                chosen += plan_problems(other, selected, backend, inspector)
+            self._problems = _by_spec(each for p in chosen for each in grid.expand(p))
             self._blanks = {
                 (problem.spec, method.spec): blank_record(problem, method, settings)
                 for problem in self._problems.values()
                 for method in self._methods.values()
             }
+            self._tail = Tail(path)
             for record in stream_records(path) if path.exists() else ():
-                self._keep(record)
+                self._keep(record, self._latest)
             self._appender = Appender(path)
-            current = set() if execution.force else self._current(inspector)
+            current = set() if execution.force else self._current(self._latest)
         self.missing = [key for key in self._blanks if key not in current]
+        if not all(each.owner for each in self._methods.values()) and grid.only_copies(chosen):
+            warnings.warn(
+                "with no --perturb or --noise, a shipped method's draws are copies of one run.",
+                stacklevel=1,
+            )
 
     def __len__(self) -> int:
         return len(self._blanks)
 
-    def _keep(self, record: Record) -> None:
+    def wants(self, record: Record) -> bool:
+        """Whether it is of one of these runs, with these settings and this code."""
+        blank = self._blanks.get((record.problem, record.method))
+        same = ("backend", "settings", "fingerprint", "elsewhere")
+        return bool(blank) and all(getattr(record, name) == getattr(blank, name) for name in same)
+
+    def _keep(self, record: Record, kept: dict[Key, Record]) -> None:
         """Only what a table needs stays in memory."""
         key = record.problem, record.method
-        if blank := self._blanks.get(key):
+        if (blank := self._blanks.get(key)) and not record.elsewhere:
             shared = ("history", "improvements", "versions", "machine", "citation", "defaults")
-            self._latest[key] = replace(
-                record, point=None, **{n: getattr(blank, n) for n in shared}
+            kept[key] = replace(
+                record,
+                point=None,
+                returned=record.returned and replace(record.returned, x=None),
+                **{name: getattr(blank, name) for name in shared},
             )
 
-    def _current(self, inspector: Inspector) -> set[Key]:
-        """A failure to load says nothing about the method, and is tried again."""
+    def _current(self, stored: dict[Key, Record]) -> set[Key]:
         by_owner: dict[tuple[str, str], list[Key]] = defaultdict(list)
-        for key, stored in self._latest.items():
-            wanted = self._blanks[key]
-            alike = (stored.backend, stored.settings, stored.fingerprint) == (
-                (wanted.backend, wanted.settings, wanted.fingerprint)
-            )
-            if alike and stored.status != "load_failed":
+        for key, record in stored.items():
+            if self.wants(record) and not _failed_to_start(record):
                 by_owner[key[1], self._problems[key[0]].owner].append(key)
         current: set[Key] = set()
         for keys in by_owner.values():
             problem, method = self._problems[keys[0][0]], self._methods[keys[0][1]]
-            stored_sources = [self._latest[key].sources for key in keys]
-            answers = inspector.are_current(method, problem, self.backend, stored_sources)
+            sources = [stored[key].sources for key in keys]
+            backend = problem.chosen_backend or self.backend
+            answers = self.inspector.are_current(method, problem, backend, sources)
             current.update(key for key, answer in zip(keys, answers, strict=True) if answer)
         return current
 
+    def stored_meanwhile(self, key: Key) -> Record | None:
+        """By another command, since this plan was made."""
+        for record in self._tail.news():
+            if (record.problem, record.method) not in self._begun:
+                self._keep(record, self._news)
+        found = self._news.pop(key, None)
+        if found and self._current({key: found}):
+            self._latest[key] = found
+            return found
+        return None
+
     def store(self, record: Record) -> None:
         self._appender.append(record)
-        self._keep(record)
+        self._keep(record, self._latest)
 
     def records(self) -> list[Record]:
         """Without their histories and points, in the order asked for."""
         return [self._latest[key] for key in self._blanks]
 
-    def jobs(self) -> Iterator[Job]:
+    def in_order(self) -> list[Key]:
         """Problem by problem, for as many methods at a time as can each keep a process."""
         own = any(problem.owner for problem in self._problems.values())
         owners = [
@@ -112,20 +148,37 @@ class Plan:
         ]
         places = {owner: place for place, owner in enumerate(dict.fromkeys(owners))}
         turns = {m: places[o] // MOST_OWNERS for m, o in zip(self._methods, owners, strict=True)}
-        folder, limit = str(Path.cwd()), self.execution.load_limit
-        for key in sorted(self.missing, key=lambda key: turns[key[1]]):
-            problem, method = self._problems[key[0]], self._methods[key[1]]
-            owner = _owner(problem, method)
-            yield Job(
-                self._blanks[key],
-                self.backend,
-                limit,
-                folder,
-                method.fresh_process,
-                owner,
-                problem.pickled,
-                method.pickled,
-            )
+        return sorted(self.missing, key=lambda key: turns[key[1]])
+
+    def job(self, key: Key) -> Job:
+        problem, method = self._problems[key[0]], self._methods[key[1]]
+        self._begun.add(key)
+        return Job(
+            self._blanks[key],
+            problem.chosen_backend or self.backend,
+            self.execution.load_limit,
+            self._folder,
+            method.fresh_process,
+            _owner(problem, method),
+            problem.pickled,
+            method.pickled,
+        )
+
+
+def _by_spec(planned: Iterable[CheckedSpec]) -> dict[str, CheckedSpec]:
+    found: dict[str, CheckedSpec] = {}
+    for each in planned:
+        first = found.setdefault(each.spec, each)
+        if first is not each and (first.pickled or each.pickled or first.backend != each.backend):
+            raise InputError(f"two are called {each.spec}. Name them in a dict: {{'first': …}}.")
+    return found
+
+
+def _failed_to_start(record: Record) -> bool:
+    """That says nothing about the method, and is tried again. The cause may be in no file."""
+    crashed = "crashed" in (record.status, record.after_passing)
+    lacked = crashed and any(name in record.message for name in _FAILED_IMPORTS)
+    return lacked or record.status == "load_failed"
 
 
 def _owner(problem: CheckedSpec, method: CheckedSpec) -> str:

@@ -1,6 +1,6 @@
 """The variations that a whole run asks for, which become part of each problem's spec."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -21,6 +21,13 @@ class VariationGrid:
     def __post_init__(self) -> None:
         if (self.noisy or self.distribution) and not self.noise:
             raise InputError("--noisy and --distribution describe noise, so give --noise too.")
+
+    def only_copies(self, problems: Iterable[CheckedSpec]) -> bool:
+        """Whether the draws of some problem differ in nothing but the global random seed."""
+        if (self.draws or 1) == 1 or self.perturb or any(self.noise):
+            return False
+        own = (Spec.parse(each.stands_for or each.spec).options for each in problems)
+        return any(all(each.get(key, "0") == "0" for key in ("perturb", "noise")) for each in own)
 
     def expand(self, problem: CheckedSpec) -> Iterator[CheckedSpec]:
         """A problem's variations come together, so that a worker loads it once."""

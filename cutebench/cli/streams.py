@@ -1,0 +1,40 @@
+"""Output in an encoding that lacks some of our signs, as redirected output on Windows does."""
+
+import codecs
+import io
+import sys
+import unicodedata
+
+PLAINLY = "cutebench.plainly"  # the name of the error handler
+_SIGNS = {
+    **dict.fromkeys("−–—⁻", "-"),
+    **dict.fromkeys("‘’′", "'"),
+    **dict.fromkeys("“”″", '"'),
+    **{"≤": "<=", "≥": ">=", "≈": "~", "≠": "!=", "±": "+/-", "×": "x", "·": "*", "→": "->"},
+    **{"‖": "||", "∇": "grad ", "∞": "inf", "√": "sqrt", "ᵀ": "'", "†": "+", "─": "-", "│": "|"},
+}
+
+
+def _plain(character: str) -> str:
+    words = unicodedata.name(character, "").split()
+    if character in _SIGNS:
+        return _SIGNS[character]
+    if words[:1] == ["GREEK"] and words[-2] == "LETTER":
+        name = words[-1].lower().replace("lamda", "lambda")
+        return name.capitalize() if character.isupper() else name
+    simpler = unicodedata.normalize("NFKC", character)
+    return simpler if simpler.isascii() else character.encode("ascii", "backslashreplace").decode()
+
+
+def _handle(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(map(_plain, error.object[error.start : error.end])), error.end
+
+
+codecs.register_error(PLAINLY, _handle)
+
+
+def write_plainly() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=PLAINLY)

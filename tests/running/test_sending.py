@@ -1,0 +1,141 @@
+"""`run` gives what `solve` gives for a script's function, and runs it again when that changes."""
+
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+from cutebench import read_records
+from cutebench.user_code.uses import Uses
+
+TUNING = """
+import functools, threading
+STEP, UNUSED, OPTIONS, AUTO = 0, 0, {"scale": 0, "mode": None}, object()
+LOCK = threading.Lock()
+SHARED = {"step": 0, "lock": LOCK}
+
+class Rule:
+    gain = 0
+    def apply(self):
+        return self.gain
+
+@functools.cache
+def shift():
+    return 0
+
+def replaced():
+    return 0
+
+def total():
+    with LOCK:
+        return STEP + OPTIONS["scale"] * (OPTIONS["mode"] is AUTO) + Rule().apply() + shift()
+"""
+
+
+def script(text):
+    Path("tuning.py").write_text(TUNING)
+    Path("study.py").write_text(textwrap.dedent(text))
+    done = subprocess.run([sys.executable, "study.py"], capture_output=True, text=True, timeout=600)
+    return done.stdout.splitlines(), done.stderr
+
+
+def test_what_the_caller_changed_in_a_module_reaches_the_worker():
+    shown, errors = script("""
+        import functools, pathlib
+        import cutebench, tuning
+
+        @functools.lru_cache(maxsize=9)
+        def fibonacci(k):
+            return k if k < 2 else fibonacci(k - 1) + fibonacci(k - 2)
+
+        def mine(problem):
+            return [tuning.total() + tuning.replaced(), fibonacci(10)]
+
+        def both():
+            (record,) = cutebench.run(mine, "HS6", backend="s2mpj")
+            print(record.point, cutebench.solve(cutebench.load("HS6", "s2mpj"), mine).point)
+
+        tuning.STEP, tuning.Rule.gain, tuning.replaced = 1, 100, lambda: 1000
+        tuning.OPTIONS.update(scale=10, mode=tuning.AUTO)
+        source = pathlib.Path("tuning.py")  # edited, and not reloaded
+        source.write_text(source.read_text().replace("return 0", "return 0.5"))
+        both()
+        tuning.UNUSED = 1
+        both()
+        tuning.SHARED["step"] = 1
+        try:
+            cutebench.run({"other": lambda problem: tuning.SHARED["step"]}, "HS6")
+        except cutebench.InputError as error:
+            print(error)
+    """)
+    assert shown[:2] == ["[1111.0, 55.0] [1111.0, 55.0]"] * 2, errors
+    assert "it uses tuning.SHARED" in shown[2] and len(read_records("results.jsonl")) == 1
+
+
+def test_a_scripts_function_may_use_a_pool():
+    shown, errors = script("""
+        import multiprocessing
+        import cutebench
+
+        def square(v):
+            return v * v
+
+        def mine(problem):
+            def squared(start):
+                with multiprocessing.get_context(start).Pool(1) as pool:
+                    return pool.apply(square, [-1.0])
+            return [squared(None), squared("spawn")]
+
+        if __name__ == "__main__":
+            print(cutebench.run(mine, "HS6", backend="s2mpj")[0].point)
+    """)
+    assert shown == ["[1.0, 1.0]"], errors
+
+
+def test_a_script_that_runs_its_own_file_needs_a_guard():
+    _, errors = script("""
+        import cutebench
+        def solve(problem):
+            return problem.x0
+        cutebench.run(__file__, "HS6")
+    """)
+    last = errors.splitlines()[-1]
+    assert last.count("InputError: importing") == 1 and 'if __name__ == "__main__"' in last
+
+
+CELL = """
+import dataclasses, threading
+import numpy as np
+x, n, STEP, WORDS = threading.Lock(), 1, np.ones(2), {"a", "b"}
+
+@dataclasses.dataclass
+class Rule:
+    gain: float = 1.0
+    def apply(self, v):
+        return self.gain * v + len(WORDS)
+
+def mine(problem, rule=Rule()):
+    return [rule.apply(each) for each in problem.x[: problem.n] + STEP]
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "same"),
+    [
+        ("import numpy", "\n\n# moved down\nimport numpy", True),
+        ("Lock(), 1,", "RLock(), 2,", True),  # spelt like attributes, and not used
+        ("np.ones(2)", "np.zeros(2)", False),
+        ('"b"', '"c"', False),
+        ("gain * v", "gain + v", False),
+        ("rule=Rule()", "rule=Rule(2.0)", False),
+        ("problem.n]", "problem.m]", False),
+    ],
+)
+def test_only_what_is_used_counts(old, new, same):
+    def digest(text):
+        exec(text, names := {"__name__": "__main__"})
+        return Uses(names["mine"], lambda thing: NotImplemented).digest
+
+    assert old in CELL and (digest(CELL) == digest(CELL.replace(old, new))) is same
