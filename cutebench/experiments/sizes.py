@@ -1,20 +1,24 @@
 """Renews cutest.csv: finds the parameters that give each problem CUTEst's default size.
 
 The sizes to reach are the table's last three columns. They are the figures in src/classf.json of
-github.com/JuliaSmoothOptimizers/CUTEst.jl. The other columns are measured on the SIF files in
+github.com/JuliaSmoothOptimizers/CUTEst.jl. The parameters are sought in the SIF files in
 MASTSIF, which may be S2MPJ's copies, whose defaults are small. Given names, it renews only those.
 """
 
 import csv
 import sys
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import astuple, fields
 from itertools import islice, product
 from pathlib import Path
 
+from cutebench.errors import InputError
 from cutebench.problems import sif
 from cutebench.problems.collection.catalog import TABLES, Entry, Published, cutest_sizes, table
+from cutebench.problems.collection.entries import measure
 from cutebench.problems.collection.header import PARAMETER_CARD, number
+from cutebench.problems.loading import resolve
 from cutebench.problems.problem import sizes_of
 from cutebench.problems.sif import cards
 from cutebench.problems.sif.collection import read, settable
@@ -84,18 +88,31 @@ def find(name: str, file: Path, wanted: Published) -> Entry | None:
     return nearest
 
 
+def renewed(name: str, wanted: Published) -> Entry | None:
+    """The figures are the embedded back end's, which at a large size may not be the SIF file's."""
+    small = table("small").get(name)
+    if small and small.spec == name and (small.n, small.m) == wanted.free:
+        return small
+    entry = find(name, sif.files()[name], wanted) if name in sif.files() else None
+    if not (entry and small and entry.spec != name):
+        return entry
+    try:
+        return measure(resolve(entry.spec, "s2mpj"))
+    except InputError as error:
+        print(error)
+        return None
+
+
 def main() -> None:
     if need := sif.missing():
         sys.exit(need)
+    warnings.simplefilter("ignore")
     rows = []
     for name, wanted in cutest_sizes().items():
-        entry = table("small").get(name)
-        if sys.argv[1:] and name not in sys.argv[1:]:
-            entry = table("cutest").get(name)
-        elif not entry or entry.spec != name or (entry.n, entry.m) != wanted.free:
-            entry = find(name, sif.files()[name], wanted) if name in sif.files() else None
+        asked = name in sys.argv[1:] or not sys.argv[1:]
+        entry = renewed(name, wanted) if asked else table("cutest").get(name)
         rows.append([*astuple(entry or Entry(name)), *wanted])
-        if name in sif.files() and (not entry or (entry.n, entry.m) != wanted.free):
+        if asked and name in sif.files() and (not entry or (entry.n, entry.m) != wanted.free):
             print(f"{name} does not reach its size.", flush=True)
     heads = [*(f.name for f in fields(Entry)), *(f"cutest_{each}" for each in Published._fields)]
     with TABLES["cutest"].open("w", encoding="utf-8", newline="") as file:

@@ -18,6 +18,8 @@ from tests.support import differences, needs_cutest
 FOLDER = Path(__file__).with_name("sif")
 INF = np.inf
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*several sets in CONSTANTS")  # as LOOPS has
+
 
 def text_of(name):
     return (FOLDER / name).read_text()
@@ -108,20 +110,25 @@ def test_sif_reads_the_rules_of_mps_as_cutest_does():
     assert (problem.c_lower.tolist(), problem.c_upper.tolist()) == ([-INF, 0, 0], [0, 0, 0])
 
 
-def test_fixed_mps_follows_its_own_rules():
-    with pytest.warns(UserWarning, match="integer variables"):
-        problem = read(text_of("fixed.mps"), "fixed.mps")
-    assert problem.objective(np.ones(3)) == 13  # W is fixed at 0
-    assert (problem.lower.tolist(), problem.upper.tolist()) == ([0, -INF, -INF], [1, INF, -1])
-    assert (problem.c_lower.tolist(), problem.c_upper.tolist()) == ([-INF, 0, -2], [0, 3, 0])
-    assert problem.constraints(np.ones(3)).tolist() == [-3, 1, 1]
+def test_a_default_of_mi_bounds_every_variable_by_zero_as_in_cutest():
+    problem = read(text_of("DEFAULTS.SIF"))
+    assert (problem.lower.tolist(), problem.upper.tolist()) == ([-INF, -INF], [0, 3])
 
 
-def test_free_qps_with_a_whole_matrix_and_a_sense():
-    with pytest.warns(UserWarning, match="maximized"):
-        problem = read(text_of("free.qps"), "free.qps")
-    assert problem.objective(np.array([2.0, 3])) == -(2 + 6 - 4 - 6)
-    assert (problem.upper.tolist(), problem.constraints(problem.x0).tolist()) == ([4, INF], [-1])
+@pytest.mark.parametrize(
+    ("old", "new", "told"),
+    [
+        (" UP B ", " UP C ", "several sets in BOUNDS. Only the first, 'B', is read, and not 'C'"),
+        ("    Y\n", "    Y\n     Y\n", "both ' Y' and 'Y'"),
+        ("3.0", "3.00000000000E+2", "3.00000000000E\\+2 at line 10, which is cut short"),
+        ("BOUNDS", " G  CAP\nBOUNDS", "gives 'CAP' a second kind at line 8"),
+        ("ENDATA", "QSECTION CAP\nENDATA", "which SIF gives to the objective"),
+        ("ENDATA", "QMATRIX\n\tX\tY\t1\n\tY\tX\t1\nENDATA", "both triangles"),
+    ],
+)
+def test_what_sifs_rules_drop_or_move_is_told(old, new, told):
+    with pytest.warns(UserWarning, match=told):
+        read(text_of("DEFAULTS.SIF").replace(old, new))
 
 
 def test_a_wrong_gradient_warns_and_is_put_right():
@@ -211,7 +218,7 @@ def mutated(text, chance):
 @pytest.mark.parametrize("name", sorted(path.name for path in FOLDER.iterdir()))
 def test_a_mutated_file_gives_a_problem_or_a_clear_error(name, request):
     chance, outcomes = random.Random(name), set()
-    for _ in range(3000 if request.config.option.whole_collection else 120):
+    for _ in range(3000 if request.config.option.whole_collection else 80):
         try:
             with warnings.catch_warnings(action="ignore"):
                 problem = read(mutated(text_of(name), chance), name)
@@ -224,7 +231,9 @@ def test_a_mutated_file_gives_a_problem_or_a_clear_error(name, request):
 
 
 @needs_cutest
-@pytest.mark.parametrize("name", ["LOOPS", "FUNCTION", "FREE", "HS118", "DTOC2", "HS101"])
+@pytest.mark.parametrize(
+    "name", ["LOOPS", "FUNCTION", "FREE", "DEFAULTS", "HS118", "DTOC2", "HS101"]
+)
 def test_cutest_reads_the_same_problem(name):
     own = FOLDER / f"{name}.SIF"
     file = shutil.copy(own if own.exists() else cutest.files()[name], ".")

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from cutebench.errors import choose
 from cutebench.problems.backends import backend_for, get_backend
@@ -15,7 +16,7 @@ from cutebench.problems.collection.catalog import (
     table,
 )
 from cutebench.problems.collection.names import names
-from cutebench.specs import Spec
+from cutebench.specs import Spec, read_value
 
 _WORDS = {"small": "the catalog's size", "cutest": "CUTEst's default size"}
 
@@ -49,14 +50,14 @@ class Sizing:
             return spec
         # A SIF folder may hold another version of the file than the one that was measured.
         if not shipped or own not in (None, Spec.parse(shipped.spec).options.keys()):
-            shipped = self._at_defaults(name)
+            shipped = self._measured(name)
         pins = Spec.parse(self._checked(shipped).spec).options
         return str(Spec(name, {**pins, **given.options}))
 
     def entries(self, patterns: Sequence[str], progress: Progress = iter) -> Iterable[Entry]:
         """Only a SIF file that the table lacks is read."""
         found = progress(named(self._backend, patterns))
-        return [self._checked(self._shipped(name) or self._at_defaults(name)) for name in found]
+        return [self._checked(self._shipped(name) or self._measured(name)) for name in found]
 
     def _shipped(self, name: str) -> Entry | None:
         """With no parameter to pin, the size is the back end's, on which the tables may differ."""
@@ -66,14 +67,21 @@ class Sizing:
             return entry if large and (small.n, small.m) == (large.n, large.m) else None
         return entry
 
-    def _at_defaults(self, name: str) -> Entry:
+    def _sif_file(self, name: str) -> Path | None:
         backend = backend_for(name, self._backend)
-        file = backend != "s2mpj" and get_backend(backend).files().get(name)
+        return None if backend == "s2mpj" else get_backend(backend).files().get(name)
+
+    def _measured(self, name: str) -> Entry:
+        """At the back end's defaults."""
+        file = self._sif_file(name)
         return of_file(name, file, {}) if file else table("small")[name]
 
     def _checked(self, entry: Entry) -> Entry:
         name = entry.name
-        wanted = self._wanted(name)
+        wanted, file = self._wanted(name), self._sif_file(name)
+        if file and wanted and wanted != (entry.n, entry.m):  # the table's figures are S2MPJ's
+            pins = Spec.parse(entry.spec).options
+            entry = of_file(name, file, {key: read_value(key, pins[key]) for key in pins})
         if entry.n is None:
             self._missed[name] = "it cannot be measured"
         elif wanted and wanted != (entry.n, entry.m):

@@ -47,7 +47,7 @@ class Bounds:
             )
         if not self._words.in_first_set(words[0]):
             return
-        name, column = words[1], model.columns[words[1]]
+        name, column = words[1], self._words.column(words[1])
         value = self._words.value(name, words[2:]) if valued else number("".join(words[2:3]))
         model.integer |= code in _INTEGER
         for side, bound in zip((model.lower, model.upper), _TYPES[code], strict=True):

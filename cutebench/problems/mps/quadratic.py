@@ -14,13 +14,13 @@ class Quadratic:
         self._found: list[tuple[str, int | None, Entries]] = []  # a section, its row, its entries
 
     def begin(self, section: Section) -> Callable[[str], None]:
-        model, entries = self._model, Entries()
+        entries = Entries()
 
         def read(line: str) -> None:
             if words := self._words.of(line):
-                first = model.columns[words[0]]
+                first = self._words.column(words[0])
                 for second, value in self._words.coefficients(words[1:]):
-                    entries.add(first, model.columns[second], value)
+                    entries.add(first, self._words.column(second), value)
 
         self._found.append((section.name, self._row(section), entries))
         return read

@@ -22,8 +22,7 @@ class Words:
 
     def of(self, line: str, coded: bool = False) -> list[str]:
         """In fixed form a blank field is an empty word, and none is left out."""
-        # What may as well be a heading, or free form, is given no benefit of the doubt.
-        self._strict = self.fixed or not line[0].isspace()
+        self._strict = not line[0].isspace()  # it may as well be a heading that is not known
         if self.fixed and (fields := fixed_fields(line)):
             while fields and not fields[-1]:
                 fields.pop()
@@ -48,6 +47,16 @@ class Words:
             raise Fault(f"'{name}' is given no value")
         self.model.remarks.add("gives '{}' no value in {}, and 0 is taken.", name, self.section)
         return 0.0
+
+    def column(self, name: str) -> int:
+        """HiGHS leaves a column with no coefficient out of COLUMNS."""
+        columns = self.model.columns
+        if name not in columns and not self.fixed:
+            self.model.remarks.add(
+                "names '{}' in {} and not in COLUMNS, and it is a new variable.", name, self.section
+            )
+            columns.add(name)
+        return columns[name]
 
     def pairs(self, words: list[str]) -> Iterator[tuple[str, float]]:
         for place in range(0, len(words), 2):

@@ -37,5 +37,7 @@ def surprises(data: Data, sections: Sequence[Section]) -> Iterator[str]:
                     f"has a quadratic part for '{section.argument}', which SIF gives to the "
                     "objective and an .mps file would not."
                 )
-        if section.name == "QMATRIX":
-            yield "has a QMATRIX, which for SIF holds one triangle, and for an .mps file both."
+    if any(section.name == "QMATRIX" for section in sections):
+        places = set(zip(data.quadratic.rows, data.quadratic.columns, strict=True))
+        if any(j != k and (k, j) in places for j, k in places):
+            yield "has both triangles in QMATRIX, which SIF sums and an .mps file would not."
