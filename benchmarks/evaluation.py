@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import cutebench
+from benchmarks.large import against_fortran, products
 from benchmarks.measure import Figure, in_new_process, seconds
 from cutebench.problems import cutest, s2mpj
 from cutebench.problems.cutest.sif import with_parameters
@@ -88,3 +89,6 @@ def figures() -> Iterator[Figure]:
     small, large = (float(in_new_process("-c", _MEMORY_OF_LOADING, spec)[1]) for spec in sizes)
     detail = f"{large:.1f} MB / {small:.1f} MB"
     yield Figure("ORTHREGC at 10 times the size: memory", large / small, detail, at_most=15)
+
+    yield from against_fortran()
+    yield from products()

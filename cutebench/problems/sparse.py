@@ -78,3 +78,7 @@ def removal(lower: Vector, upper: Vector) -> dict[str, Any]:
     places = np.flatnonzero(free_positions(lower, upper) < 0)
     values = dict(zip(places.tolist(), lower[places].tolist(), strict=True))
     return {"fixed": places.size, "removed": values}
+
+
+def joined(parts: list[Indices]) -> Indices:
+    return np.concatenate([np.empty(0, dtype=int), *parts])

@@ -9,6 +9,7 @@ import cutebench
 from cutebench.problems.collection.lists import shipped_lists
 from cutebench.problems.loading import resolve
 from cutebench.problems.s2mpj import NOT_AS_IN_CUTEST
+from tests.problems.paths import assert_alike, forced, never
 from tests.support import BACKENDS, DATA, differences, load, needs_cutest, specs
 
 ROWS = {
@@ -59,6 +60,18 @@ def test_the_embedded_back_end_agrees_with_cutest(sampled):
     assert problem.evaluator == ("interpreted" if sampled == "HS67" else "compiled")
 
 
+def test_whole_vectors_give_the_same_values_at_any_size(sampled):
+    """At the start, near it, and so far off that branches turn and functions are undefined."""
+    with never():
+        usual = cutebench.load(sampled, "s2mpj")
+    with forced(few=0):
+        problem = cutebench.load(sampled, "s2mpj")
+        assert_agrees(problem, ROWS[sampled])
+        wave = np.sin(np.arange(problem.n) + 1)
+        for x in (usual.x0, usual.x0 + 0.01 * wave, wave * (1 + np.abs(usual.x0))):
+            assert_alike(problem, usual, x)
+
+
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("name", OF_EQ)
 def test_the_problems_of_eq_agree_with_cutest(name, backend):
@@ -77,6 +90,11 @@ def test_our_genhs28_is_cutests_at_its_one_size():
 def test_a_problem_that_is_not_cutests_warns(name):
     with pytest.warns(UserWarning, match="not the problem that CUTEst decodes"):
         cutebench.load(name, "s2mpj")
+
+
+def test_a_problem_that_has_anothers_size_warns():
+    with pytest.warns(UserWarning, match="is HS92; CUTEst's has 2"):
+        assert cutebench.load("HS88", "s2mpj").n == 6
 
 
 @pytest.mark.parametrize(

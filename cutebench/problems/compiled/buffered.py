@@ -27,7 +27,6 @@ class Expressions:
     constraints: Expression
     jacobian_transposed: Expression
     hessian_transposed: Callable[[Expression, Expression], Expression]  # multipliers, f's weight
-    hessian_size: int = 0
     product: Callable[[Expression, Expression, Expression], Expression] | None = None  # and v
 
     def functions(self, unrolled: bool = False) -> dict[str, Any]:
@@ -79,7 +78,6 @@ class Expressions:
             "prepare": second,
             "jacobian_pattern": lambda: jacobian.pattern.copy(),
             "hessian_pattern": lambda: second("hessian").pattern.copy(),
-            "hessian_size": self.hessian_size,
             "symbolic": lambda: casadi.Function(
                 "model",
                 [self.x],

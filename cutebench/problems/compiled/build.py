@@ -13,12 +13,10 @@ import scipy
 from cutebench.digests import digest, digest_files
 from cutebench.errors import InputError
 from cutebench.problems import cache
-from cutebench.problems.compiled.graph import expressions
+from cutebench.problems.compiled.paths import functions
 from cutebench.problems.compiled.structure import Structure
 from cutebench.problems.problem import Problem
 from cutebench.problems.sparse import removal
-
-MOST_UNROLLED = 150_000  # terms; a larger problem stays a graph of array operations
 
 Made = TypeVar("Made")
 
@@ -27,14 +25,13 @@ def compile_problem(structure: Structure, name: str, backend: str) -> Problem:
     frame = structure.frame.freed()
     if not frame.x0.size:
         raise InputError("it has no free variables.")
-    terms = structure.weights.nnz + structure.linear.nnz + structure.quadratic.nnz
     return Problem(
         name=name,
         backend=backend,
         evaluator="compiled",
         **removal(structure.frame.lower, structure.frame.upper),
         **vars(frame),
-        **expressions(structure).functions(terms <= MOST_UNROLLED),
+        **functions(structure),
         **structure.linearity(),
     )
 

@@ -5,7 +5,6 @@ members and combined by constant sparse matrices, so that cost is linear in the 
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 
 import casadi
@@ -14,33 +13,22 @@ from casadi import MX
 from scipy.sparse import csr_array
 
 from cutebench.problems.compiled.buffered import Expressions, constant, transposed_sparsity
-from cutebench.problems.compiled.structure import Family, Structure
+from cutebench.problems.compiled.frame import Frame
+from cutebench.problems.compiled.structure import Family, Part, Structure
 from cutebench.problems.problem import Vector
-from cutebench.problems.sparse import Indices, Layout, free_positions, gram_size
+from cutebench.problems.sparse import Indices, Layout, free_positions, joined
 
 
 class Groups:
     """Some of a problem's groups, as functions of its free variables `x`."""
 
-    def __init__(self, structure: Structure, chosen: Indices, x: MX) -> None:
+    def __init__(self, part: Part, frame: Frame, x: MX) -> None:
         self.x = x
-        self.count = chosen.size
-        self.position = free_positions(structure.frame.lower, structure.frame.upper)
-        self.full_x = _with_fixed(x, self.position, structure.frame.lower)
-        self.linear = structure.linear[chosen]
-        self.constants = structure.constants[chosen]
-        self.scales = structure.scales[chosen]
-
-        weights = structure.weights[chosen]
-        self.elements = _restricted(structure.elements, np.unique(weights.indices))
-        self.weights = weights[:, _joined([family.members for family in self.elements])]
-
-        renumbered = np.zeros(structure.scales.size, dtype=int)
-        renumbered[chosen] = np.arange(self.count)
-        self.nonlinear = [
-            replace(family, members=renumbered[family.members], inputs=renumbered[family.inputs])
-            for family in _restricted(structure.groups, chosen)
-        ]
+        self.count = part.scales.size
+        self.position = free_positions(frame.lower, frame.upper)
+        self.full_x = _with_fixed(x, self.position, frame.lower)
+        self.linear, self.constants, self.scales = part.linear, part.constants, part.scales
+        self.elements, self.weights, self.nonlinear = part.elements, part.weights, part.groups
 
     def values(self) -> MX:
         return self._group_derivative(0, trivial=self._arguments)
@@ -64,18 +52,13 @@ class Groups:
 
         # Σ multiplier · g″ ∇a ∇aᵀ, over the nonlinear groups alone: it fills each one's block.
         layout, entries = self._argument_jacobian
-        curved = np.isin(layout.rows, _joined([family.members for family in self.nonlinear]))
+        curved = np.isin(layout.rows, joined([family.members for family in self.nonlinear]))
         part = Layout.of(layout.rows[curved], layout.pattern.indices[curved], (self.count, n))
         entries = _take(entries, np.flatnonzero(curved))
         curvatures = multipliers * self._group_derivative(2, trivial=MX.zeros(self.count))
         sparsity = transposed_sparsity(part.pattern)
         weighted = MX(sparsity, entries * _take(curvatures, part.rows))
         return hessian + casadi.mtimes(weighted, MX(sparsity, entries).T)
-
-    def filled(self) -> int:
-        """About how many entries the nonlinear groups give the Hessian."""
-        curved = _joined([family.members for family in self.nonlinear])
-        return gram_size(self._argument_jacobian[0].pattern[curved])
 
     @cached_property
     def _arguments(self) -> MX:
@@ -86,7 +69,7 @@ class Groups:
         """Each group's g, g′ or g″ over its scale; `trivial` holds it for g(a) = a."""
         result = trivial
         if self.nonlinear:
-            members = _joined([family.members for family in self.nonlinear])
+            members = joined([family.members for family in self.nonlinear])
             source = np.arange(self.count)
             source[members] = self.count + np.arange(members.size)
             computed = _mapped(self.nonlinear, self._arguments, order)
@@ -96,12 +79,12 @@ class Groups:
     @cached_property
     def _argument_jacobian(self) -> tuple[Layout, MX]:
         """The pattern of ∂a/∂x, and its stored values."""
-        variables = _joined([family.inputs.ravel() for family in self.elements])
+        variables = joined([family.inputs.ravel() for family in self.elements])
         owners = self._owners(lambda family: family.inputs.shape[1])
         chain = self.weights[:, owners].tocoo()  # group by entry of an element's gradient
         linear = self.linear.tocoo()
-        rows = _joined([chain.row, linear.row])
-        columns = self.position[_joined([variables[chain.col], linear.col])]
+        rows = joined([chain.row, linear.row])
+        columns = self.position[joined([variables[chain.col], linear.col])]
         layout = Layout.of(rows, columns, (self.count, self.x.numel()))
 
         fixed_part = layout.assemble(np.concatenate([np.zeros(chain.nnz), linear.data])).data
@@ -118,19 +101,18 @@ class Groups:
         rows = [each.inputs[:, each.formulas.hessian_rows].ravel() for each in self.elements]
         columns = [each.inputs[:, each.formulas.hessian_columns].ravel() for each in self.elements]
         owners = self._owners(lambda family: len(family.formulas.hessian_rows))
-        return owners, self.position[_joined(rows)], self.position[_joined(columns)]
+        return owners, self.position[joined(rows)], self.position[joined(columns)]
 
     def _owners(self, entries_each: Callable[[Family], int]) -> Indices:
         counts = [np.full(family.members.size, entries_each(family)) for family in self.elements]
-        return np.repeat(np.arange(self.weights.shape[1]), _joined(counts))
+        return np.repeat(np.arange(self.weights.shape[1]), joined(counts))
 
 
 def expressions(structure: Structure) -> Expressions:
     position = free_positions(structure.frame.lower, structure.frame.upper)
     free = np.flatnonzero(position >= 0)
     x = MX.sym("x", free.size)
-    objective = Groups(structure, structure.objective_groups, x)
-    constraints = Groups(structure, structure.constraint_groups, x)
+    objective, constraints = (Groups(part, structure.frame, x) for part in structure.parts)
     quadratic = structure.quadratic
     product = _times(quadratic, objective.full_x)
 
@@ -148,7 +130,6 @@ def expressions(structure: Structure) -> Expressions:
         constraints=constraints.values(),
         jacobian_transposed=constraints.jacobian_transposed(),
         hessian_transposed=hessian,
-        hessian_size=objective.filled() + constraints.filled(),
     )
 
 
@@ -173,15 +154,6 @@ def _mapped(families: list[Family], source: MX, order: int) -> MX:
     return casadi.vertcat(*parts)
 
 
-def _restricted(families: list[Family], wanted: Indices) -> list[Family]:
-    masks = [(family, np.isin(family.members, wanted)) for family in families]
-    return [
-        Family(family.formulas, family.members[mask], family.inputs[mask], family.parameters[mask])
-        for family, mask in masks
-        if mask.any()
-    ]
-
-
 def _summed(layout: Layout, entries: MX) -> MX:
     shape = (layout.pattern.nnz, entries.numel())
     return _times(
@@ -201,7 +173,3 @@ def _take(vector: MX, indices: Indices) -> MX:
 
 def _column(values: Vector) -> casadi.DM:
     return casadi.DM(values.tolist()) if values.size else casadi.DM(0, 1)
-
-
-def _joined(parts: list[Indices]) -> Indices:
-    return np.concatenate([np.empty(0, dtype=int), *parts])

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cutebench.errors import InputError
 from cutebench.problems.collection.header import PARAMETER_CARD
+from cutebench.text import read_bytes
 
 VALUE_WIDTH = 12  # SIF's columns 25 to 36
 # SIFDecode overlooks a mark that lacks its quotes.
@@ -13,7 +14,7 @@ _INTEGER_MARK = re.compile(r"^ .{13}'?(INTEGER|ZERO-ONE)\b", re.M)
 
 
 def has_integers(file: Path) -> bool:
-    return bool(_INTEGER_MARK.search(file.read_text(encoding="latin-1")))
+    return bool(_INTEGER_MARK.search(_text(file)))
 
 
 def check(parameters: Mapping[str, int | float]) -> None:
@@ -30,7 +31,11 @@ def with_parameters(file: Path, parameters: Mapping[str, int | float]) -> str:
             return card[0]
         return f" {card['kind']}E {name:<20}{_field(name, parameters[name]):<15}$-PARAMETER"
 
-    return PARAMETER_CARD.sub(fill, file.read_text(encoding="latin-1"))
+    return PARAMETER_CARD.sub(fill, _text(file))
+
+
+def _text(file: Path) -> str:
+    return re.sub("\r\n?", "\n", read_bytes(file).decode("latin-1"))
 
 
 def _field(name: str, value: int | float) -> str:

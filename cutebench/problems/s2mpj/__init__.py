@@ -22,6 +22,9 @@ NOT_AS_IN_CUTEST = {
     **dict.fromkeys(("PDE1", "PDE2"), "some inequalities face the other way"),
 }
 
+# S2MPJ gives these HS92's 6 variables. The SIF reader cannot stand in, as they need Fortran.
+TRUE_SIZES = {"HS88": 2, "HS89": 3, "HS90": 4, "HS91": 5}
+
 # S2MPJ drops the one range of these: 100 ≤ f ≤ 3000, as their last constraint's distance from 3000.
 LOST_RANGES = dict.fromkeys(("HS101", "HS102", "HS103"), -2900.0)
 
@@ -37,6 +40,11 @@ def load(name: str, file: Path, parameters: Mapping[str, int | float]) -> "Probl
     if name in NOT_AS_IN_CUTEST:
         warnings.warn(
             f"S2MPJ's {name} is not the problem that CUTEst decodes: {NOT_AS_IN_CUTEST[name]}.",
+            stacklevel=3,
+        )
+    if name in TRUE_SIZES:
+        warnings.warn(
+            f"S2MPJ's {name} has 6 variables, and so is HS92; CUTEst's has {TRUE_SIZES[name]}.",
             stacklevel=3,
         )
     if name in WITH_INTEGERS:
