@@ -22,7 +22,8 @@ UNLISTED := ipopt-lbfgs fernandez-ssqp:restarts=0 scipy-slsqp ipopt
 RUN := $(CUTEBENCH) run --backend s2mpj --jobs 2
 methods = $(addprefix --method ,$(1))
 
-.PHONY: run test lint gate baseline agreement sif-agreement nl-agreement catalog best bench results ci-run
+.PHONY: run test lint gate baseline agreement sif-agreement nl-agreement mps-agreement \
+	catalog sizes best bench results ci-run lowest
 
 run: .venv/installed
 	$(CUTEBENCH) run --method gilbert-rbfgs --problems eq.txt
@@ -58,6 +59,21 @@ sif-agreement: .venv/installed
 # Every export, against AMPL's own solver library.
 nl-agreement: .venv/installed
 	$(BIN)/python -m benchmarks.nl_agreement
+
+# The MPS reader against HiGHS's, on random models as HiGHS and GLPK write them.
+mps-agreement: .venv/installed-dev
+	$(BIN)/python -m benchmarks.mps_agreement
+
+# The main job and the rest of a study, with the lowest versions that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	build/lowest/bin/python .ci/lowest.py > build/lowest/versions.txt
+	build/lowest/bin/pip install --quiet --constraint build/lowest/versions.txt '.[cluster]'
+	build/lowest/bin/python .ci/smoke.py
+
+# The parameters that give CUTEst's default sizes. It needs the SIF collection in MASTSIF.
+sizes: .venv/installed
+	$(BIN)/python -m cutebench.experiments.sizes
 
 catalog: .venv/installed
 	$(BIN)/python -m cutebench.experiments.survey

@@ -2,18 +2,18 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cutebench.arguments import checked
+from cutebench.arguments import READERS, checked
 from cutebench.errors import InputError, choose
 from cutebench.records.file import stream_records
-from cutebench.records.record import COUNTERS, Protocol, Record
+from cutebench.records.imported import Glossary
+from cutebench.records.record import Protocol, Record
 from cutebench.reports.selection.instances import parsed
-from cutebench.reports.selection.metrics import ACCURACIES, KINDS, METRICS, TAU
+from cutebench.reports.selection.metrics import KINDS, STAT
 from cutebench.reports.selection.results import Results
 from cutebench.reports.selection.view import View, read_files
-from cutebench.reports.tables.columns import value
+from cutebench.reports.tables.columns import WHOLE, value
 from cutebench.running.batch import Batch
 from cutebench.running.isolation.messages import LOAD_LIMIT
 from cutebench.running.planning.objects import Given
@@ -23,9 +23,15 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 Runs = str | os.PathLike[str] | Iterable[Record | str | os.PathLike[str]]  # records, or their files
+# Programs count on the order of the columns, so new ones go last.
 _COLUMNS = (
-    *("status", "kind", "claimed", "iterations", *COUNTERS, "time", "f", "above_best"),
-    *("infeasibility", "stationarity", "error", "message", "backend"),
+    *("status", "kind", "claimed", "iterations", "n_f", "n_c", "n_g", "n_jac", "n_hess", "time"),
+    *("f", "above_best", "infeasibility", "stationarity", "error", "message", "backend"),
+)
+_OF_THE_SPEC = ("perturb", "noise", "draw")
+_LATER_COLUMNS = (
+    *("n_hprod", "after_passing", "rule", "stop", "tol", "budget", "iterations_past"),
+    *("decrement", "elsewhere", *WHOLE),
 )
 
 
@@ -103,22 +109,22 @@ def _listed(items: Any) -> list[str | Given]:
     return listed
 
 
-def _results(runs: Runs, **view: Any) -> Results:
+def _results(runs: Runs, **asked: Any) -> Results:
+    for key in ("methods", "problems"):
+        one = isinstance(asked[key], str | os.PathLike)
+        if asked[key] is not None:
+            asked[key] = [os.fspath(each) for each in ([asked[key]] if one else asked[key])]
+    asked["required"] = asked["required"] and choose(
+        "requirement", asked["required"], ["minimizer", "best"]
+    )
+    view = View(**checked(**{key: each for key, each in asked.items() if each is not None}))
     items = [runs] if isinstance(runs, str | os.PathLike | Record) else list(runs)
-    files = [Path(each) for each in items if not isinstance(each, Record)]
-    records = (read_files(files) if files else []) + [
-        each for each in items if isinstance(each, Record)
-    ]
+    files = [READERS["out"]("runs", each) for each in items if not isinstance(each, Record)]
+    records = read_files(files, Glossary(view.column_names, view.status_words)) if files else []
+    records += [each for each in items if isinstance(each, Record)]
     if not records:
         raise InputError("there are no records.")
-    listed = {key: [view[key]] for key in ("methods", "problems") if isinstance(view[key], str)}
-    view["required"] = view["required"] and choose(
-        "requirement", view["required"], ["minimizer", "best"]
-    )
-    view.update(listed)
-    if view["tol"] is not None:
-        view.update(checked(tol=view["tol"]))
-    return View(**view).of(records)
+    return view.of(records)
 
 
 def to_frame(
@@ -128,25 +134,43 @@ def to_frame(
     problems: Sequence[str] = (),
     tol: float | None = None,
     require: str | None = None,
+    test: str | None = None,
+    tau: float | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    statuses: Mapping[str, str] | None = None,
 ) -> "DataFrame":
-    """A row for each run. `name`, `perturb`, `noise` and `draw` are parts of its problem's spec."""
+    """A row for each run, with the costs that are charged.
+
+    `name`, `perturb`, `noise` and `draw` are parts of its problem's spec. `columns` and `statuses`
+    explain a table from elsewhere, as `--column` and `--status` do.
+    """
     from pandas import DataFrame, to_numeric
 
-    results = _results(runs, methods=methods, problems=problems, tol=tol, required=require)
+    results = _results(
+        runs,
+        methods=methods,
+        problems=problems,
+        tol=tol,
+        required=require,
+        test=test,
+        tau=tau,
+        column_names=columns,
+        status_words=statuses,
+    )
+    later = [*_LATER_COLUMNS, *(STAT + name for name in results.stats())]
     rows = [
         {
             **{"problem": key.spec, "method": method, "n": key.n, "m": key.m},
             **{name: value(record, name, results.best_known(key)) for name in _COLUMNS},
             "name": parsed(key.spec).name,
-            **{
-                name: parsed(key.spec).options.get(name, 0) for name in ("perturb", "noise", "draw")
-            },
+            **{name: parsed(key.spec).options.get(name, 0) for name in _OF_THE_SPEC},
+            **{name: value(record, name) for name in later},
         }
         for key, row in results.rows.items()
         for method, record in row.items()
     ]
     frame = DataFrame(rows)
-    for name in ("perturb", "noise", "draw"):
+    for name in _OF_THE_SPEC:
         frame[name] = to_numeric(frame[name], errors="coerce")
     return frame
 
@@ -163,8 +187,11 @@ def profile(
     labels: Mapping[str, str] | None = None,
     pairwise: bool = False,
     missing: str = "error",
-    tau: float = TAU,
+    test: str | None = None,
+    tau: float | None = None,
     max_ratio: float | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    statuses: Mapping[str, str] | None = None,
 ) -> "Figure":
     """The picture that `cutebench profile` draws. The keywords are its options."""
     from cutebench.reports.profiles.charts import Chart
@@ -172,12 +199,21 @@ def profile(
 
     chart = Chart(
         kind=choose("kind", kind, KINDS),
-        metric=metric and choose("metric", metric, [*METRICS, *ACCURACIES]),
+        metric=metric,
         missing=choose("value of missing", missing, ["error", "drop", "fail"]),
         pairwise=pairwise,
-        **checked(tau=tau, max_ratio=max_ratio),
+        **checked(max_ratio=max_ratio),
     )
     results = _results(
-        runs, methods=methods, problems=problems, tol=tol, required=require, labels=labels or {}
+        runs,
+        methods=methods,
+        problems=problems,
+        tol=tol,
+        required=require,
+        test=test,
+        tau=tau,
+        labels=labels,
+        column_names=columns,
+        status_words=statuses,
     )
     return as_figure(chart.panels(results), results.methods)

@@ -90,7 +90,7 @@ def _size(name: str, value: Any) -> int | None:
 
 def _levels(name: str, value: Any) -> tuple[float, ...]:
     several = isinstance(value, Iterable) and not isinstance(value, str)
-    given = value if several and getattr(value, "ndim", 1) else [] if value is None else [value]
+    given = value if several and getattr(value, "ndim", None) != 0 else [] if value is None else [value]
     return tuple(_number(name, each, closed=True) for each in given)
 
 

@@ -29,6 +29,7 @@ COMMANDS = (
     "profile",
     "report",
     "compare",
+    "judge",
     "reproduce",
     "problems",
     "export",

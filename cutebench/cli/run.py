@@ -118,7 +118,9 @@ def command(methods: tuple[str, ...], problems: tuple[str, ...], **options: Any)
     click.echo(f"Back end: {describe_backend(batch.backend)}. {plan}", err=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as a batch system ends a job
     records = batch.run_with_progress()
-    common.show(tables(Results(records)))
+    results = Results(records)
+    results.warn_of_mixtures()
+    common.show(tables(results))
     _explain(records)
 
 

@@ -14,7 +14,8 @@ from cutebench.running.cluster import run_on_cluster
 from cutebench.running.isolation.messages import Job
 from cutebench.running.local import run_locally
 from cutebench.running.planning.objects import Given
-from cutebench.running.planning.plan import Execution, Key, Plan
+from cutebench.running.planning.order import Key
+from cutebench.running.planning.plan import Execution, Plan
 from cutebench.running.planning.sharing import Claims, not_within_itself
 from cutebench.running.planning.variation_grid import VariationGrid
 

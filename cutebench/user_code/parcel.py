@@ -184,7 +184,7 @@ def _open(folders: list[str], content: bytes) -> Any:
     _definitions[content] = definitions
     for number, each in enumerate(definitions):
         _recalls[id(each)] = _recall, (folders, content, number)
-    ForkingPickler.reducer_override = _reduce_definition  # type: ignore[attr-defined,method-assign]
+    ForkingPickler.reducer_override = _reduce_definition  # type: ignore[method-assign]
     return thing
 
 

@@ -39,7 +39,6 @@ def test_the_main_job():
         ("table gone.jsonl", "cannot read gone.jsonl"),
         ("compare gone.jsonl gone.jsonl", "cannot read gone.jsonl"),
         ("profile gone.jsonl -o p.jpg", "unknown file type"),
-        ("profile gone.jsonl --metric njac", "Did you mean n_jac?"),
         ("reproduce colman-yuan", "Did you mean coleman-yuan?"),
         ("problems ORTHREG", "Did you mean ORTHREG"),
         ("methods ipop", "Did you mean ipopt?"),

@@ -17,10 +17,10 @@ from cutebench.running.isolation.messages import LOAD_LIMIT, Job
 from cutebench.running.measuring.blank import CheckedSpec, blank_record
 from cutebench.running.planning.inspection import Inspector
 from cutebench.running.planning.objects import Given, plan_method, plan_problems
+from cutebench.running.planning.order import Key, longest_first
 from cutebench.running.planning.sharing import not_within_itself
 from cutebench.running.planning.variation_grid import VariationGrid
 
-Key = tuple[str, str]  # a problem's spec and a method's
 _FAILED_IMPORTS = ("ModuleNotFoundError", "ImportError")
 
 
@@ -148,7 +148,10 @@ class Plan:
         ]
         places = {owner: place for place, owner in enumerate(dict.fromkeys(owners))}
         turns = {m: places[o] // MOST_OWNERS for m, o in zip(self._methods, owners, strict=True)}
-        return sorted(self.missing, key=lambda key: turns[key[1]])
+        keys = self.missing
+        if self.execution.jobs > 1 or self.execution.scheduler:
+            keys = longest_first(keys, self._latest)
+        return sorted(keys, key=lambda key: turns[key[1]])
 
     def job(self, key: Key) -> Job:
         problem, method = self._problems[key[0]], self._methods[key[1]]
