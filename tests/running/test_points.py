@@ -1,0 +1,139 @@
+"""`cutebench judge`. The optima are those of Hock and Schittkowski, and of the SIF files."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import cutebench
+from cutebench.records.file import read_records
+from cutebench.running.points import matching, sizes
+from tests.support import invoke, load, record, write_records
+
+TROUBLE = """
+import os, time
+import cutebench
+
+def dies():
+    os._exit(9)
+
+def hangs():
+    return cutebench.define([0], lambda x: time.sleep(600 * x[0]) or 0.0, lambda x: [0.0])
+"""
+
+
+def row(problem, x, f=None, status="Optimal", solver="theirs", **more):
+    return dict(name=problem, solver=solver, status=status, objective=f, x=x, iter=7, **more)
+
+
+def judge(rows, *options):
+    Path("runs.json").write_text(json.dumps(rows))
+    return invoke("judge", "runs.json", "--backend", "s2mpj", *options)
+
+
+def test_verdicts_and_resuming():
+    expected = {
+        "true": (row("HS6", [1, 1], 0), "solved"),
+        "modest": (row("HS6", [1, 1], 0, "Timeout"), "solved"),
+        "false": (row("HS6", [0, 0], 1), "unsolved"),
+        "honest": (row("HS6", [0, 0], 1, "MaxIterations"), "iteration_limit"),
+        "nan": (row("HS6", [1, None]), "unsolved"),
+        "silent": (row("HS6", [], 0), "unsolved"),
+        "other f": (row("HS6", [0, 0], 0.5), "another_problem"),
+        "other n": (row("HS6", [1, 1, 1], 0), "another_problem"),
+        "other m": (row("HS6", [1, 1], 0, m=2), "another_problem"),
+        "known": (row("MATRIX2", [0] * 6, 0), "another_problem"),
+        "s2mpj": (row("MATRIX2", [0] * 6, 0, backend="s2mpj"), "solved"),
+        "whole": (row("HS35MOD", [1.5, 0.5, 0.5], 0.25, n=3), "solved"),
+        "free": (row("HS35MOD", [1.5, 0.5], 0.25, n=3), "solved"),
+        "moved": (row("HS35MOD", [1.5, 0.75, 0.5]), "unsolved"),
+        "sized": (row("arwhead", [1, 1, 1, 0], 0), "solved"),
+        "sizeless": (row("arwhead", None, None, "Timeout"), "time_limit"),
+        "lacking": (row("NOSUCH", [1], 0), "load_failed"),
+    }
+    rows = [given | {"solver": name} for name, (given, _) in expected.items()]
+    ours = Path(write_records("judged.jsonl", [record("HS6", "true", n=2)])).read_bytes()
+    result = judge(rows)
+    assert result.exit_code == 0 and "Refuted claims: 3" in result.stderr
+    assert Path("judged.jsonl").read_bytes().startswith(ours)
+    found = {each.method: each for each in read_records("judged.jsonl")[1:]}
+    assert {k: each.status for k, each in found.items()} == {k: v[1] for k, v in expected.items()}
+    assert all(each.elsewhere and each.iterations == 7 for each in found.values())
+    assert [name for name, each in found.items() if each.undecided] == ["silent"]
+    assert (found["true"].kind, found["modest"].after_passing) == ("minimizer", "time_limit")
+    assert (found["whole"].point, found["moved"].infeasibility) == ([1.5, 0.5], 0.25)
+    assert found["sized"].problem == found["sizeless"].problem == "ARWHEAD:N=4"
+    assert "true (own counts)" in invoke("table", "judged.jsonl").stdout
+
+    assert "0 to judge, 16 already" in judge(rows[:-1]).stderr
+    assert "1 to judge, 1 already" in judge([rows[0], rows[1] | {"iter": 8}]).stderr
+
+
+def test_our_own_points_get_the_same_verdicts():
+    runs = [
+        cutebench.solve(load(spec), method, max_iter=limit)
+        for spec, method, limit in [
+            ("HS71", "ipopt", 100),
+            ("HS71", "scipy-slsqp", 2),
+            ("BOX2", "scipy-lbfgsb", 100),
+            ("BROWNDEN", "scipy-lbfgsb", 100),
+            ("GENHS28:N=20", "gilbert-rbfgs", 100),
+            ("HS6:perturb=0.1", "ipopt", 100),
+        ]
+    ]
+    names = (each.problem.removesuffix(":N=20") for each in runs)
+    judge(
+        [row(name, r.point, r.f, r.status, r.method) for name, r in zip(names, runs, strict=True)]
+    )
+
+    def verdicts(records):
+        return {(r.problem, r.method): (r.status, r.rule, r.f, r.kind, r.n) for r in records}
+
+    assert verdicts(read_records("judged.jsonl")) == verdicts(runs)
+
+
+def test_a_crash_or_a_hang_costs_its_row_alone():
+    Path("trouble.py").write_text(TROUBLE)
+    rows = [row("trouble.py:dies", [1]), row("trouble.py:hangs", [1])]
+    judge(rows, "--load-limit", 1)
+    judge([rows[0], row("HS6", [1, 1])], "--jobs", 2)
+    dead, hung, *others = read_records("judged.jsonl")
+    assert dead.status == hung.status == "load_failed" and "took over 1 s" in hung.message
+    assert sorted(each.status for each in others) == ["load_failed", "solved"]
+
+
+@pytest.mark.parametrize("out", ["runs.json", "notes.txt"])
+def test_no_other_file_is_written_to(out):
+    Path("notes.txt").write_text("mine")
+    rows = [row("HS6", [1, 1])]
+    assert judge(rows, "--out", out).exit_code == 2
+    assert (Path("notes.txt").read_text(), Path("runs.json").read_text()) == (
+        "mine",
+        json.dumps(rows),
+    )
+
+
+@pytest.mark.parametrize(
+    ("length", "value"),
+    [
+        (lambda v: 3 * v - 1, 1500),
+        (lambda v: (v + 2) ** 2, 37),
+        (lambda v: 2 * 4**v + 5, 7),
+        (abs, 1),
+    ],
+)
+def test_a_size_is_found_in_few_loads_and_none_much_larger(length, value):
+    tried = set()
+    assert sizes._solved(lambda v: tried.add(v) or length(v), 3, length(value)) == value
+    assert len(tried) <= 6 and length(max(tried)) <= max(20 * length(value), length(3))
+
+
+@pytest.mark.parametrize(
+    ("f", "digits", "same"),
+    [(17.0140173, 17, True), (17.014, 17, True), (17.0140173, 4, True), (17.0145, 17, False)],
+)
+def test_rounding_makes_no_other_problem(f, digits, same):
+    x = [round(each, digits) for each in (1.0, 4.74299963, 3.82114998, 1.37940829)]
+    size = sizes.Size(frozenset([4]), None)
+    found = matching.matched(record("HS71", f=f, point=x), size, "s2mpj")
+    assert (found.status != "another_problem") == same
