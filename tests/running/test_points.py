@@ -7,6 +7,7 @@ import pytest
 
 import cutebench
 from cutebench.records.file import read_records
+from cutebench.reports.selection.outcomes import is_false_claim
 from cutebench.running.points import matching, sizes
 from tests.support import invoke, load, record, write_records
 
@@ -15,7 +16,7 @@ import os, time
 import cutebench
 
 def dies():
-    os._exit(9)
+    return cutebench.define([0], lambda x: os._exit(9) if x[0] == 1 else 0.0, lambda x: [0.0])
 
 def hangs():
     return cutebench.define([0], lambda x: time.sleep(600 * x[0]) or 0.0, lambda x: [0.0])
@@ -94,12 +95,11 @@ def test_our_own_points_get_the_same_verdicts():
 
 def test_a_crash_or_a_hang_costs_its_row_alone():
     Path("trouble.py").write_text(TROUBLE)
-    rows = [row("trouble.py:dies", [1]), row("trouble.py:hangs", [1])]
-    judge(rows, "--load-limit", 1)
-    judge([rows[0], row("HS6", [1, 1])], "--jobs", 2)
-    dead, hung, *others = read_records("judged.jsonl")
-    assert dead.status == hung.status == "load_failed" and "took over 1 s" in hung.message
-    assert sorted(each.status for each in others) == ["load_failed", "solved"]
+    judge([row("trouble.py:hangs", [1])], "--load-limit", 1)
+    judge([row("trouble.py:dies", [1], solver="a"), row("trouble.py:dies", [0], solver="b")])
+    hung, dead, sound = read_records("judged.jsonl")
+    assert "took over 1 s" in hung.message and "status 9" in dead.message
+    assert not is_false_claim(hung) and dead.undecided and sound.status == "solved"
 
 
 @pytest.mark.parametrize("out", ["runs.json", "notes.txt"])
@@ -134,6 +134,7 @@ def test_a_size_is_found_in_few_loads_and_none_much_larger(length, value):
 )
 def test_rounding_makes_no_other_problem(f, digits, same):
     x = [round(each, digits) for each in (1.0, 4.74299963, 3.82114998, 1.37940829)]
-    size = sizes.Size(frozenset([4]), None)
-    found = matching.matched(record("HS71", f=f, point=x), size, "s2mpj")
+    found = matching.matched(
+        record("HS71", f=f, point=x), [{"problem": "HS71", "backend": "s2mpj"}], "s2mpj"
+    )
     assert (found.status != "another_problem") == same

@@ -30,9 +30,6 @@ def read_runs(path: Path, glossary: Glossary | None = None) -> list[Record]:
     return read_all([path], glossary)[0]
 
 
-read_csv = read_runs
-
-
 def read_all(
     paths: Sequence[Path],
     glossary: Glossary | None = None,

@@ -47,22 +47,24 @@ class Points:
         self._rows = {blank.fingerprint: blank for blank in blanks}
         stored = stream_records(path) if path.exists() else ()
         shown = {(r.problem, r.n, r.m, r.method): _light(r) for r in stored if r.elsewhere}
-        self._done = {r.fingerprint: r for r in shown.values() if self._is_final(r)}
+        self._done = {r.fingerprint: r for r in shown.values()}
         self._appender = Appender(path)
-        self._unloadable: dict[tuple[str, Size], str] = {}
+        self._fits: dict[tuple[str, Size], list[dict[str, Any]]] = {}
 
-    def _is_final(self, record: Record) -> bool:
+    def _is_done(self, row: Record) -> bool:
         """A user's file may have changed, and what ran out of time may be given more."""
-        if record.status == "load_failed" or (record.undecided and record.infeasibility is None):
+        stored = self._done.get(row.fingerprint)
+        if not stored or stored.status == "load_failed":
             return False
-        return _name(record).upper() in names(self._backend)
+        interrupted = row.point and stored.undecided and stored.infeasibility is None
+        return not interrupted and _name(stored).upper() in names(self._backend)
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def missing(self, force: bool = False) -> list[Record]:
         """Problem by problem, so that each is loaded once."""
-        rows = (row for key, row in self._rows.items() if force or key not in self._done)
+        rows = (row for row in self._rows.values() if force or not self._is_done(row))
         return sorted(rows, key=lambda row: row.problem)
 
     def judge(
@@ -71,9 +73,11 @@ class Points:
         """The records of all rows, without their points, in the tables' order."""
         with closing(run_locally(enumerate(rows, 1), min(jobs, len(rows)), self._work)) as outcomes:
             for outcome in outcomes:
-                self._appender.append(outcome.record)
-                self._done[outcome.record.fingerprint] = _light(outcome.record)
-                on_record(outcome.record)
+                record = outcome.record
+                if self._done.get(record.fingerprint) != _light(record):
+                    self._appender.append(record)
+                    self._done[record.fingerprint] = _light(record)
+                on_record(record)
         return [self._done[key] for key in self._rows]
 
     def _work(self, dispatcher: Dispatcher, numbered: tuple[int, Record]) -> Outcome:
@@ -83,7 +87,7 @@ class Points:
         # As in a run, a user's code has a process of its own.
         owner = _name(row) if split_reference(_name(row)) else "the problem"
 
-        def ask(doing: str, function: Callable[..., Record], *arguments: Any) -> Record:
+        def ask(doing: str, function: Callable[..., Any], *arguments: Any) -> Any:
             call = UserCodeCall(function, (*arguments, self._backend), owner, self._limit, doing)
             return dispatcher.ask(call)
 
@@ -91,24 +95,25 @@ class Points:
         versions = provenance.versions(record.backend)
         return Outcome(replace(record, message=plain(record.message), versions=versions))
 
-    def _judged(self, row: Record, ask: Callable[..., Record]) -> Record:
+    def _judged(self, row: Record, ask: Callable[..., Any]) -> Record:
         size, others = _size(row), self._sizes[row.problem]
         if not size.lengths and len(others) == 1:  # a failure often gives neither x nor n
             (size,) = others
-        try:
-            if cause := self._unloadable.get((row.problem, size)):
-                raise InputError(cause)
-            record = ask("loading", matching.matched, row, size)
-        except InputError as error:
-            self._unloadable[row.problem, size] = str(error)
-            unknown: dict[str, Any] = dict.fromkeys(("n", "m", "f", "point"))
-            failed = {"status": "load_failed", "backend": self._backend, "message": str(error)}
-            return replace(row, **unknown, **failed)
-        if record.status == "another_problem":
+        if (key := (row.problem, size)) not in self._fits:
+            try:
+                self._fits[key] = ask("loading", matching.fitted, row, size)
+            except InputError as error:
+                failed = {"status": "load_failed", "backend": self._backend, "message": str(error)}
+                self._fits[key] = [failed | dict.fromkeys(("n", "m", "f", "point"))]
+        record = replace(row, **self._fits[key][0])
+        if "status" in self._fits[key][0]:
             return record
-        if record.point is None:
-            return verdict.unjudged(record, "the row gives no x" * record.claimed)
         try:
+            record = ask("evaluating", matching.matched, row, self._fits[key])
+            if record.status == "another_problem":
+                return record
+            if record.point is None:
+                return verdict.unjudged(record, "the row gives no x" * record.claimed)
             record = ask("judging", verdict.judged, record)
         except InputError as error:
             return replace(verdict.unjudged(record, f"x was not judged: {error}"), undecided=True)

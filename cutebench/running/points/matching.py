@@ -2,6 +2,7 @@
 
 import math
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
@@ -11,8 +12,8 @@ from cutebench.problems.loading import resolve
 from cutebench.problems.problem import Problem, Vector
 from cutebench.problems.s2mpj import NOT_AS_IN_CUTEST
 from cutebench.records.record import Record
-from cutebench.running.measuring.run import with_sizes
 from cutebench.running.points.sizes import Size, candidates, loaded
+from cutebench.specs import Spec
 
 SAME_F = 1e-6  # relative to max(1, |f|), beyond what the rounding of f and x explains
 COARSEST_F = 5e-3  # likewise: a shorter f, such as 1, is taken to be exact to three digits
@@ -20,36 +21,39 @@ FEWEST_DIGITS = 5  # a shorter x, such as (1, 1), is taken to be exact to these
 RELAXATION = 2e-8  # IPOPT's f is of a point up to 1e-8 past a bound, and its x is moved back
 
 
-def matched(row: Record, size: Size, backend: str) -> Record:
-    """The row with our spec and sizes; and, if it is of another problem, with that status."""
+def fitted(row: Record, size: Size, backend: str) -> list[dict[str, Any]]:
+    """A record's fields for each problem that fits the size; or those that say that none does."""
     given = resolve(row.problem, backend)
-    name, source = given.source.name, given.source.backend
-    ours = replace(
-        row, problem=given.spec, backend=source, defaults={"problem": given.source.defaults}
-    )
-    best: tuple[tuple[bool, bool], Record] | None = None
-    for each in candidates(given, size, backend):
-        problem = loaded(each.spec, backend)
-        found = with_sizes(replace(ours, problem=each.spec), problem)
-        difference, infeasible = _compared(row, problem)
-        if source == "s2mpj" != row.backend and name in NOT_AS_IN_CUTEST:
-            difference = f"S2MPJ's {name} is not CUTEst's: {NOT_AS_IN_CUTEST[name]}"
-        doubts = bool(difference), infeasible
-        if best is None or doubts < best[0]:
-            best = doubts, _another(found, difference) if difference else found
-        if not any(doubts):
-            break
-    if best:
-        return best[1]
+    shared = {"backend": given.source.backend, "defaults": {"problem": given.source.defaults}}
+    found = []
+    for spec in candidates(row.problem, size, backend):
+        problem = loaded(spec, backend)
+        sizes = {name: getattr(problem, name) for name in ("n", "m", "fixed", "evaluator")}
+        found.append({"problem": spec, **shared, **sizes})
+    if found:
+        return found
     usual = loaded(given.spec, backend)
     why = f"the row has {size}, and ours has n = {usual.n + usual.fixed}, m = {usual.m}"
     advice = "; no parameter was found that gives its size, so put them in its name"
-    ours = replace(ours, n=max(size.lengths, default=None))
-    return _another(ours, why + advice * bool(given.source.readers))
+    theirs = {"problem": given.spec, "n": max(size.lengths, default=None)}
+    return [shared | theirs | _another(why + advice * bool(given.source.readers))]
 
 
-def _another(record: Record, why: str) -> Record:
-    return replace(record, status="another_problem", message=why, f=None, point=None)
+def matched(row: Record, fits: list[dict[str, Any]], backend: str) -> Record:
+    """The row as of the first problem on which its f is right, and if possible its x feasible."""
+    ranked = []
+    for fields in fits:
+        name = Spec.parse(fields["problem"]).name
+        difference, infeasible = _compared(row, loaded(fields["problem"], backend))
+        if fields["backend"] == "s2mpj" != row.backend and name in NOT_AS_IN_CUTEST:
+            difference = f"S2MPJ's {name} is not CUTEst's: {NOT_AS_IN_CUTEST[name]}"
+        record = replace(row, **fields, **(_another(difference) if difference else {}))
+        ranked.append(((bool(difference), infeasible), record))
+    return min(ranked, key=lambda each: each[0])[1]
+
+
+def _another(why: str) -> dict[str, Any]:
+    return {"status": "another_problem", "message": why, "f": None, "point": None}
 
 
 def free_part(problem: Problem, point: list[float]) -> tuple[Vector, float]:

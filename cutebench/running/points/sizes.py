@@ -1,7 +1,7 @@
 """The problems that a name and a size may stand for."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
@@ -11,6 +11,7 @@ from cutebench.errors import InputError
 from cutebench.problems.collection.catalog import TABLES, cutest_sizes, table
 from cutebench.problems.loading import ResolvedProblem, resolve
 from cutebench.problems.problem import Problem
+from cutebench.problems.python.builtin import BUILTINS
 from cutebench.specs import Spec
 
 MOST_TRIALS = 20  # of one parameter's values
@@ -39,55 +40,60 @@ def loaded(spec: str, backend: str) -> Problem:
     return problem.exact or problem
 
 
-def candidates(given: ResolvedProblem, size: Size, backend: str) -> Iterator[ResolvedProblem]:
-    """Those that fit, the likeliest first. Parameters that the row gives are kept."""
+def candidates(spec: str, size: Size, backend: str) -> list[str]:
+    """The specs that fit, the likeliest first. Parameters that the row gives are kept."""
+    given = _with_parameters(resolve(spec, backend), backend)
     defaults = {each.name: each.default for each in given.source.header.parameters}
 
-    def at(parameters: Parameters) -> ResolvedProblem:
+    def at(parameters: Parameters) -> str:
         """At the back end's own size it has the row's spec, as a run of that spec would."""
         moved = any(defaults[k] != v for k, v in parameters.items() if k not in given.parameters)
-        return replace(given, parameters={**parameters, **given.parameters}) if moved else given
+        return replace(given, parameters={**(parameters if moved else {}), **given.parameters}).spec
 
     @cache
     def measured(spec: str) -> tuple[int, int, int]:
         problem = loaded(spec, backend)
         return problem.n, problem.fixed, problem.m
 
-    seen = set()
-    for each in map(at, _listed(given, defaults, size)):
-        if each.spec not in seen and size.fits(*measured(each.spec)):
-            seen.add(each.spec)
-            yield each
-    if seen or not size.lengths:
-        return
-
     def length(names: list[str], with_fixed: bool, value: int) -> int:
-        n, fixed, _ = measured(at(defaults | dict.fromkeys(names, value)).spec)
+        n, fixed, _ = measured(at(defaults | dict.fromkeys(names, value)))
         return n + fixed * with_fixed
 
+    listed = dict.fromkeys(map(at, _listed(given, defaults, size)))
+    if (found := [each for each in listed if size.fits(*measured(each))]) or not size.lengths:
+        return found
     for names in _scalings({k: v for k, v in defaults.items() if k not in given.parameters}):
         for with_fixed in (True, False):
             with suppress(InputError):  # a value that the problem does not take
                 start = int(defaults[names[0]])
                 value = _solved(partial(length, names, with_fixed), start, max(size.lengths))
-                each = at(defaults | dict.fromkeys(names, value))
-                if each.spec not in seen and size.fits(*measured(each.spec)):
-                    seen.add(each.spec)
-                    yield each
+                if size.fits(*measured(each := at(defaults | dict.fromkeys(names, value)))):
+                    return [each]
+    return []
 
 
-def _listed(given: ResolvedProblem, defaults: Parameters, size: Size) -> Iterator[Parameters]:
+def _with_parameters(given: ResolvedProblem, backend: str) -> ResolvedProblem:
+    """A few problems take parameters that their files lack, and show them only if given one."""
+    name = given.source.name
+    if name not in BUILTINS or given.source.readers:
+        return given
+    pins = {each.name: str(each.default) for each in BUILTINS[name].header.parameters}
+    return replace(given, source=resolve(str(Spec(name, pins)), backend).source)
+
+
+def _listed(given: ResolvedProblem, defaults: Parameters, size: Size) -> list[Parameters]:
     """CUTEst's default, which is large, and so loaded only if it fits; the back end's; ours."""
     name, pins = given.source.name, {}
     for sizes in TABLES:
         options = Spec.parse(entry.spec).options if (entry := table(sizes).get(name)) else {}
-        if options.keys() == defaults.keys():
-            pins[sizes] = {key: given.source.readers[key](text) for key, text in options.items()}
-    published = cutest_sizes().get(name)
-    if size.lengths and published and size.fits(published.free[0], published.fixed, published.m):
-        yield pins.get("cutest", {})
-    yield {}
-    yield pins.get("small", {})
+        known = options.items() if options.keys() == defaults.keys() else ()
+        pins[sizes] = {key: given.source.readers[key](text) for key, text in known}
+    if not size.lengths:
+        return [{}]
+    published, small = cutest_sizes().get(name), table("small").get(name)
+    if not published or not size.fits(published.free[0], published.fixed, published.m):
+        return [{}, pins["small"]]
+    return [pins["cutest"], *[{}, pins["small"]] * bool(small and small.n == published.free[0])]
 
 
 def _scalings(defaults: Parameters) -> list[list[str]]:
