@@ -3,10 +3,13 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
+from msgspec.structs import replace
 
 import cutebench
 from cutebench.records.file import read_records
+from cutebench.records.record import Settings
 from cutebench.reports.selection.outcomes import is_false_claim
 from cutebench.running.points import matching, sizes
 from tests.support import invoke, load, record, write_records
@@ -102,6 +105,18 @@ def test_a_crash_or_a_hang_costs_its_row_alone():
     assert not is_false_claim(hung) and dead.undecided and sound.status == "solved"
 
 
+@pytest.mark.parametrize(("name", "other"), [("CONCON", True), ("HS71", False)])
+def test_a_violation_that_single_precision_explains_refutes_nothing(name, other):
+    """CONCON has the exponent 0.8539 in an element. A fault of 1e-4 is beyond any rounding."""
+    ours = cutebench.solve(load(name), "ipopt")
+    fits = [{"problem": name}]
+    for error, expected in ((2e-9, other), (1e-4, False)):
+        x = np.clip(ours.x * (1 + error), load(name).lower, load(name).upper)
+        given = record(name, f=None, point=x.tolist(), settings=Settings(tol=1e-8))
+        found = matching.matched(replace(given, backend=""), fits, "s2mpj")
+        assert (found.status == "another_problem") == expected
+
+
 @pytest.mark.parametrize("out", ["runs.json", "notes.txt"])
 def test_no_other_file_is_written_to(out):
     Path("notes.txt").write_text("mine")
@@ -134,7 +149,5 @@ def test_a_size_is_found_in_few_loads_and_none_much_larger(length, value):
 )
 def test_rounding_makes_no_other_problem(f, digits, same):
     x = [round(each, digits) for each in (1.0, 4.74299963, 3.82114998, 1.37940829)]
-    found = matching.matched(
-        record("HS71", f=f, point=x), [{"problem": "HS71", "backend": "s2mpj"}], "s2mpj"
-    )
+    found = matching.matched(record("HS71", f=f, point=x), [{"problem": "HS71"}], "s2mpj")
     assert (found.status != "another_problem") == same

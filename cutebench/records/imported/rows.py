@@ -56,7 +56,11 @@ def _record(row: dict[str, str], table: Reading) -> Record:
         word(row.get(name, "")) == "true" for name in ("verified", "claimed", "iterations_past")
     )
     costs = {name: numbers[name] for name in ("iterations", *COUNTERS, "time", "f")}
-    refuted = solved and not verified and (numbers["infeasibility"] or 0) > CLAIM_TOLERANCE
+    refuted = (
+        solved
+        and not (verified or needs_point)
+        and (numbers["infeasibility"] or 0) > CLAIM_TOLERANCE
+    )
     problem, method, message = (
         re.sub(r"^'(?=[=+\-@])", "", row.get(name, "")) for name in ("problem", "method", "message")
     )

@@ -24,7 +24,7 @@ from cutebench.running.points.sizes import Size
 from cutebench.specs import Spec
 from cutebench.user_code.files import split_reference
 
-_THEIRS = ("problem", "method", "backend", "n", "m", "status", "claimed", "message", "f")
+_THEIRS = ("problem", "method", "backend", "n", "m", "status", "claimed", "message", "time")
 _NEVER_STARTED = ("unsupported", "load_failed")  # their x and f are placeholders
 _CUT_SHORT = ("crashed", "memory_limit")  # a run of ours that ends so gets no kind either
 
@@ -104,7 +104,7 @@ class Points:
                 self._fits[key] = ask("loading", matching.fitted, row, size)
             except InputError as error:
                 failed = {"status": "load_failed", "backend": self._backend, "message": str(error)}
-                self._fits[key] = [failed | dict.fromkeys(("n", "m", "f", "point"))]
+                self._fits[key] = [failed | {"n": None, "m": None} | matching.UNMEASURED]
         record = replace(row, **self._fits[key][0])
         if "status" in self._fits[key][0]:
             return record
@@ -127,7 +127,7 @@ class Points:
 
 
 def _blank(row: Record, backend: str, tol: float) -> Record:
-    """What the row's author says, less all that is ours to measure. Its f is kept to compare."""
+    """What the row's author says, of which f and infeasibility serve only to compare with ours."""
     cost = getattr(row, "cost", None)
     blank = Record(
         format=FORMAT,
@@ -135,7 +135,10 @@ def _blank(row: Record, backend: str, tol: float) -> Record:
         settings=Settings(tol=tol),
         stats=row.stats | ({} if cost is None else {"cost": cost}),
         point=None if row.status in _NEVER_STARTED else row.point,
-        **{name: getattr(row, name) for name in (*_THEIRS, "iterations", *COUNTERS, "time")},
+        **{
+            name: getattr(row, name)
+            for name in (*_THEIRS, "iterations", *COUNTERS, "f", "infeasibility")
+        },
     )
     collections = repr([provenance.versions(each) for each in backend.split("+")])
     content = digest(msgspec.json.encode(blank), collections)

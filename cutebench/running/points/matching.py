@@ -10,15 +10,15 @@ from msgspec.structs import replace
 from cutebench.judging.point import Point, Sides
 from cutebench.problems.loading import resolve
 from cutebench.problems.problem import Problem, Vector
-from cutebench.problems.s2mpj import NOT_AS_IN_CUTEST
 from cutebench.records.record import Record
+from cutebench.running.points.differences import known_difference
 from cutebench.running.points.sizes import Size, candidates, loaded
-from cutebench.specs import Spec
 
 SAME_F = 1e-6  # relative to max(1, |f|), beyond what the rounding of f and x explains
 COARSEST_F = 5e-3  # likewise: a shorter f, such as 1, is taken to be exact to three digits
 FEWEST_DIGITS = 5  # a shorter x, such as (1, 1), is taken to be exact to these
 RELAXATION = 2e-8  # IPOPT's f is of a point up to 1e-8 past a bound, and its x is moved back
+UNMEASURED: dict[str, Any] = dict.fromkeys(("f", "infeasibility", "point"))  # with no verdict
 
 
 def fitted(row: Record, size: Size, backend: str) -> list[dict[str, Any]]:
@@ -41,19 +41,24 @@ def fitted(row: Record, size: Size, backend: str) -> list[dict[str, Any]]:
 
 def matched(row: Record, fits: list[dict[str, Any]], backend: str) -> Record:
     """The row as of the first problem on which its f is right, and if possible its x feasible."""
-    ranked = []
+    ranked, finite = [], row.point and np.isfinite(row.point).all()
     for fields in fits:
-        name = Spec.parse(fields["problem"]).name
-        difference, infeasible = _compared(row, loaded(fields["problem"], backend))
-        if fields["backend"] == "s2mpj" != row.backend and name in NOT_AS_IN_CUTEST:
-            difference = f"S2MPJ's {name} is not CUTEst's: {NOT_AS_IN_CUTEST[name]}"
+        problem, source = (
+            loaded(fields["problem"], backend),
+            resolve(fields["problem"], backend).source,
+        )
+        x = free_part(problem, row.point)[0] if row.point and finite else None
+        at = None if x is None else Point(problem, Sides.of(problem), x)
+        with np.errstate(all="ignore"):
+            difference = known_difference(row, source, at) or _difference_in_f(row.f, at)
+            infeasible = bool(at and not at.infeasibility <= row.settings.tol)
         record = replace(row, **fields, **(_another(difference) if difference else {}))
         ranked.append(((bool(difference), infeasible), record))
     return min(ranked, key=lambda each: each[0])[1]
 
 
 def _another(why: str) -> dict[str, Any]:
-    return {"status": "another_problem", "message": why, "f": None, "point": None}
+    return {"status": "another_problem", "message": why, **UNMEASURED}
 
 
 def free_part(problem: Problem, point: list[float]) -> tuple[Vector, float]:
@@ -64,18 +69,11 @@ def free_part(problem: Problem, point: list[float]) -> tuple[Vector, float]:
     return np.delete(x, places), float(np.abs(x[places] - list(problem.removed.values())).max())
 
 
-def _compared(row: Record, problem: Problem) -> tuple[str, bool]:
-    """How the row's f differs from ours, if it does; and whether its x is infeasible here."""
-    if row.point is None or not np.isfinite(row.point).all():
-        return "", False
-    with np.errstate(all="ignore"):
-        at = Point(problem, Sides.of(problem), free_part(problem, row.point)[0])
-        infeasible = not at.infeasibility <= row.settings.tol
-        if row.f is None or problem.variational or abs(at.f - row.f) <= _allowance(row.f, at):
-            return "", infeasible
-    difference = f"our f at its x is {at.f:.10g}, and the row's is {row.f:.10g}"
-    hint = ", so it may have been maximized" * math.isclose(at.f, -row.f, rel_tol=SAME_F)
-    return difference + hint, infeasible
+def _difference_in_f(f: float | None, at: Point | None) -> str:
+    if f is None or not at or at.problem.variational or abs(at.f - f) <= _allowance(f, at):
+        return ""
+    hint = ", so it may have been maximized" * math.isclose(at.f, -f, rel_tol=SAME_F)
+    return f"our f at its x is {at.f:.10g}, and the row's is {f:.10g}{hint}"
 
 
 def _allowance(f: float, at: Point) -> float:

@@ -11,7 +11,7 @@ from cutebench.judging.point import Point
 from cutebench.records.record import Record
 from cutebench.running.measuring.answers import joined
 from cutebench.running.measuring.verdict import UNDECIDED
-from cutebench.running.points.matching import digits, free_part
+from cutebench.running.points.matching import UNMEASURED, digits, free_part
 from cutebench.running.points.sizes import loaded
 
 ROUNDED = range(4, 13)  # digits of an x that is too long to be exact, and too short to be whole
@@ -21,7 +21,7 @@ def unjudged(row: Record, why: str) -> Record:
     """A failure stands as its author gave it. A success is neither granted nor refuted."""
     status = "unsolved" if row.status == "solved" else row.status
     message = joined(why, row.message)
-    return replace(row, status=status, undecided=row.claimed, message=message, f=None, point=None)
+    return replace(row, status=status, undecided=row.claimed, message=message, **UNMEASURED)
 
 
 def judged(row: Record, backend: str) -> Record:
