@@ -28,6 +28,8 @@ _GROWTH = common.Number(min=0)
 )
 @common.test_option
 @common.tau_option
+@common.column_option
+@common.status_option
 @click.option(
     "--count-tolerance",
     "count",
@@ -70,10 +72,12 @@ def command(
     renamed: tuple[tuple[str, str], ...],
     test: str | None,
     tau: float | None,
+    column_names: tuple[tuple[str, str], ...],
+    status_words: tuple[tuple[str, str], ...],
     **tolerances: Any,
 ) -> None:
     """Exit with 1 if NEW is worse than BASELINE."""
-    from cutebench.records.file import stream_records
+    from cutebench.records.imported import Glossary, read_all
     from cutebench.reports.gate.comparison import Tolerances, compare
     from cutebench.reports.gate.verdict import describe
     from cutebench.reports.selection.metrics import TAU
@@ -81,7 +85,8 @@ def command(
 
     common.warn_of_idle_tau(test, tau)
     tau = (tau or TAU) if test == "decrease" else None
-    old, now = (map(without_points, stream_records(path)) for path in (baseline, new))
+    glossary = Glossary(column_names, status_words)
+    old, now = read_all([baseline, new], glossary, kept=without_points)
     comparison = compare(old, now, Tolerances(**tolerances), dict(renamed), tau)
     style = common.style_for(style, out, *STYLES)
     if out:

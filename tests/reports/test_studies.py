@@ -55,7 +55,7 @@ def test_draws_fold_and_noise_levels_stay_apart(study):
     quiet, loud = (line for line in table if line.startswith("b solved"))
     assert quiet.startswith("b solved (points) +0.0") and "12 no clear difference in" in quiet
     assert loud.startswith("b solved (points) -33.3")
-    ratios = [line for line in table if line.startswith("b g, A (ratio) 2.00")]
+    ratios = [line for line in table if line.startswith("b derivatives (ratio) 2.00")]
     assert len(ratios) == 2 and all(line.endswith("12 costs more") for line in ratios)
     assert "Summary, with noise 0.1 (tol 1e-06, --stop common)" in table
     assert sum(line.startswith("(virtual best) 36 36") for line in table) == 2

@@ -37,8 +37,7 @@ def in_full(record: Record) -> Record:
 def tells_iterations(record: Record) -> bool:
     """Whether the method reported its iterates. If not, its rows have no true count of them."""
     if record.format >= 3:
-        guess = bool(record.charged and not record.charged.iterations_past)
-        return getattr(record, "reported", guess)
+        return record.reported
     return any(record.history.iterations[:-1])
 
 

@@ -11,6 +11,7 @@ from cutebench.problems.collection.catalog import default_parameters
 from cutebench.problems.collection.spelling import folded
 from cutebench.records.imported import Imported
 from cutebench.records.record import Record
+from cutebench.reports.selection.terms import is_foreign
 from cutebench.specs import VARYING, Spec
 
 REFORMULATING = ("AS", "BOUNDS")
@@ -91,8 +92,8 @@ def instances(records: Sequence[Record]) -> list[Instance]:
             doubtful[record.problem] = None
         return fitting[0]
 
-    for record in sorted(records, key=lambda each: isinstance(each, Imported)):
-        spec, imported = spelling[record.problem], isinstance(record, Imported)
+    for record in sorted(records, key=lambda each: is_foreign(each)):
+        spec, imported = spelling[record.problem], is_foreign(record)
         instance = Instance(names.setdefault(spec, record.problem), record.n, record.m)
         if record.n is not None and record.m is not None and not (imported and joined(record)):
             by_spec[spec].setdefault(instance, record)
@@ -116,7 +117,7 @@ def _has_free_size(record: Record) -> bool:
     """Whether its spec leaves a parameter to the back end."""
     spec = parsed(folded(record.problem))
     known = record.defaults.get("problem") or default_parameters().get(spec.name, {})
-    return not isinstance(record, Imported) and any(
+    return not is_foreign(record) and any(
         key.upper() not in spec.options for key in known
     )
 
@@ -128,8 +129,8 @@ def _fits(record: Record, there: Record) -> bool:
     if record.n in (None, there.n):
         return True
     if (
-        not isinstance(record, Imported)
-        or isinstance(there, Imported)
+        not is_foreign(record)
+        or is_foreign(there)
         or not (record.n and there.n)
     ):
         return False

@@ -50,7 +50,7 @@ class Metric:
     def of(self, record: Record) -> float | None:
         """A CSV file's column `cost` stands in for whatever that file does not give."""
         given = self.given(record)
-        return getattr(record, "cost", None) if given is None else given
+        return _field(record, "cost") if given is None else given
 
     def is_bound(self, record: Record) -> bool:
         """Whether some of it may have been spent after the point that the run is charged for."""
@@ -76,7 +76,9 @@ class Metric:
 def _field(record: Record, name: str) -> float | None:
     if name.startswith(STAT):
         return record.stats.get(name.removeprefix(STAT))
-    return getattr(record, name, None) if name == "cost" else charged(record, name)
+    if name == "cost":  # only a table from elsewhere has it
+        return record.stats.get(name) if record.elsewhere else getattr(record, name, None)
+    return charged(record, name)
 
 
 def _plain(name: str, meaning: str) -> Metric:

@@ -75,7 +75,7 @@ def without_points(record: Record) -> Record:
 
 
 def read_files(paths: Sequence[Path], glossary: Glossary | None = None) -> list[Record]:
-    files = [list(map(without_points, file)) for file in read_all(paths, glossary)]
+    files = read_all(paths, glossary, kept=without_points)
     runs = Counter(key for file in files for key in {(r.problem, r.n, r.m, label(r)) for r in file})
     if not runs:
         raise InputError(f"there are no records in {', '.join(map(str, paths))}.")

@@ -30,7 +30,6 @@ _PLAIN = ("claimed", "undecided", "backend", "elsewhere", "iterations_past", "to
 COSTS = ("iterations", "values", "derivatives")
 NEGLIGIBLE = 1e-7  # an f below this has no eight digits worth showing
 ABOVE_BEST = "(f − best) / max(1, |best|) for the best known f"
-AT_BEST = "within 0.1% of it, or within 10·tol (0.001 at most)"
 AT_MOST = "≤ "
 
 

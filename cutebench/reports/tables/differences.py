@@ -15,7 +15,7 @@ from cutebench.reports.tables.grid import Column, Table, text_column
 Pairs = list[list[tuple[Record, Record]]]  # for each problem, the two methods' runs on its draws
 
 # Each is shown where either method has any, so that none wins by moving its work to another.
-_WORK = ("values", "derivatives", "n_hess", "n_hprod")
+_WORK = {"values": "values", "derivatives": "derivatives", "n_hess": "Hessians", "n_hprod": "products"}
 _OTHERWISE = ("iterations", "time", "cost")  # the first that both give, if they give none of those
 _TOO_FEW = "too few problems to tell"
 
@@ -27,7 +27,7 @@ def differences(results: Results, against: str, metric: Metric | None, title: st
         solved = _both_solved(pairs)
         rows.append([method, "solved (points)", *_share_cells(pairs)])
         rows += [
-            [method, f"{each.heading} (ratio)", *_ratio_cells(solved, each)]
+            [method, f"{_WORK.get(each.name, each.heading)} (ratio)", *_ratio_cells(solved, each)]
             for each in _measures(solved, metric)
         ]
     columns = [

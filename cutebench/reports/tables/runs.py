@@ -10,7 +10,6 @@ from cutebench.reports.selection.results import Results, Row
 from cutebench.reports.tables import marks, remarks
 from cutebench.reports.tables.columns import (
     ABOVE_BEST,
-    AT_BEST,
     COSTS,
     SIZES,
     cell,
@@ -85,8 +84,8 @@ def _default_outcomes(results: Results) -> list[str]:
 
 def _notes(columns: list[str]) -> list[str]:
     meanings = {
-        "above_best": f"Δf is {ABOVE_BEST}, and 0 {AT_BEST}.",
-        "point": f"'point' is the kind of point reached, and then {ABOVE_BEST} unless {AT_BEST}.",
+        "above_best": f"Δf is {ABOVE_BEST}, and 0 for a run at that f.",
+        "point": f"'point' is the kind of point reached, and then {ABOVE_BEST} if above it.",
     }
     return [meanings[name] for name in columns if name in meanings]
 

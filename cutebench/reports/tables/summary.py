@@ -10,7 +10,7 @@ from cutebench.reports.selection.instances import Instance, in_words
 from cutebench.reports.selection.metrics import Metric, geometric_mean, metric_called
 from cutebench.reports.selection.results import Results, Row
 from cutebench.reports.tables import remarks
-from cutebench.reports.tables.columns import AT_BEST, AT_MOST, column, is_past, value
+from cutebench.reports.tables.columns import AT_MOST, column, is_past, value
 from cutebench.reports.tables.differences import differences
 from cutebench.reports.tables.grid import Column, Table, text_column
 
@@ -67,13 +67,13 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
     notes = [
         "Costs are shifted geometric means (shift 10; 0.01 s for time) over the "
         f"{remarks.unit(results)} that the method solved."
-        + " Those differ, so compare costs by the ratios below."
+        + " Methods solve different ones, so compare costs by the ratios below."
         * (VIRTUAL in teams)
     ]
     notes += ["The virtual best takes the best method's result on each."] * (VIRTUAL in teams)
     notes += [
-        f"'best f' counts solutions at the best known f: {AT_BEST}. That f is the lowest that is "
-        "shipped or in these results."
+        "'best f' counts solutions within 0.1% of the lowest f that is shipped or in these "
+        "results, or within 10·tol of it (0.001 at most) where that is more."
     ] * tells_points
     notes += [*remarks.on_costs(results, costs), *remarks.on_outcomes(results)]
     return Table.plain(columns, rows, title, *notes)
