@@ -8,9 +8,10 @@ import msgspec
 from msgspec.structs import replace
 
 import cutebench
-from benchmarks.measure import Figure, in_new_process
+from benchmarks.measure import Figure, in_new_process, with_peak_memory
 
 METHODS = 10
+LARGE = 100_000
 SAMPLES = ("BT6", "HS26", "DTOC2", "LUKVLE3", "ORTHREGC", "ELEC", "SSINE")  # the last is not solved
 
 
@@ -26,6 +27,27 @@ def write_records(path: Path, problems: int, draws: int = 1) -> None:
         for m in range(METHODS)
     ]
     path.write_bytes(msgspec.json.Encoder().encode_lines(records))
+
+
+def _memory(folder: Path) -> Iterator[Figure]:
+    """The same hundred records, with their points at n = 100,000 and with none."""
+    real = cutebench.solve(cutebench.load(SAMPLES[0], "s2mpj"), "gilbert-rbfgs")
+    paths = folder / "points.jsonl", folder / "none.jsonl"
+    for path, point in zip(paths, ([k / 7 for k in range(LARGE)], None), strict=True):
+        with path.open("wb") as file:
+            for k in range(100):
+                record = replace(real, problem=f"P{k // 2}", method=f"m{k % 2}", n=LARGE)
+                file.write(msgspec.json.encode(replace(record, point=point)) + b"\n")
+    for command in ("table", "profile", "report", "compare"):
+        out = folder / ("out.svg" if command == "profile" else "out")
+        heavy, light = (
+            with_peak_memory(
+                "-m", "cutebench", command, *[path] * (1 + (command == "compare")), "--out", out
+            )[0]
+            for path in paths
+        )
+        measure = f"{command}: memory with points at n = 100,000, over none"
+        yield Figure(measure, heavy / light, f"{heavy:.0f} MB against {light:.0f}", at_most=1.5)
 
 
 def figures() -> Iterator[Figure]:
@@ -50,3 +72,4 @@ def figures() -> Iterator[Figure]:
         write_records(small, 100, draws=10)
         time = in_new_process("-m", "cutebench", "table", small, "--summary")[0]
         yield Figure("s for the summary of 100 problems, 10 draws and 10 methods", time, at_most=5)
+        yield from _memory(Path(folder))

@@ -46,7 +46,7 @@ def test_iterations_past_the_point_are_a_bound_that_no_rival_is_marked_against(r
     path = saved(passed(whole=34, past=True), passed(method="b", cost=rival))
     shown = rows(path, "-c", "iterations", "--metric", "iterations")
     assert f"P 3 1 {row}" in shown and "a 1 1 0 ≤ 34.0" in shown
-    assert any(line.startswith("b iterations (ratio) – – 1 not known") for line in shown)
+    assert any(line.startswith("b iterations – – 1 not known") for line in shown)
     assert (
         "includes work after"
         in invoke("profile", path, "--metric", "iterations", "-o", "p.csv").stderr

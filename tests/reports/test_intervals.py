@@ -101,7 +101,7 @@ def test_too_few_problems_get_no_interval_and_no_verdict(problems, ending):
         for method, cost in (("a", 10), ("b", 100))
     ]
     shown = rows(write_records("r.jsonl", records), "--summary")
-    (line,) = (each for each in shown if each.startswith("b derivatives (ratio) 10.00"))
+    (line,) = (each for each in shown if each.startswith("b derivatives 10.00"))
     assert line.endswith(ending)
 
 

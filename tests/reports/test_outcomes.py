@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from cutebench.judging import best
-from cutebench.records.record import History
+from cutebench.records.record import History, Settings
 from tests.reports.test_table import rows
 from tests.support import invoke, record, run, write_records
 
@@ -59,6 +59,24 @@ def test_require_counts_the_rest_as_failures(three, required, row, winner):
 def test_leaving_a_method_out_does_not_move_the_best():
     path = write_records("r.jsonl", [record("Q", "a", f=1.0), record("Q", "b", f=2.0)])
     assert "Q 3 1 unsolved (worse f)" in rows(path, "-m", "b", "-c", "status", "--require", "best")
+
+
+def test_best_f_tells_small_values_apart():
+    path = write_records("r.jsonl", [record("Q", "a", f=3e-4), record("Q", "b", cost=1, f=1e-3)])
+    assert {"Q † 3 1 10* 1"} <= set(rows(path, "-c", "n_f"))
+
+
+@pytest.mark.parametrize(("violation", "told"), [(0.0, True), (0.5, False)])
+def test_a_run_below_the_shipped_value_says_so(violation, told):
+    path = write_records("r.jsonl", [record(status="unsolved", f=9.0, infeasibility=violation)])
+    assert ("ships was found by a on P (9 against 10)" in " ".join(rows(path))) == told
+
+
+def test_points_that_were_judged_here_keep_their_authors_counts_apart():
+    theirs = record("DTOC4", elsewhere=True, n=27, m=18, cost=3, settings=Settings(max_iter=5))
+    result = invoke("table", write_records("r.jsonl", [record("DTOC4:N=10", n=27, m=18), theirs]))
+    assert "a (own counts) ran elsewhere" in result.stdout and not result.stderr
+    assert "not run" not in result.stdout
 
 
 def test_records_with_no_kind_are_named():

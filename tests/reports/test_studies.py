@@ -2,7 +2,6 @@
 
 import csv
 import re
-import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -11,8 +10,9 @@ import numpy as np
 import pytest
 
 import cutebench
-from cutebench.reports.selection.loosening import loosened
-from tests.support import ROOT, invoke, load, record, run, write_records
+from cutebench.records.record import Settings
+from cutebench.reports.html.repeating import commands
+from tests.support import invoke, record, run, write_records
 
 
 @pytest.fixture
@@ -53,9 +53,9 @@ def test_draws_fold_and_noise_levels_stay_apart(study):
     assert "P0:noise=0.001 3 1 3 of 3 11* 3 of 3 22" in table
     assert "P0:noise=0.1 3 1 3 of 3 11* 2 of 3 21" in table
     quiet, loud = (line for line in table if line.startswith("b solved"))
-    assert quiet.startswith("b solved (points) +0.0") and "12 no clear difference in" in quiet
-    assert loud.startswith("b solved (points) -33.3")
-    ratios = [line for line in table if line.startswith("b derivatives (ratio) 2.00")]
+    assert quiet.startswith("b solved +0.0") and "12 no clear difference in" in quiet
+    assert loud.startswith("b solved -33.3")
+    ratios = [line for line in table if line.startswith("b derivatives 2.00")]
     assert len(ratios) == 2 and all(line.endswith("12 costs more") for line in ratios)
     assert "Summary, with noise 0.1 (tol 1e-06, --stop common)" in table
     assert sum(line.startswith("(virtual best) 36 36") for line in table) == 2
@@ -69,20 +69,6 @@ def test_a_list_or_pattern_narrows_every_report(study):
     assert {row["of"] for row in drawn(study, "--kind", "box", "-p", "P1")} == {"3"}
     result = invoke("report", study, "-p", "Q")
     assert result.exit_code == 2 and "no run is on Q" in result.stderr
-
-
-@pytest.mark.parametrize("method", ["gilbert-rbfgs", "ipopt"])
-def test_a_looser_tolerance_gives_what_a_run_at_it_would(method):
-    for name in ("HS26", "BT6", "HS46"):
-        (judged,) = loosened([cutebench.solve(load(name), method, tol=1e-8)], 1e-3)
-        direct = cutebench.solve(load(name), method, tol=1e-3)
-        assert (judged.status, judged.iterations) == ("solved", direct.iterations)
-        assert (judged.charged.n_jac, judged.f) == (direct.n_jac, pytest.approx(direct.f))
-
-
-def test_a_tighter_tolerance_is_refused(study):
-    result = invoke("table", study, "--tol", "1e-9")
-    assert result.exit_code == 2 and "tighter than 1e-06" in result.stderr
 
 
 def test_the_numbers_behind_the_pictures(study):
@@ -105,30 +91,38 @@ def test_each_picture_shows_its_label_as_text(study, kind):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
-def test_each_picture_compiles_in_latex(study):
+def test_the_summary_and_each_picture_fit_an_articles_page(study):
+    invoke("table", study, "--summary", "--label", "a", "gilbert-rbfgs", "-o", "summary.tex")
+    summary = Path("summary.tex").read_text()
+    assert "continued" not in summary and not re.search(r" -\d", summary)  # no hyphen for a minus
     kinds = ("performance", "box", "log-ratio")
     for kind in kinds:
         invoke("profile", study, "--kind", kind, "--label", "a", "$x_&", "-o", f"{kind}.tex")
-    body = "\n\n".join(rf"\input{{{kind}}}" for kind in kinds)
-    head = r"\documentclass{article}\usepackage{pgfplots}\begin{document}"
+    body = "".join(rf"\begin{{figure}}\input{{{kind}}}\end{{figure}}" for kind in kinds)
+    body += r"\input{summary}"
+    head = r"\documentclass{article}\usepackage{booktabs,longtable,pgfplots}\begin{document}"
     Path("paper.tex").write_text(head + body + r"\end{document}")
     done = subprocess.run(["pdflatex", "-halt-on-error", "paper"], capture_output=True)
     assert done.returncode == 0, done.stdout[-900:]
+    assert b"Overfull" not in done.stdout and b"too large" not in done.stdout
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
-def test_the_worked_study_goes_from_its_command_to_a_paper():
-    commands, latex = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/studies.md").read_text(), re.S)
-    first, *rest = (shlex.split(line)[2:] for line in commands.replace("\\\n", "").splitlines())
-    assert run(*[each.replace("BT?", "BT[23]") for each in first]).exit_code == 0
-    for command, arguments in zip(("table", "profile"), rest, strict=True):
-        assert invoke(command, *arguments).exit_code == 0
-    assert not re.search(r" -\d", Path("summary.tex").read_text())  # a hyphen is no minus sign
-    packages, body = latex.split("\n", 1)
-    head = rf"\documentclass{{article}}{packages}\begin{{document}}"
-    Path("paper.tex").write_text(head + body + r"\end{document}")
-    done = subprocess.run(["pdflatex", "-halt-on-error", "paper"], capture_output=True)
-    assert done.returncode == 0, done.stdout[-900:]
+def test_panels_share_their_axes_and_say_what_they_show(study):
+    figure = cutebench.profile(study)
+    assert [axes.get_title() for axes in figure.axes] == ["noise 0.001", "noise 0.1"]
+    assert figure.get_suptitle() == "tol 1e-06, --stop common; bands are 95% intervals"
+    assert figure.axes[0].get_ylabel() == "share of 36 draws of 12 problems"
+    runs = [record("P:noise=1"), record("P:noise=1", "b", cost=90)]
+    runs += [record("P:noise=2"), record("P:noise=2", "b")]
+    assert len({axes.get_xlim() for axes in cutebench.profile(runs).axes}) == 1
+
+
+def test_the_repeating_command_gives_a_grid_by_its_flags():
+    settings = Settings(stop="own", budget=20)
+    specs = [f"HS6:draw={draw},noise={noise}" for noise in (0.01, 0.1) for draw in range(3)]
+    grid, odd = commands([record(spec, settings=settings) for spec in (*specs, "HS7:draw=4")])
+    assert grid.endswith("--stop own --budget 20 --noise 0.01 --noise 0.1 --draws 3 -m a -p HS6")
+    assert odd.endswith("--budget 20 -m a -p HS7:draw=4")
 
 
 def test_a_problem_that_a_method_cannot_take_is_explained_once_and_noted_in_the_summary():

@@ -110,7 +110,7 @@ def test_latex_compiles_across_pages_and_within_the_margins(awkward):
     invoke("table", awkward, "-o", "table.tex")
     invoke("profile", awkward, "-o", "profile.tex")
     Path("paper.tex").write_text(
-        r"\documentclass{article}\usepackage[margin=1in]{geometry}"
+        r"\documentclass{article}"
         r"\usepackage{booktabs,longtable,pgfplots}\begin{document}"
         r"\input{table}\input{profile}\end{document}"
     )

@@ -11,31 +11,32 @@ from cutebench.reports.profiles.log_ratios import LogRatios
 from cutebench.reports.profiles.styles import BAR, FAINT, Style, style
 from cutebench.reports.tables.latex import latex_text
 
+_ALONE = r"""width=0.9\linewidth, height=0.6\linewidth, title style={font=\small},
+  label style={font=\small}, legend style={font=\footnotesize}"""
+_ABREAST = r"""footnotesize, width=0.48\linewidth, height=0.42\linewidth,
+  title style={align=flush center, text width=0.38\linewidth, font=\scriptsize},
+  xlabel style={align=flush center, text width=0.38\linewidth, font=\tiny},
+  ylabel style={font=\tiny}, tick label style={font=\tiny}, every mark/.append style={scale=0.7},
+  legend style={font=\tiny, inner sep=1pt, row sep=-2pt, fill opacity=0.8, text opacity=1},
+  legend image post style={scale=0.6}"""
+
 
 def as_pgfplots(panels: Sequence[Panel], methods: Sequence[str]) -> str:
     """Several panels stand two abreast. What the runs were held to is written under the last."""
-    size = "width=0.9\\linewidth, height=0.6\\linewidth, legend style={font=\\footnotesize}"
-    if len(panels) > 1:
-        size = r"footnotesize, width=0.47\linewidth, height=0.42\linewidth, "
-        size += r"legend style={font=\tiny}"
-    pictures = ["% Needs \\usepackage{pgfplots}", r"\begingroup\centering"]
+    lines = ["% Needs \\usepackage{pgfplots}", r"\begingroup\centering"]
     for panel in panels:
         draw: Any = {Profile: _profile, LogRatios: _log_ratios, Boxes: _boxes}[type(panel)]
-        lines = [
-            r"\begin{tikzpicture}",
-            rf"\begin{{axis}}[{size},",
-            rf"  title={{{latex_text(panel.title)}}}, legend cell align=left,",
-            r"  title style={align=center, text width=0.42\linewidth, font=\scriptsize},"
-            if len(panels) > 1
-            else r"  label style={font=\small},",
-            r"  ylabel near ticks, xlabel near ticks,",
+        lines += [
+            r"\begin{tikzpicture}[baseline]",
+            r"\begin{axis}[ylabel near ticks, xlabel near ticks, legend cell align=left,",
+            f"  {_ABREAST if len(panels) > 1 else _ALONE},",
+            f"  title={{{latex_text(panel.title)}}},",
             *draw(panel, methods),
             r"\end{axis}",
             r"\end{tikzpicture}",
         ]
-        pictures.append("\n".join(lines))
     caption = latex_text(max((each.caption for each in panels), key=len))
-    return "\n".join([*pictures, rf"\par{{\footnotesize {caption}\par}}\endgroup"]) + "\n"
+    return "\n".join([*lines, rf"\par{{\footnotesize {caption}\par}}\endgroup"]) + "\n"
 
 
 def _plot(options: str, points: Iterable[tuple[float, float]]) -> str:

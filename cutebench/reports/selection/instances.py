@@ -117,9 +117,7 @@ def _has_free_size(record: Record) -> bool:
     """Whether its spec leaves a parameter to the back end."""
     spec = parsed(folded(record.problem))
     known = record.defaults.get("problem") or default_parameters().get(spec.name, {})
-    return not is_foreign(record) and any(
-        key.upper() not in spec.options for key in known
-    )
+    return not is_foreign(record) and any(key.upper() not in spec.options for key in known)
 
 
 def _fits(record: Record, there: Record) -> bool:
@@ -128,11 +126,7 @@ def _fits(record: Record, there: Record) -> bool:
         return False
     if record.n in (None, there.n):
         return True
-    if (
-        not is_foreign(record)
-        or is_foreign(there)
-        or not (record.n and there.n)
-    ):
+    if not is_foreign(record) or is_foreign(there) or not (record.n and there.n):
         return False
     if there.fixed is not None:
         return record.n == there.n + there.fixed

@@ -15,6 +15,7 @@ LOOSEST_NOTED = 2  # `history.passes` knows the powers of ten from 10 to the min
 ROUGHNESS = 4  # a stored stationarity or guard is at most this many times the true one
 FULL_HISTORY = 100  # rows, after which a history is thinned
 NEAR = 100  # times tol. Beside a row that is no nearer, no unseen point is taken to pass.
+HIGHER = 1e-3, 200  # a run calls a returned f worse from the first plus the second times tol
 _RETURNED = ("solved", "unsolved", "iteration_limit", "evaluation_limit")
 _MEASURES = ("stationarity", "guard", "decrement", "error")
 
@@ -57,7 +58,7 @@ def _run(record: Record, tol: float) -> Record:
         whole = {name: charging.charged(record, name) for name in ("iterations", *COUNTERS, "time")}
         return replace(loose, charged=charging.AtMost(**whole)) if doubt else loose  # type: ignore[arg-type]
     if doubt or passes is None:
-        return replace(loose, undecided=True, message=outcomes.IN_DOUBT)
+        return outcomes.in_doubt(loose)
     return loose
 
 
@@ -128,22 +129,20 @@ def _hides_a_pass(record: Record, row: int, tol: float) -> bool:
 
 
 def _passed_at(record: Record, row: int, cost: Charged) -> Record:
-    history, tol = record.history, record.settings.tol
+    history = record.history
     same = all(getattr(cost, name) == charging.charged(record, name) for name in COUNTERS)
-    if same and record.status == "solved" and not isinstance(cost, charging.AtMost):
+    same = same and not isinstance(cost, charging.AtMost)
+    if same and record.status == "solved":
         return _solved(record)
-    if not _obeys(record):  # it would have ended as it did
-        if record.status == "solved" or _returned_passes(record, tol) is not False:
-            if record.after_passing:  # its x was the point that passed
-                record = _at_row(record, row)
-            return replace(_solved(record), charged=cost)
-        mishap: Any = record.status if record.status in outcomes.MISHAPS else "worse_point"
-        solved = replace(_solved(_at_row(record, row)), message=record.message)
-        return replace(solved, charged=cost, after_passing=mishap)
+    if not _obeys(record):
+        return replace(_ran_to_its_end(record, row), charged=cost)
     if same and row == len(history.f) - 1 and record.status in _RETURNED:
         return replace(_solved(record), charged=cost, claimed=True)
+    ended = _at_row(record, row)
+    if isinstance(cost, charging.AtMost):  # it may have ended at an earlier point
+        ended = replace(ended, f=None, infeasibility=None)
     return replace(
-        _solved(_at_row(record, row)),
+        _solved(ended),
         **dict.fromkeys((*COUNTERS, "time")),  # what it would have spent before it was told
         iterations=cost.iterations,
         charged=cost,
@@ -156,6 +155,19 @@ def _passed_at(record: Record, row: int, cost: Charged) -> Record:
             record.improvements, sum(n <= (cost.n_f or 0) for n in record.improvements.n_f)
         ),
     )
+
+
+def _ran_to_its_end(record: Record, row: int) -> Record:
+    """It returns what it did. That is its point, unless it is worse than the one that passed."""
+    if record.after_passing:
+        return _solved(_at_row(record, row))
+    tol, passed = record.settings.tol, record.history.f[row] or 0
+    as_good = (record.f or 0) <= passed + (HIGHER[0] + HIGHER[1] * tol) * max(1, abs(passed))
+    if as_good and (record.status == "solved" or _returned_passes(record, tol) is not False):
+        return _solved(record)
+    mishap: Any = record.status if record.status in outcomes.MISHAPS else "worse_point"
+    mishap = None if record.status == "evaluation_limit" else mishap
+    return replace(_solved(_at_row(record, row)), message=record.message, after_passing=mishap)
 
 
 def _obeys(record: Record) -> bool:

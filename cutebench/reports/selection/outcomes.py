@@ -66,6 +66,10 @@ def is_false_claim(record: Record) -> bool:
     return record.claimed and record.status not in ("solved", *_UNJUDGED) and not record.undecided
 
 
+def in_doubt(record: Record) -> Record:
+    return replace(record, undecided=True, message=IN_DOUBT)
+
+
 def is_in_doubt(record: Record) -> bool:
     return record.message == IN_DOUBT
 

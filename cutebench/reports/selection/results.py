@@ -166,15 +166,21 @@ class Results:
         judged.rows = {key: decrease.judged(row, judged.tau) for key, row in self.rows.items()}
         return judged
 
-    def require(self, required: str | None) -> None:
-        """Count as failures the solved runs that are no `minimizer`, or not at the `best` f."""
+    def require(self, required: str | None, loosened: bool = False) -> None:
+        """Count as failures the solved runs that are no `minimizer`, or not at the `best` f.
+
+        A `loosened` run may end at a point of which too little is known to say.
+        """
         self.required, untold = required, 0
         for key, row in self.rows.items() if required else ():
             for method, record in row.items():
                 why = outcomes.shortfall(record, required or "", self.best[key])
                 if why and record.status == "solved":
+                    unknown = why == "no f" or (why == "no kind" and record.kind is None)
                     row[method] = outcomes.as_failure(record, why)
-                    untold += why == "no f" or (why == "no kind" and record.kind is None)
+                    untold += unknown
+                    if unknown and loosened and not isinstance(record, Imported):
+                        row[method] = outcomes.in_doubt(row[method])
                 elif outcomes.fell_further(record):  # the point that counts is the returned one
                     row[method] = in_full(record)
         if untold:

@@ -49,7 +49,7 @@ class View:
         results.test, results.tau = self.test, self.tau or TAU
         if self.test == "decrease":
             results = results.by_decrease()
-        results.require(self.required)
+        results.require(self.required, loosened=bool(self.tol))
         results.relabel(dict(self.labels))
         results.warn_of_mixtures()
         return results

@@ -15,7 +15,12 @@ from cutebench.reports.tables.grid import Column, Table, text_column
 Pairs = list[list[tuple[Record, Record]]]  # for each problem, the two methods' runs on its draws
 
 # Each is shown where either method has any, so that none wins by moving its work to another.
-_WORK = {"values": "values", "derivatives": "derivatives", "n_hess": "Hessians", "n_hprod": "products"}
+_WORK = {
+    "values": "values",
+    "derivatives": "derivatives",
+    "n_hess": "Hessians",
+    "n_hprod": "products",
+}
 _OTHERWISE = ("iterations", "time", "cost")  # the first that both give, if they give none of those
 _TOO_FEW = "too few problems to tell"
 
@@ -25,21 +30,22 @@ def differences(results: Results, against: str, metric: Metric | None, title: st
     for method in (each for each in results.methods if each != against):
         pairs = _pairs(results, method, against)
         solved = _both_solved(pairs)
-        rows.append([method, "solved (points)", *_share_cells(pairs)])
+        rows.append([method, "solved", *_share_cells(pairs)])
         rows += [
-            [method, f"{_WORK.get(each.name, each.heading)} (ratio)", *_ratio_cells(solved, each)]
+            [method, _WORK.get(each.name, each.heading), *_ratio_cells(solved, each)]
             for each in _measures(solved, metric)
         ]
     columns = [
         *map(text_column, ("method", "measure")),
-        Column("estimate"),
+        Column("estimate", short="mean"),
         Column("95% interval"),
-        Column("problems"),
+        Column("problems", short="of"),
         text_column("reading"),
     ]
     note = (
-        "A ratio is a geometric mean over the runs that both solve. An interval tells how the "
-        f"figure would vary over other problems of the same kind, and needs {FEWEST} problems."
+        "'solved' is a difference in percentage points, and a cost is a ratio: the geometric mean "
+        "over the runs that both solve. An interval tells how the figure would vary over other "
+        f"problems of the same kind, and needs {FEWEST} problems."
     )
     return replace(Table.plain(columns, rows, title, note), keys=2)
 

@@ -10,7 +10,7 @@ PREAMBLE = "% Needs \\usepackage{booktabs,longtable}"
 # Widths in points, for Computer Modern at \footnotesize.
 LINE = 345  # the text of the class article, which few journals go below
 GAP = 8
-WIDEST_TEXT = 100
+WIDEST_TEXTS = (100, 80, 60)  # the first that keeps a table whole
 _WIDTHS = {**dict.fromkeys(" .,:;ijlft()'", 2.8), **dict.fromkeys("=+mw<>&%−", 6.8)}
 _CAPITAL, _OTHER = 6.3, 4.3
 
@@ -67,28 +67,44 @@ def _width(text: str) -> float:
     return sum(_WIDTHS.get(each, _CAPITAL if each.isupper() else _OTHER) for each in text)
 
 
-def _cell_width(cell: Cell, numeric: bool) -> float:
+def _cell_width(cell: Cell, numeric: bool, widest: float) -> float:
     if numeric:  # a power of ten takes two digits more room than its e, and bold a sixth more
         return _width(cell.text.replace("e", "e00")) * (1.17 if cell.best else 1)
-    return min(_width(cell.text), WIDEST_TEXT)
+    return min(_width(cell.text), widest)
 
 
 def as_latex(table: Table) -> str:
     """A table too wide for the page becomes several, each with the leading columns."""
-    if len({column.group for column in table.columns}) > 2 or sum(_widths(table)) > LINE:
+    if len({column.group for column in table.columns}) > 2 or not _fits(table, WIDEST_TEXTS[0]):
         table = table.shortened()
-    parts = table.split(_widths(table), LINE)
-    environments = [_longtable(table, part, part is parts[0]) for part in parts]
+    widest = next((each for each in WIDEST_TEXTS if _fits(table, each)), WIDEST_TEXTS[0])
+    parts = table.split(_widths(table, widest), LINE)
+    environments = [_longtable(table, part, part is parts[0], widest) for part in parts]
     notes = [f"\\noindent {latex_text(note)}\\par" for note in table.notes]
     opening = r"\begingroup\footnotesize\raggedright\setlength{\tabcolsep}{4pt}"
     return "\n".join([opening, *environments, *notes, r"\endgroup"])
 
 
-def _widths(table: Table) -> list[float]:
+def _fits(table: Table, widest: float) -> bool:
+    """A name with no place to break at keeps its width."""
+    texts = (
+        row[i].text
+        for i, each in enumerate(table.columns)
+        if not each.numeric
+        for row in table.rows
+    )
+    pieces = (piece for text in texts for piece in re.split("[ ,:/]", text))
+    return sum(_widths(table, widest)) <= LINE and all(_width(each) < widest for each in pieces)
+
+
+def _widths(table: Table, widest: float) -> list[float]:
     widths = [
         GAP
         + max(
-            [_width(column.heading), *(_cell_width(row[i], column.numeric) for row in table.rows)]
+            [
+                _width(column.heading),
+                *(_cell_width(row[i], column.numeric, widest) for row in table.rows),
+            ]
         )
         for i, column in enumerate(table.columns)
     ]
@@ -97,7 +113,7 @@ def _widths(table: Table) -> list[float]:
     return widths
 
 
-def _longtable(table: Table, part: list[int], first: bool) -> str:
+def _longtable(table: Table, part: list[int], first: bool, widest: float) -> str:
     columns = [table.columns[index] for index in part]
     alignment = "".join("r" if column.numeric else "l" for column in columns)
     head = [r"\toprule"]
@@ -111,7 +127,9 @@ def _longtable(table: Table, part: list[int], first: bool) -> str:
     head += [_row([latex_text(column.heading) for column in columns]), r"\midrule"]
     title = latex_text(table.title)
     caption = f"\\caption{{{title}}}\\\\" if first else f"\\caption[]{{{title} (continued)}}\\\\"
-    body = [_row([_cell(row[i], table.columns[i].numeric) for i in part]) for row in table.rows]
+    body = [
+        _row([_cell(row[i], table.columns[i].numeric, widest) for i in part]) for row in table.rows
+    ]
     if len(body) <= MOST_UNBROKEN:
         body = [f"{row}*" for row in body[:-1]] + body[-1:]
     lines = [
@@ -129,13 +147,13 @@ def _row(cells: list[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _cell(cell: Cell, numeric: bool) -> str:
+def _cell(cell: Cell, numeric: bool, widest: float) -> str:
     number = _NUMBER.fullmatch(cell.text) if numeric else None
     if not number:
         text = latex_text(_MINUS.sub("−", cell.text) if numeric else cell.text)
-        if numeric or _width(cell.text) <= WIDEST_TEXT:
+        if numeric or _width(cell.text) <= widest:
             return f"\\textbf{{{text}}}" if cell.best else text
         breakable = re.sub("[,:/]", r"\g<0>\\allowbreak{}", text).replace(" \\dag", "~\\dag")
-        return f"\\parbox[t]{{{WIDEST_TEXT}pt}}{{\\raggedright\\hangindent=1em {breakable}\\strut}}"
+        return f"\\parbox[t]{{{widest}pt}}{{\\raggedright\\hangindent=1em {breakable}\\strut}}"
     text = number[1] + (f"{{\\cdot}}10^{{{int(number[2])}}}" if number[2] else "")
     return f"$\\mathbf{{{text}}}$" if cell.best else f"${text}$"

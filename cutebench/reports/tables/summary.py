@@ -108,5 +108,5 @@ def _points(results: Results, solved: dict[Instance, Row]) -> tuple[int | str, i
     ]
     return (
         "–" if {None} in kinds else sum("minimizer" in each for each in kinds),
-        "–" if set().union(*lacks) == {"no f"} else sum(None in each for each in lacks),
+        "–" if {"no f"} in lacks else sum(None in each for each in lacks),
     )

@@ -1,0 +1,113 @@
+"""Moré and Wild's test, and what methods without derivatives are shown by."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+from optiprofiler import Feature, FeaturedProblem, Problem
+from optiprofiler.scoring import _default_merit, compute_convergence_work
+from scipy.optimize import minimize
+
+import cutebench
+from cutebench.records.record import Costs, History
+from cutebench.reports.selection.view import View
+from tests.reports.test_gate import compare
+from tests.reports.test_table import rows
+from tests.support import invoke, load, record, write_records
+
+SOLVERS, VALUES = ("Nelder-Mead", "COBYLA"), 60
+
+
+def search(solver, tell=False):
+    def solve(p):
+        report = (lambda x: p.should_stop(x) and None) if tell else None
+        limit = {"maxfev" if solver == "Nelder-Mead" else "maxiter": VALUES}
+        return minimize(p.objective, p.x0, method=solver, callback=report, options=limit)
+
+    return solve
+
+
+def optiprofilers_counts(histories, start, tau):
+    """From each solver's merit at each of its evaluations, with f_L as OptiProfiler takes it."""
+    longest = max(map(len, histories))
+    merits = np.array([[np.pad(h, (0, longest - len(h)), "edge")[None] for h in histories]])
+    least, each = np.array([[min(merits.min(), start)]]), np.ones(merits.shape[:3], bool)
+    work, _ = compute_convergence_work(
+        *(merits, merits[..., -1], np.array([[start]]), least, each, tau),
+        *(np.zeros((1, 1), bool), np.ones(merits.shape, bool), each),
+    )
+    return [None if np.isnan(count) else count for count in work[0, :, 0]]
+
+
+def our_counts(records, tau):
+    judged = View(test="decrease", tau=tau).of(records).records()
+    return [each.charged.n_f if each.status == "solved" else None for each in judged]
+
+
+@pytest.mark.parametrize("name", ["ROSENBR", "BEALE"])
+def test_optiprofiler_counts_the_same_evaluations(name):
+    problem, histories, records = load(name), [], []
+    for solver in SOLVERS:
+        theirs = FeaturedProblem(
+            Problem(problem.objective, problem.x0), Feature("plain"), VALUES, 0
+        )
+        theirs.objective = theirs.fun
+        search(solver)(theirs)
+        histories.append(theirs.fun_hist)
+        records.append(replace(cutebench.solve(problem, search(solver)), method=solver))
+    for tau in (0.5, 1e-1, 1e-2, 1e-5):
+        expected = optiprofilers_counts(histories, problem.objective(problem.x0), tau)
+        assert our_counts(records, tau) == expected and any(expected)
+
+
+def improving(method, values, start=100.0, violation=0.0, **fields):
+    """Each of its evaluations gives one of `values`."""
+    counts = {"n_f": list(range(1, len(values) + 1)), "n_c": [0] * len(values)}
+    counts |= dict.fromkeys(("n_g", "n_jac", "n_hess", "n_hprod"), counts["n_c"])
+    rest = {"history": History(f=[start], infeasibility=[violation]), "n_g": 0, "n_jac": 0}
+    found = record("P", method, "unsolved", improvements=Costs(f=values, **counts), **rest)
+    return replace(found, format=3, **fields)
+
+
+@pytest.mark.parametrize(
+    ("start", "violation", "values"),
+    [
+        (100.0, 0.0, [[100, 11, 10, 1], [100, 5, 0]]),
+        (100.0, 0.0, [[100], [100]]),  # none does better than the start
+        (100.0, 0.0, [[150, 120], [101]]),  # nor as well
+        (-5.0, 0.002, [[90, 19, 3], [21, 0]]),  # an infeasible start, with a lower f than any other
+    ],
+)
+def test_the_start_counts_as_in_optiprofiler(start, violation, values):
+    records = [improving(m, v, start, violation) for m, v in zip("ab", values, strict=True)]
+    merit = _default_merit(start, violation, violation)
+    assert our_counts(records, 0.1) == optiprofilers_counts(values, merit, 0.1)
+
+
+def test_reporting_its_iterates_does_not_move_a_methods_curve():
+    runs = [
+        replace(cutebench.solve(load(name), search("Nelder-Mead", tell)), method=f"{tell}")
+        for name in ("ROSENBR", "BEALE")
+        for tell in (False, True)
+    ]
+    axes = cutebench.profile(runs, kind="data", tau=1e-2).axes[0]
+    silent, _, telling, _ = (line.get_xydata().tolist() for line in axes.lines)
+    assert silent == telling and len(silent) == 4
+    assert axes.get_xlabel() == "function evaluations / (n + 1)"
+
+
+def test_it_is_the_success_of_tables_profiles_and_the_gate():
+    a, b = improving("a", [100.0, 50.0, 0.0]), improving("b", [100.0, 9.0])
+    path = write_records("r.jsonl", [a, b])
+    assert "--test decrease judges" in " ".join(rows(path))
+    shown = rows(path, "--test", "decrease", "--tau", 0.1, "-c", "n_f")
+    assert {"P 3 1 3 2*", "a 1 1 3.0", "Summary (decrease to τ = 0.1, --stop common)"} <= set(shown)
+    assert "P 3 1 3* short" in rows(path, "--test", "decrease", "-c", "n_f")
+    invoke("profile", path, "--test", "decrease", "--tau", 0.1, "-o", "p.csv")
+    steps = csv.reader(Path("p.csv").read_text().splitlines())
+    assert ["a", "1.5", "1.0"] in steps
+    assert "no effect" in invoke("table", path, "--tau", 0.1).stderr
+    assert compare([a], "--test", "decrease", baseline=[a]).exit_code == 0
+    assert "lost" in compare([replace(b, method="a")], "--test", "decrease", baseline=[a]).stdout

@@ -1,0 +1,101 @@
+"""--tol gives what a real run at that tolerance gives, or a dash."""
+
+import warnings
+
+import pytest
+from msgspec.structs import replace
+from scipy.optimize import minimize
+
+import cutebench
+from cutebench.records.record import Charged, History, Settings
+from cutebench.reports.selection.loosening import loosened
+from cutebench.reports.selection.outcomes import is_in_doubt
+from cutebench.reports.tables.columns import value
+from tests.reports.test_table import rows
+from tests.support import invoke, load, record, write_records
+
+
+def plain(p):
+    options = {"ftol": 0, "gtol": 0}
+    return minimize(p.objective, p.x0, jac=p.gradient, method="L-BFGS-B", options=options)
+
+
+def crashes(p):
+    plain(p)
+    raise RuntimeError("at the end")
+
+
+def loose(p):
+    return minimize(p.objective, p.x0, jac=p.gradient, method="BFGS", tol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        *(("HS26", method) for method in ("gilbert-rbfgs", "ipopt", "scipy-slsqp")),
+        ("HS71", "ipopt"),
+        *(("ROSENBR", method) for method in (plain, crashes, loose)),
+    ],
+)
+@pytest.mark.parametrize(("stop", "tol"), [("common", 1e-3), ("common", 3e-4), ("own", 1e-3)])
+def test_against_a_real_run(name, method, stop, tol):
+    tight, real = (cutebench.solve(load(name), method, tol=t, stop=stop) for t in (1e-9, tol))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore" if tol == 3e-4 else "error")  # a power of ten is exact
+        (judged,) = loosened([tight], tol)
+    assert not is_in_doubt(judged)
+    assert (judged.status, judged.after_passing) == (real.status, real.after_passing)
+    for column in ("n_f", "n_c", "n_g", "n_hess", "iterations", "f", "kind", "whole_n_f"):
+        found = value(judged, column)
+        may_be_unknown = tol == 3e-4 or column in ("kind", "whole_n_f")
+        assert found == value(real, column) or (found is None and may_be_unknown), column
+
+
+def old(stationarities, status="solved"):
+    """Of format 2, with a row for each of ten values of f."""
+    steps = list(range(len(stationarities)))
+    history = History(
+        **{name: [10 * k for k in steps] for name in ("n_f", "n_c", "n_g", "n_jac", "n_hess")},
+        **dict.fromkeys(("f", "time", "infeasibility", "guard"), [0.0] * len(steps)),
+        iterations=steps,
+        stationarity=stationarities,
+    )
+    fields = {"history": history, "infeasibility": 0.0, "stationarity": stationarities[-1]}
+    kind = "minimizer" if status == "solved" else None
+    return record(status=status, cost=10 * steps[-1], iterations=steps[-1], kind=kind, **fields)
+
+
+@pytest.mark.parametrize(
+    ("run", "row", "summary"),
+    [
+        (old([1, 1e-2, 1e-7]), "20 solved", "a 1 1 0 20.0 1 1"),
+        (old([1, 5e-5, 1e-7]), "10 solved", "a 1 1 0 10.0"),
+        (old([1, 2e-4, 1e-7]), "– solved", "a 1 1 0 –"),  # it may be a quarter of that
+        (old([1, None, 1e-7]), "– solved", "a 1 1 0 –"),
+        (old([1, 1e-2, 2e-4], "unsolved"), "20 –", "a – 1 0 –"),
+        (old([1, 1e-2, 1e-2], "unsolved"), "20 unsolved", "a 0 1 0 –"),
+    ],
+)
+def test_rough_measures_give_a_figure_only_where_they_decide(run, row, summary):
+    shown = rows(write_records("r.jsonl", [run]), "--tol", "1e-4", "-c", "n_f,status")
+    assert f"P 3 1 {row}" in shown and summary in shown
+
+
+def test_minimizers_are_not_counted_where_a_kind_is_unknown():
+    runs = [old([1, 1e-2, 1e-7]), replace(old([1, 5e-5, 1e-7]), problem="Q")]
+    arguments = write_records("r.jsonl", runs), "--tol", "1e-4", "-c", "iterations", "--summary"
+    assert "a 2 2 0 1.5 – 2" in rows(*arguments)
+    assert any(line.startswith("a – 2") for line in rows(*arguments, "--require", "minimizer"))
+
+
+@pytest.mark.parametrize(("decrement", "status"), [(5e-5, "solved"), (5e-4, "unsolved")])
+@pytest.mark.parametrize("stop", ["common", "own"])
+def test_the_second_order_rule_is_held_to_the_looser_tolerance(stop, decrement, status):
+    run = replace(old([1, 1, 1], "unsolved"), format=3, charged=Charged(), decrement=decrement)
+    (judged,) = loosened([replace(run, settings=Settings(stop=stop))], 1e-4)
+    assert judged.status == status and (judged.rule == "second_order") == (status == "solved")
+
+
+def test_a_tighter_tolerance_is_refused():
+    result = invoke("table", write_records("r.jsonl", [record()]), "--tol", "1e-9")
+    assert result.exit_code == 2 and "tighter than 1e-06" in result.stderr
