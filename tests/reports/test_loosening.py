@@ -55,7 +55,8 @@ def old(stationarities, status="solved"):
     """Of format 2, with a row for each of ten values of f."""
     steps = list(range(len(stationarities)))
     history = History(
-        **{name: [10 * k for k in steps] for name in ("n_f", "n_c", "n_g", "n_jac", "n_hess")},
+        **{name: [10 * k for k in steps] for name in ("n_f", "n_c", "n_g", "n_jac")},
+        n_hess=[0] * len(steps),
         **dict.fromkeys(("f", "time", "infeasibility", "guard"), [0.0] * len(steps)),
         iterations=steps,
         stationarity=stationarities,

@@ -87,7 +87,9 @@ def _verdict(measures: list[float | None], tol: float) -> bool | None:
 
 
 def _returned_passes(record: Record, tol: float) -> bool | None:
-    if record.status not in _RETURNED or record.f is None:
+    taken = max([record.iterations or 0, *record.history.iterations[-1:]])
+    late = record.charged and taken > record.settings.max_iter
+    if late or record.status not in _RETURNED or record.f is None:
         return False
     verdict = _verdict(_measures(record), tol)
     if not verdict and record.decrement is not None and record.infeasibility is not None:

@@ -132,7 +132,7 @@ def _ratio_cells(solved: Pairs, metric: Metric) -> list[object]:
 
 def _as_ratio(logarithm: float) -> str:
     ratio = math.exp(min(logarithm, 700))
-    return format(ratio, ".2f" if 0.1 <= ratio < 100 else ".3g" if ratio > 1 else ".2g")
+    return format(ratio, ".2f" if 0.095 <= ratio < 100 else ".3g" if ratio > 1 else ".2g")
 
 
 def _cells(
