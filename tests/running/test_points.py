@@ -44,6 +44,8 @@ def test_verdicts_and_resuming():
         "nan": (row("HS6", [1, None]), "unsolved"),
         "silent": (row("HS6", [], 0), "unsolved"),
         "other f": (row("HS6", [0, 0], 0.5), "another_problem"),
+        "near f": (row("HS6", [1, 1], 3e-7), "solved"),
+        "near f, false": (row("HS6", [0, 0], 1 + 3e-7), "another_problem"),
         "other n": (row("HS6", [1, 1, 1], 0), "another_problem"),
         "other m": (row("HS6", [1, 1], 0, m=2), "another_problem"),
         "known": (row("MATRIX2", [0] * 6, 0), "another_problem"),
@@ -69,7 +71,7 @@ def test_verdicts_and_resuming():
     assert found["sized"].problem == found["sizeless"].problem == "ARWHEAD:N=4"
     assert "true (own counts)" in invoke("table", "judged.jsonl").stdout
 
-    assert "0 to judge, 16 already" in judge(rows[:-1]).stderr
+    assert "0 to judge, 18 already" in judge(rows[:-1]).stderr
     assert "1 to judge, 1 already" in judge([rows[0], rows[1] | {"iter": 8}]).stderr
 
 

@@ -14,8 +14,10 @@ from cutebench.records.record import Record
 from cutebench.running.points.differences import known_difference
 from cutebench.running.points.sizes import Size, candidates, loaded
 
-SAME_F = 1e-6  # relative to max(1, |f|), beyond what the rounding of f and x explains
-COARSEST_F = 5e-3  # likewise: a shorter f, such as 1, is taken to be exact to three digits
+# Relative to max(1, |f|), and beyond what the rounding of the row's f and x explains.
+NEAR_F = 1e-5  # CUTEst's constants in single precision make this much
+SAME_F = 1e-9  # past this our function is not quite the row's, and can refute nothing
+COARSEST_F = 5e-3  # a shorter f, such as 1, is taken to be exact to three digits
 FEWEST_DIGITS = 5  # a shorter x, such as (1, 1), is taken to be exact to these
 RELAXATION = 2e-8  # IPOPT's f is of a point up to 1e-8 past a bound, and its x is moved back
 UNMEASURED: dict[str, Any] = dict.fromkeys(("f", "infeasibility", "point"))  # with no verdict
@@ -36,7 +38,7 @@ def fitted(row: Record, size: Size, backend: str) -> list[dict[str, Any]]:
     why = f"the row has {size}, and ours has n = {usual.n + usual.fixed}, m = {usual.m}"
     advice = "; no parameter was found that gives its size, so put them in its name"
     theirs = {"problem": given.spec, "n": max(size.lengths, default=None)}
-    return [shared | theirs | _another(why + advice * bool(given.source.readers))]
+    return [shared | theirs | another(why + advice * bool(given.source.readers))]
 
 
 def matched(row: Record, fits: list[dict[str, Any]], backend: str) -> Record:
@@ -50,14 +52,14 @@ def matched(row: Record, fits: list[dict[str, Any]], backend: str) -> Record:
         x = free_part(problem, row.point)[0] if row.point and finite else None
         at = None if x is None else Point(problem, Sides.of(problem), x)
         with np.errstate(all="ignore"):
-            difference = known_difference(row, source, at) or _difference_in_f(row.f, at)
+            difference = known_difference(row, source, at) or difference_in_f(row.f, at, NEAR_F)
             infeasible = bool(at and not at.infeasibility <= row.settings.tol)
-        record = replace(row, **fields, **(_another(difference) if difference else {}))
+        record = replace(row, **fields, **(another(difference) if difference else {}))
         ranked.append(((bool(difference), infeasible), record))
     return min(ranked, key=lambda each: each[0])[1]
 
 
-def _another(why: str) -> dict[str, Any]:
+def another(why: str) -> dict[str, Any]:
     return {"status": "another_problem", "message": why, **UNMEASURED}
 
 
@@ -69,21 +71,23 @@ def free_part(problem: Problem, point: list[float]) -> tuple[Vector, float]:
     return np.delete(x, places), float(np.abs(x[places] - list(problem.removed.values())).max())
 
 
-def _difference_in_f(f: float | None, at: Point | None) -> str:
-    if f is None or not at or at.problem.variational or abs(at.f - f) <= _allowance(f, at):
+def difference_in_f(f: float | None, at: Point | None, allowed: float) -> str:
+    if f is None or not at or at.problem.variational:
         return ""
-    hint = ", so it may have been maximized" * math.isclose(at.f, -f, rel_tol=SAME_F)
-    return f"our f at its x is {at.f:.10g}, and the row's is {f:.10g}{hint}"
+    if abs(at.f - f) <= allowed * max(1.0, abs(f)) + _rounding(f, at):
+        return ""
+    hint = ", so it may have been maximized" * math.isclose(at.f, -f, rel_tol=NEAR_F)
+    return f"our f at its x is {at.f:.12g}, and the row's is {f:.12g}{hint}"
 
 
-def _allowance(f: float, at: Point) -> float:
+def _rounding(f: float, at: Point) -> float:
     scale, x = max(1.0, abs(f)), at.x
     last_place = 10.0 ** int(Decimal(repr(f)).normalize().as_tuple().exponent)
     moves = 5 * 10.0 ** -max(digits(x.tolist()), FEWEST_DIGITS) * np.abs(x)
-    on_bound = (x <= at.problem.lower) | (x >= at.problem.upper)
+    on_bound = (x == at.problem.lower) | (x == at.problem.upper)
     moves += on_bound * RELAXATION * np.maximum(1, np.abs(x))
     of_x = float(np.nan_to_num(np.abs(at.gradient), posinf=0) @ moves)
-    return SAME_F * scale + min(last_place / 2, COARSEST_F * scale) + of_x
+    return min(last_place / 2, COARSEST_F * scale) + of_x
 
 
 def digits(point: list[float]) -> int:

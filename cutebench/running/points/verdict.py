@@ -11,7 +11,14 @@ from cutebench.judging.point import Point
 from cutebench.records.record import Record
 from cutebench.running.measuring.answers import joined
 from cutebench.running.measuring.verdict import UNDECIDED
-from cutebench.running.points.matching import UNMEASURED, digits, free_part
+from cutebench.running.points.matching import (
+    SAME_F,
+    UNMEASURED,
+    another,
+    difference_in_f,
+    digits,
+    free_part,
+)
 from cutebench.running.points.sizes import loaded
 
 ROUNDED = range(4, 13)  # digits of an x that is too long to be exact, and too short to be whole
@@ -30,7 +37,7 @@ def judged(row: Record, backend: str) -> Record:
     if not np.isfinite(row.point).all():
         return replace(unjudged(row, "x holds NaN or infinity"), undecided=False)
     x, moved = free_part(loaded(row.problem, backend), row.point)
-    _, _, found = _final(row.problem, backend, row.settings.tol, x.tobytes())
+    _, at, found = _final(row.problem, backend, row.settings.tol, x.tobytes())
     measures = ("f", "infeasibility", "stationarity", "guard", "decrement", "error")
     record = replace(row, point=x.tolist(), **{name: getattr(found, name) for name in measures})
     if found.infeasibility is not None and moved > found.infeasibility:
@@ -42,6 +49,8 @@ def judged(row: Record, backend: str) -> Record:
         return replace(
             record, status="solved", rule=found.rule, kind="undetermined", after_passing=after
         )
+    if row.claimed and (difference := difference_in_f(row.f, at, SAME_F)):
+        return replace(row, **another(difference))
     undecided, written = found.undecided and in_place, digits(row.point)
     notes = (
         f"a fixed variable is {moved:.3g} from its value" * (not in_place),
