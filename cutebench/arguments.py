@@ -89,8 +89,10 @@ def _size(name: str, value: Any) -> int | None:
 
 
 def _levels(name: str, value: Any) -> tuple[float, ...]:
+    if value is None:
+        return ()
     several = isinstance(value, Iterable) and not isinstance(value, str)
-    given = value if several and getattr(value, "ndim", None) != 0 else [] if value is None else [value]
+    given = value if several and getattr(value, "ndim", None) != 0 else [value]
     return tuple(_number(name, each, closed=True) for each in given)
 
 
