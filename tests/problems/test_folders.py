@@ -54,7 +54,7 @@ def test_a_damaged_or_endless_file_is_refused(monkeypatch):
         specs(save("blank.mps.bz2", " " * 2**21))
 
 
-@pytest.mark.parametrize("argument", ["lps", "lps/", "lps/*", "**/*.*[sz2]", "l?s/[abc]*"])
+@pytest.mark.parametrize("argument", ["lps", "./lps/", "lps/*", "**/*.*[sz2]", "l?s/[abc]*"])
 def test_a_folder_or_a_pattern_gives_its_models(lps, argument):
     assert specs(argument) == ALL
     assert specs(f"{argument}:bounds=drop") == [f"{name}:bounds=drop" for name in ALL]
@@ -122,5 +122,7 @@ def test_a_study_of_a_folder_resumes_and_can_be_repeated(lps):
     (command,) = commands(records)
     assert invoke(*shlex.split(command)[1:], "-o", "new.jsonl").exit_code == 0
     assert invoke("compare", "old.jsonl", "new.jsonl").exit_code == 0
+    run("-m", "scipy-slsqp", "-p", "./lps/*", "-o", "dotted.jsonl")
+    assert invoke("compare", "old.jsonl", "dotted.jsonl").exit_code == 0
     shown = invoke("table", "new.jsonl", "-p", "lps/*.bz2").stdout
     assert "c.mps.bz2" in shown and "a.mps" not in shown

@@ -40,11 +40,12 @@ def _starts(place: str, folder: Path) -> list[str]:
 
 
 def at(place: str, folder: Path) -> list[str]:
-    """What a folder holds, or a pattern matches: sorted, and spelt as a shell would."""
+    """What a folder holds, however it is spelt; or what a pattern matches, as a shell spells it."""
     for start in _starts(place, folder):
         path = os.path.expanduser(place)
         if os.path.isdir(start + path):
-            return sorted(glob.glob(os.path.join(glob.escape(start + path), "*")))
+            inside = glob.glob(os.path.join(glob.escape(start + path), "*"))
+            return sorted(str(Path(each)) for each in inside)
         if found := glob.glob(glob.escape(start) + path, recursive=True):
             return sorted(found)
     return []

@@ -2,6 +2,7 @@
 
 import re
 from fnmatch import fnmatchcase
+from pathlib import PurePath
 
 from cutebench.errors import InputError
 from cutebench.problems.collection.header import s2mpj_spelling
@@ -18,13 +19,14 @@ def matches(name: str, pattern: str) -> bool:
 
 
 def folded(text: str) -> str:
-    """The same for all spellings of a collection's problem."""
+    """The same for all spellings of a collection's problem, or of a model's path."""
     try:
         spec = Spec.parse(text)
     except InputError:
         return text
-    is_model = model_format(spec.name) and not spec.name.upper().endswith(".SIF")
-    if is_model or re.search(r"\.py|/", spec.name, re.IGNORECASE):
+    if model_format(spec.name) and not spec.name.upper().endswith(".SIF"):
+        return str(Spec(PurePath(spec.name).as_posix(), spec.options))  # ./a.mps is a.mps
+    if re.search(r"\.py|/", spec.name, re.IGNORECASE):
         return text
     name = s2mpj_spelling(spec.name.upper().removesuffix(".SIF")).upper()
     return str(Spec(name, {key.upper(): value.upper() for key, value in spec.options.items()}))
