@@ -2,7 +2,6 @@
 
 import math
 import shutil
-import sys
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import fields
@@ -187,8 +186,7 @@ def emit(text: str, out: Path | None = None, inputs: Sequence[Path] = ()) -> Non
     if out:
         save(out, text, inputs)
     else:
-        encoding = sys.stdout.encoding or "utf-8"
-        click.echo(text.encode(encoding, errors="backslashreplace").decode(encoding), nl=False)
+        click.echo(text, nl=False)
 
 
 def save(out: Path, content: str | bytes, inputs: Sequence[Path] = ()) -> None:

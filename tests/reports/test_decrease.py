@@ -110,4 +110,5 @@ def test_it_is_the_success_of_tables_profiles_and_the_gate():
     assert ["a", "1.5", "1.0"] in steps
     assert "no effect" in invoke("table", path, "--tau", 0.1).stderr
     assert compare([a], "--test", "decrease", baseline=[a]).exit_code == 0
+    assert compare([a], "--test", "decrease", baseline=[replace(b, method="a")]).exit_code == 0
     assert "lost" in compare([replace(b, method="a")], "--test", "decrease", baseline=[a]).stdout

@@ -9,7 +9,7 @@ from perfprof import perfprof
 from cutebench.records.record import History
 from cutebench.reports.profiles.charts import Chart
 from cutebench.reports.profiles.styles import style
-from cutebench.reports.selection.results import Results
+from cutebench.reports.selection.view import View
 from tests.support import invoke, record, write_records
 
 INF = float("inf")
@@ -26,7 +26,7 @@ def records_of(costs, methods="abc"):
 
 
 def profile_of(records, kind="performance", missing="error", tau=0.1):
-    return Chart(kind=kind, metric="n_f", missing=missing, tau=tau).panels(Results(records))[0]
+    return Chart(kind=kind, metric="n_f", missing=missing).panels(View(tau=tau).of(records))[0]
 
 
 def test_a_case_worked_by_hand():

@@ -82,7 +82,9 @@ def compare(
         changes = list(_change_overall(pairs, tolerances))
         findings += [Finding(worse, method, OVERALL, change) for worse, change in changes]
     checked = [*before, *((method, OVERALL) for method in both_solved)]
-    if not both_solved:
+    # Under the decrease test, a large gain leaves the baseline's runs short of the new f_L.
+    gained = tau and any(record.status == "solved" for record in after.values())
+    if not both_solved and not gained:
         checked.append(("(all)", OVERALL))
         findings.append(
             Finding(True, *checked[-1], "nothing was measured: no run is solved in both files")

@@ -11,7 +11,7 @@ for (const { title, headings, words, rows, notes } of data.summaries) {
   const aligned = (tag) => (text, place) => element(tag, { class: words[place] ? "words" : null }, text);
   fillTable(table, headings.map(aligned("th")), rows.map((row) => row.map(aligned("td"))));
   byId("summary").append(element("h2", {}, title), element("div", { class: "scroll" }, table),
-    element("p", { class: "note" }, notes.join(" ")));
+    element("div", { class: "note" }, ...notes.map((note) => element("p", {}, note))));
 }
 byId("problems-title").textContent = `Problems (${data.terms})`;
 byId("variation").append(...data.variations.map((each) => element("option", {}, each || "none")));

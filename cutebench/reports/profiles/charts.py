@@ -25,7 +25,6 @@ class Chart:
     metric: str | None = None  # as a user types it
     missing: str = "error"
     pairwise: bool = False
-    tau: float | None = None  # of a data profile, if it is not that of the results
     max_ratio: float | None = None
 
     def panels(self, results: Results) -> list[Panel]:
@@ -50,7 +49,7 @@ class Chart:
             )
         sets = list(combinations(results.methods, 2)) if self.pairwise else [tuple(results.methods)]
         if self.kind == "data" and not results.test:
-            results = results.by_decrease(self.tau)
+            results = results.by_decrease()
         if self.kind == "data" and results.test == "decrease" and metric.has(STAT):
             raise InputError(f"{metric.heading} is of a whole run, so it makes no data profile.")
         parts = results.by_variation()

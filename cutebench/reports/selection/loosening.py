@@ -49,10 +49,10 @@ def _run(record: Record, tol: float) -> Record:
     loose = replace(record, settings=replace(record.settings, tol=tol))
     if record.m:  # they are of points that were feasible to the tighter tolerance
         loose = replace(loose, improvements=Costs())
-    if row is not None:
-        kind = charging.AtMost if doubt else Charged
-        return _passed_at(loose, row, charging.up_to(record, record.history, row, kind))
     passes = record.status == "solved" or _returned_passes(record, tol)
+    if row is not None:
+        cost = charging.up_to(record, record.history, row, charging.AtMost if doubt else Charged)
+        return _passed_at(loose, row, cost, returns_well=passes is not False)
     if passes:
         loose = _solved(loose, second_order=not _verdict(_measures(record), tol))
         whole = {name: charging.charged(record, name) for name in ("iterations", *COUNTERS, "time")}
@@ -91,6 +91,8 @@ def _returned_passes(record: Record, tol: float) -> bool | None:
     late = record.charged and taken > record.settings.max_iter
     if late or record.status not in _RETURNED or record.f is None:
         return False
+    if _verdict(_measures(record), record.settings.tol):
+        return False  # the point did not count, as the method never returned it
     verdict = _verdict(_measures(record), tol)
     if not verdict and record.decrement is not None and record.infeasibility is not None:
         return max(record.decrement, record.infeasibility) <= tol or verdict
@@ -130,14 +132,14 @@ def _hides_a_pass(record: Record, row: int, tol: float) -> bool:
     return any(_verdict(_measures(history, each), near) is not False for each in (row - 1, row))
 
 
-def _passed_at(record: Record, row: int, cost: Charged) -> Record:
+def _passed_at(record: Record, row: int, cost: Charged, returns_well: bool) -> Record:
     history = record.history
     same = all(getattr(cost, name) == charging.charged(record, name) for name in COUNTERS)
     same = same and not isinstance(cost, charging.AtMost)
     if same and record.status == "solved":
         return _solved(record)
     if not _obeys(record):
-        return replace(_ran_to_its_end(record, row), charged=cost)
+        return replace(_ran_to_its_end(record, row, returns_well), charged=cost)
     if same and row == len(history.f) - 1 and record.status in _RETURNED:
         return replace(_solved(record), charged=cost, claimed=True)
     ended = _at_row(record, row)
@@ -159,13 +161,13 @@ def _passed_at(record: Record, row: int, cost: Charged) -> Record:
     )
 
 
-def _ran_to_its_end(record: Record, row: int) -> Record:
+def _ran_to_its_end(record: Record, row: int, returns_well: bool) -> Record:
     """It returns what it did. That is its point, unless it is worse than the one that passed."""
     if record.after_passing:
         return _solved(_at_row(record, row))
     tol, passed = record.settings.tol, record.history.f[row] or 0
     as_good = (record.f or 0) <= passed + (HIGHER[0] + HIGHER[1] * tol) * max(1, abs(passed))
-    if as_good and (record.status == "solved" or _returned_passes(record, tol) is not False):
+    if as_good and returns_well:
         return _solved(record)
     mishap: Any = record.status if record.status in outcomes.MISHAPS else "worse_point"
     mishap = None if record.status == "evaluation_limit" else mishap

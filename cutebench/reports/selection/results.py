@@ -159,11 +159,11 @@ class Results:
         changed = iter(change([record for row in self.rows.values() for record in row.values()]))
         self.rows = {key: {m: next(changed) for m in row} for key, row in self.rows.items()}
 
-    def by_decrease(self, tau: float | None = None) -> "Results":
+    def by_decrease(self) -> "Results":
         """The same runs, with Moré and Wild's test as their success."""
         judged = copy(self)
-        judged.test, judged.tau = "decrease", tau or self.tau
-        judged.rows = {key: decrease.judged(row, judged.tau) for key, row in self.rows.items()}
+        judged.test = "decrease"
+        judged.rows = {key: decrease.judged(row, self.tau) for key, row in self.rows.items()}
         return judged
 
     def require(self, required: str | None, loosened: bool = False) -> None:

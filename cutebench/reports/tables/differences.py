@@ -39,7 +39,7 @@ def differences(results: Results, against: str, metric: Metric | None, title: st
         *map(text_column, ("method", "measure")),
         Column("estimate", short="mean"),
         Column("95% interval"),
-        Column("problems", short="of"),
+        Column("problems", short="over"),
         text_column("reading"),
     ]
     note = (
