@@ -1,5 +1,6 @@
-"""`python -m benchmarks.sif_agreement [NAME]...`: the SIF reader against CUTEst, file by file.
+"""`python -m benchmarks.sif_agreement [SPEC]...`: the SIF reader against CUTEst, file by file.
 
+With no spec it takes every file at its own size, and the large problems of `make bench`.
 It fails if under 99% of the files that both can read agree, or if one differs with no warning.
 """
 
@@ -18,10 +19,12 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks import large
 from cutebench.errors import InputError
 from cutebench.problems import cutest, sif
 from cutebench.problems.cutest.build import compiled_module
 from cutebench.problems.cutest.evaluate import Fortran
+from cutebench.problems.loading import resolve
 from cutebench.problems.problem import Problem
 from cutebench.problems.sif.frame import read_frame
 from cutebench.problems.sif.functions import NEEDS_FORTRAN
@@ -38,31 +41,33 @@ QUADRATIC_GROUP = "123456789G"  # the decoder's own, for a QUADRATIC section
 COUNTED = ("agrees", "warns", "refused", "DIFFERS")
 
 
-def compare(file: Path) -> tuple[str, str]:
+def compare(spec: str) -> tuple[str, str]:
     """One of COUNTED, or why the file does not count; and the detail."""
+    name = spec.partition(":")[0]
+    file, parameters = sif.files()[name], resolve(spec, "sif").parameters if ":" in spec else {}
     try:
         with warnings.catch_warnings(record=True, action="always") as caught:
-            ours = sif.load(file.stem, file, {})
+            ours = sif.load(name, file, parameters)
     except InputError as error:
         if NEEDS_FORTRAN in str(error):
             return "needs Fortran", ""
         ours, refusal = None, str(error)
     try:
-        module, info = compiled_module(file, {})
+        module, info = compiled_module(file, parameters)
     except InputError as error:
         return "CUTEst cannot build it", "" if ours else str(error)[-80:]
     if ours is None:
         return "refused", refusal
     theirs = Fortran(module, info).problem(file.stem)
     with np.errstate(all="ignore"):
-        found = ", ".join(_differences(ours, theirs, *_matching(file, module, info)))
+        found = ", ".join(_differences(ours, theirs, *_matching(file, parameters, module, info)))
     said = " ".join(str(each.message) for each in caught if "integer" not in str(each.message))
     return ("agrees", said) if not found else ("warns" if said else "DIFFERS", f"{found}. {said}")
 
 
-def _matching(file: Path, module: Any, info: dict[str, Any]) -> list[Any]:
+def _matching(file: Path, parameters: Any, module: Any, info: dict[str, Any]) -> list[Any]:
     """Where each of CUTEst's free variables, and each of its constraints, is among ours."""
-    data = read_tables(file, {})[0]
+    data = read_tables(file, parameters)[0]
     frame = read_frame(data)
     ours: tuple[Any, Any] = (
         np.array(list(data.variables))[free_positions(frame.lower, frame.upper) >= 0],
@@ -130,23 +135,23 @@ def _top(values: Any) -> float:
     return float(np.abs(values[np.isfinite(values)]).max(initial=0.0))
 
 
-def _compare_apart(files: list[Path]) -> list[tuple[str, str, str]]:
+def _compare_apart(specs: list[str]) -> list[tuple[str, str, str]]:
     """In another process, which CUTEst may end."""
     from benchmarks import sif_agreement  # by a name that the other process can import
 
     found: list[Any] = []
     with closing(Dispatcher()) as worker:
-        for file in files:
+        for spec in specs:
             try:
                 outcome = worker.ask(
-                    UserCodeCall(sif_agreement.compare, (file,), "CUTEst", LOAD_LIMIT)
+                    UserCodeCall(sif_agreement.compare, (spec,), "CUTEst", LOAD_LIMIT)
                 )
             except InputError as error:
                 outcome = (
                     "CUTEst ends its process" if "ended the" in str(error) else "DIFFERS",
                     str(error),
                 )
-            found.append((file.stem, *outcome))
+            found.append((spec, *outcome))
             if outcome != ("agrees", ""):
                 print(*found[-1], sep=": ", flush=True)
     return found
@@ -155,8 +160,8 @@ def _compare_apart(files: list[Path]) -> list[tuple[str, str, str]]:
 def main() -> None:
     if need := cutest.missing():
         sys.exit(need)
-    files = [path for name, path in sif.files().items() if name in sys.argv[1:] or not sys.argv[1:]]
-    batches = [files[i : i + FILES_A_PROCESS] for i in range(0, len(files), FILES_A_PROCESS)]
+    specs = sys.argv[1:] or [*sif.files(), *large.SPECS.split()]
+    batches = [specs[i : i + FILES_A_PROCESS] for i in range(0, len(specs), FILES_A_PROCESS)]
     names = defaultdict(list)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         for name, outcome, _ in chain.from_iterable(pool.map(_compare_apart, batches)):

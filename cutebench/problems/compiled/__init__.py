@@ -1,1 +1,1 @@
-"""From a problem's group structure to CasADi functions."""
+"""From a problem's group structure to fast functions: CasADi's if it is small, else NumPy's."""
