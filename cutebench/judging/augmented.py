@@ -81,14 +81,16 @@ class Augmented:
     def _pivoted(self) -> Any:
         """Björck's scaling by δ makes the condition number 1/δ, and not its square."""
         (count, size), delta = self._rows.shape, DELTAS[self.level]
-        corner = sparse.diags_array(-delta - self._ridge / delta)
-        matrix = sparse.block_array(
-            [[delta * sparse.eye_array(size), self._columns], [self._rows, corner]], format="csr"
-        )
+        # SciPy stacks blocks quickly only if all are in one compressed format.
+        first = sparse.diags_array(np.full(size, delta), format="csr")
+        corner = sparse.diags_array(-delta - self._ridge / delta, format="csr")
+        blocks = [[first, self._columns.tocsr()], [self._rows, corner]]
+        matrix = sparse.block_array(blocks, format="csr")
         matrix.eliminate_zeros()
         # A dense row that became a pivot early would fill the factors, so it is made unattractive.
         damping = np.where(np.diff(matrix.indptr) > 10 * np.sqrt(size + count), 2.0**-200, 1.0)
-        factors = splu(csc_array(matrix * damping[:, None]), **_SUPERLU)
+        damped = (matrix.data * damping[matrix.indices], matrix.indices, matrix.indptr)
+        factors = splu(csc_array(damped, shape=matrix.shape), **_SUPERLU)  # matrix is symmetric
         before = damping * np.repeat([1.0, 1 / delta], [size, count])
         after = np.repeat([delta, 1.0], [size, count])
         return lambda right: after * factors.solve(before * right)

@@ -37,6 +37,7 @@ class Bracket:
         self.multipliers = np.zeros(minimax.signed.size)
         self.residual = minimax.target
         self.lower, self.upper = 0.0, largest(minimax.target / minimax.limits)
+        self.direction: Vector | None = None  # that gave the lower bound
         self._columns = transposed(minimax.rows)
 
     @property
@@ -98,5 +99,13 @@ class Bracket:
         """Take a scaled direction that is tangent to the unsigned rows, if no other blocks it."""
         if (self.blocking(direction) & (self.minimax.own == 0)).any():
             return False
-        self.lower = max(self.lower, self.bound(direction, multipliers, residual))
+        if (bound := self.bound(direction, multipliers, residual)) > self.lower:
+            self.lower, self.direction = bound, direction
         return True
+
+    def recall(self, earlier: Vector) -> None:
+        """Take the leading part of an earlier point's direction, if it is a witness here too."""
+        direction = np.pad(earlier, (0, self.residual.size - earlier.size))
+        across = (self.scaled[0] @ direction)[~self.minimax.signed]
+        if norm(across) <= TANGENT * norm(direction):
+            self.witness(direction, self.multipliers, self.residual)

@@ -44,6 +44,7 @@ class Judge:
         self.tol = tol
         self.start = Point(problem, Sides.of(problem), problem.x0)
         self._plain, self._guarded = Augmented(), Augmented()
+        self._refusal = np.zeros(problem.n)  # the last direction along which f could still fall
 
     @property
     def factorizations(self) -> int:
@@ -95,7 +96,9 @@ class Judge:
 
     def _fitted(self, at: Point, found: Judgement, possible: bool, width: float) -> Judgement:
         plain = multipliers.stationarity(at, at.gradient, self._limit(at), self.tol)
-        bracket, shortest = minimax.solve(plain, self._plain, width)
+        bracket, shortest = minimax.solve(plain, self._plain, width, self._refusal)
+        if bracket.direction is not None:
+            self._refusal[:] = bracket.direction[: at.x.size]
         measured = self._measured(at, bracket, found)
         if possible and bracket.upper <= 1 and not measured.solved:
             measured = self._searched(at, plain, bracket, measured)

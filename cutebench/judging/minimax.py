@@ -12,21 +12,29 @@ from cutebench.numerics.arrays import Vector, largest, norm
 
 MOST_ACTIVE_SETS = 5
 MOST_DENSE_ENTRIES = 20_000
+CLEARLY = 2.0  # a lower bound that rounding cannot have lifted above 1
 
 # How closely to measure, as the factor by which a residual may exceed the least possible.
 DECISION, ESTIMATE, MEASUREMENT = np.inf, 4.0, 1.1
 
 
-def solve(minimax: Minimax, system: Augmented, width: float = DECISION) -> tuple[Bracket, Vector]:
+def solve(
+    minimax: Minimax, system: Augmented, width: float = DECISION, earlier: Vector | None = None
+) -> tuple[Bracket, Vector]:
     """The bracket, and the shortest admissible residual that was found.
 
     With no signs to settle, least squares is the measurement, and the program only decides.
+    The direction that refused an `earlier` point often refuses this one, with no factorization.
     """
     bracket = Bracket(minimax, width)
     if not minimax.rows.nnz:
         bracket.lower = bracket.upper
     if bracket.lower or not bracket.upper or (width == DECISION and bracket.closed):
         return bracket, bracket.residual
+    if width == DECISION and earlier is not None and minimax.signed.any():
+        bracket.recall(earlier)
+        if bracket.lower > CLEARLY:
+            return bracket, bracket.residual
     system.level = 0
     _exchange_sets(bracket, system)
     shortest = bracket.residual

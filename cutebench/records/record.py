@@ -26,6 +26,7 @@ STATUSES: tuple[Status, ...] = get_args(Status)
 Kind = Literal["minimizer", "saddle", "undetermined", "infeasible", "unbounded"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 COUNTERS = ("n_f", "n_c", "n_g", "n_jac", "n_hess", "n_hprod")
+LOOSER_TOLERANCES = tuple(float(f"1e-{power}") for power in range(2, 17))
 Protocol = Literal["common", "own"]  # whose rule ends a run
 Rule = Literal["first_order", "second_order"]  # the part of the common test that passed a point
 Mishap = Literal["crashed", "time_limit", "memory_limit", "worse_point"]
@@ -66,8 +67,8 @@ class History(Costs, kw_only=True):
     infeasibility: list[float | None] = []
     stationarity: list[float | None] = []
     guard: list[float | None] = []
-    # The tightest tolerance, of `tol` and the powers of ten up to 0.01, that no earlier row passes
-    # and this one does.
+    # The tightest tolerance, of `tol` and the powers of ten up to the record's `loosest_tried`,
+    # that no earlier row passes and this one does.
     passes: list[float | None] = []
 
 
@@ -142,6 +143,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     versions: dict[str, str] = {}
     machine: dict[str, str] = {}
     history: History = msgspec.field(default_factory=History)
+    loosest_tried: float | None = None  # the loosest tolerance that `history.passes` knows of
     improvements: Costs = msgspec.field(default_factory=Costs)  # of the best feasible f
     returned: Returned | None = None  # only where it is not x
     point: list[float] | None = msgspec.field(default=None, name="x")

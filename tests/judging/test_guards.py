@@ -128,8 +128,8 @@ def test_most_iterates_cost_no_factorization_and_the_history_stays_useful(monkey
     monkeypatch.setattr(augmented.Augmented, "_factor", lambda self: calls.append(factor(self)))
 
     def crawl(problem):
-        while not problem.should_stop(problem.x0 + 1 + len(calls)):
-            pass
+        for step in range(100):
+            problem.should_stop(problem.x0 + 1 + step / 100)
         return problem.x0
 
     history = cutebench.solve(replace(problem, hessian=None), crawl, max_iter=100).history

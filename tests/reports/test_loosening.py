@@ -100,3 +100,12 @@ def test_the_second_order_rule_is_held_to_the_looser_tolerance(stop, decrement, 
 def test_a_tighter_tolerance_is_refused():
     result = invoke("table", write_records("r.jsonl", [record()]), "--tol", "1e-9")
     assert result.exit_code == 2 and "tighter than 1e-06" in result.stderr
+
+
+def test_with_many_inequalities_no_looser_tolerance_is_tried_and_none_is_made_up():
+    problem = load("LISWET1:N=2100,K=2")
+    tight, real = (cutebench.solve(problem, "ipopt", tol=tol) for tol in (1e-6, 1e-3))
+    assert tight.loosest_tried == 1e-6 and set(tight.history.passes) == {None, 1e-6}
+    with warnings.catch_warnings(action="ignore"):
+        (judged,) = loosened([tight], 1e-3)
+    assert real.n_g < tight.n_g and value(judged, "n_g") in (None, value(real, "n_g"))

@@ -8,10 +8,9 @@ from msgspec.structs import replace
 
 from cutebench.errors import InputError
 from cutebench.records.imported import CLAIM_TOLERANCE, Imported
-from cutebench.records.record import COUNTERS, Charged, Costs, History, Record
+from cutebench.records.record import COUNTERS, LOOSER_TOLERANCES, Charged, Costs, History, Record
 from cutebench.reports.selection import charging, outcomes, terms
 
-LOOSEST_NOTED = 2  # `history.passes` knows the powers of ten from 10 to the minus this
 ROUGHNESS = 4  # a stored stationarity or guard is at most this many times the true one
 FULL_HISTORY = 100  # rows, after which a history is thinned
 NEAR = 100  # times tol. Beside a row that is no nearer, no unseen point is taken to pass.
@@ -103,11 +102,13 @@ def _first_pass(record: Record, tol: float) -> tuple[int | None, bool]:
     """The first row that is known to pass, and whether an earlier point may have passed."""
     history, settings = record.history, record.settings
     limit = settings.time_limit or float("inf")
-    noted = [float(f"1e-{power}") for power in range(LOOSEST_NOTED, 20)] * bool(record.charged)
+    noted = [each for each in LOOSER_TOLERANCES if each <= (record.loosest_tried or 0)]
     next_noted = min((each for each in noted if each >= tol), default=None)
     possible, doubt = next_noted is None, False
     for row, passes in enumerate(history.passes):
-        if history.time[row] > limit or (noted and history.iterations[row] > settings.max_iter):
+        if history.time[row] > limit or (
+            record.charged and history.iterations[row] > settings.max_iter
+        ):
             break
         if passes is not None and passes <= tol:
             return row, doubt or (possible and _hides_a_pass(record, row, tol))

@@ -58,10 +58,11 @@ class Meter:
         self.was_pickled = self.is_over = False
         exact, constant = functions_of(problem.exact or problem), _constant_derivatives(problem)
         self.prepare = problem.prepare
-        self.functions = {
-            name: _Counted(self, name, function, function is exact[name], name in constant).call
+        self._counted = {
+            name: _Counted(self, name, function, function is exact[name], name in constant)
             for name, function in functions_of(problem).items()
         }
+        self.functions = {name: each.call for name, each in self._counted.items()}
         self.varying = set(_FIRST_DERIVATIVES) - {_COUNTER_OF[name] for name in constant}
         self._half_paid: dict[int, str] = {}
         self._uses_derivatives = False
@@ -69,6 +70,15 @@ class Meter:
     def __reduce__(self) -> NoReturn:
         self.was_pickled = True
         raise TypeError(ELSEWHERE)
+
+    @property
+    def is_spent(self) -> bool:
+        return any(each.spent >= each.most for each in self._counted.values())
+
+    def in_hand(self, name: str, x: bytes) -> Any:
+        """A function's exact value, if its last call was at x, and otherwise None."""
+        counted = self._counted[name]
+        return counted.value if counted.key == x else None
 
     def refuse_fork(self) -> NoReturn:
         self.journal.note_fork()
@@ -111,13 +121,28 @@ class _Counted:
         self._exact, self._constant = exact, constant and exact
         self._counter = _COUNTER_OF[name]
         self._slot = COUNTERS.index(self._counter)
-        self._most = meter.budget if meter.budget and self._counter in ("n_f", "n_c") else math.inf
+        self.most = meter.budget if meter.budget and self._counter in ("n_f", "n_c") else math.inf
         self._unprepared = name if name.startswith("hessian") else None
-        self._key: Any = None
-        self._value: Any = None
+        self.key: Any = None
+        self.value: Any = None
+        # Some solvers ask again for c at old points. That is counted, and spends no budget.
+        asks_again = exact and meter.budget and self._counter == "n_c"
+        self._points: set[int] | None = set() if asks_again else None
 
     def __deepcopy__(self, _: object) -> Self:
         return self
+
+    @property
+    def spent(self) -> float:
+        return self._meter.journal.slots[self._slot] if self._points is None else len(self._points)
+
+    def _spend(self, point: bytes) -> None:
+        if self._points is not None and hash(point) in self._points:
+            return
+        if self.spent >= self.most:
+            self._meter.halt("evaluation_limit")
+        if self._points is not None:
+            self._points.add(hash(point))
 
     def call(self, x: Any, *rest: Any, **keywords: Any) -> Any:
         meter = self._meter
@@ -133,16 +158,16 @@ class _Counted:
         with meter.lock:
             if meter.halted or journal.seconds() > meter.seconds:
                 meter.halt("time_limit")
-            if key == self._key:
-                return _copy(self._value)
+            if key == self.key:
+                return _copy(self.value)
             if self._unprepared:  # compiling is part of loading
                 with journal.paused():
                     meter.prepare(self._unprepared)
                 self._unprepared = None
-            known = self._constant and self._key is not None
+            known = self._constant and self.key is not None
             if not known:
-                if journal.slots[self._slot] >= self._most:
-                    meter.halt("evaluation_limit")
+                if meter.budget:
+                    self._spend(point)
                 journal.slots[self._slot] += 1
                 start = perf_counter()
                 try:
@@ -154,7 +179,7 @@ class _Counted:
                 if known:
                     value = self._checked_constant(self._function(x, *rest, **keywords))
                 if self._exact:
-                    self._key, self._value = key, _copy(value)
+                    self.key, self.value = key, _copy(value)
                 wanted = self._exact and self._counter == "n_f"
                 meter.note(self._counter, point, _objective(value) if wanted else math.nan)
             finally:
@@ -164,7 +189,7 @@ class _Counted:
 
     def _checked_constant(self, value: Any) -> Any:
         """A user's problem may say that it is linear, and be wrong."""
-        now, before = (v.data if isinstance(v, csr_array) else v for v in (value, self._value))
+        now, before = (v.data if isinstance(v, csr_array) else v for v in (value, self.value))
         if not np.array_equal(now, before):
             self._constant = False
             self._meter.journal.slots[self._slot] += 1

@@ -160,7 +160,7 @@ class Monitor:
         if self.out_of_time:
             return "time_limit"
         told = self.settings.stop == "common" and iteration <= self.settings.max_iter
-        if told and self.follower.may_pass(point):
+        if told and self.follower.may_pass(point, self.meter.in_hand):
             self.catch_up()
             if self.follower.passes(point):
                 return "solved"

@@ -1,16 +1,17 @@
 """Applies the common test to the points of a run, and keeps what the record needs of them."""
 
 import math
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cutebench.judging.common_test import Judge, Judgement
 from cutebench.judging.minimax import DECISION, ESTIMATE
 from cutebench.judging.point import Point
-from cutebench.records.record import COUNTERS, History, Settings
+from cutebench.records.record import COUNTERS, LOOSER_TOLERANCES, History, Settings
 from cutebench.running.measuring.answers import describe
 from cutebench.running.measuring.improvements import Improvements, cost_columns
 from cutebench.running.measuring.iterations import Iterations
@@ -24,6 +25,10 @@ HISTORY_GROWTH = 1.02  # from one row's place to the next after that
 SMALL = 200  # variables and constraints
 CREDIT = {True: 1.0, False: 0.1}  # for a small problem, and for a larger one
 LONGEST_GAP = 2.5  # a row is measured anyway once the places have grown by this factor
+
+# With many inequalities one fit of the multipliers costs several of a solver's iterations, and a
+# loose tolerance makes it dearer still. There the judge decides at tol, and does little else.
+MANY_INEQUALITIES = 2000
 
 NO_COST = (0.0,) * (len(COUNTERS) + 2)
 
@@ -49,6 +54,7 @@ class Trail:
     """All that is known of a run's points so far. It can be pickled."""
 
     tolerances: list[float]  # that no point has passed yet, from the loosest
+    loosest: float | None  # that was tried
     improvements: Improvements
     rows: list[Row]
     iterations: Iterations = field(default_factory=Iterations)
@@ -90,6 +96,9 @@ class Follower:
         self.judge, self._settings = judge, settings
         problem = judge.start.problem
         self._small = problem.n + problem.m <= SMALL
+        self._is_dear = bool(problem.m) and judge.start.sides.signed.sum() > MANY_INEQUALITIES
+        self._is_free = not judge.start.sides.rows.size
+        self._below, self._above = problem.c_lower - 2 * judge.tol, problem.c_upper + 2 * judge.tol
         self._start = problem.x0.tobytes()
         self._x, self._at = self._start, judge.start
         self._verdict: bool | None = None  # on that point, at tol
@@ -97,9 +106,10 @@ class Follower:
 
     def _begin(self) -> Trail:
         tol, first = self._settings.tol, self.judge(self.judge.start, ESTIMATE)
-        powers = [power for k in range(2, 17) if (power := float(f"1e-{k}")) > tol]
+        powers = [p for p in LOOSER_TOLERANCES if p > tol and not self._is_dear]
         tolerances = [*powers, tol] if self._settings.stop == "common" else []
-        trail = Trail(tolerances, Improvements(first.f), [_row(0, NO_COST, first)])
+        rows = [_row(0, NO_COST, first)]
+        trail = Trail(tolerances, max(tolerances, default=None), Improvements(first.f), rows)
         trail.credit -= self.judge.factorizations
         return trail
 
@@ -108,8 +118,18 @@ class Follower:
             self._x, self._at, self._verdict = x, self.judge.point(np.frombuffer(x).copy()), None
         return self._at
 
-    def may_pass(self, x: bytes) -> bool:
-        """False where a glance shows that it does not."""
+    def may_pass(self, x: bytes, in_hand: Callable[[str, bytes], Any]) -> bool:
+        """False where a glance shows that it does not.
+
+        This runs between a method's steps, so it starts from the values that the method has.
+        """
+        if (c := in_hand("constraints", x)) is not None:
+            if np.count_nonzero(c < self._below) or np.count_nonzero(c > self._above):
+                return False
+        elif self._is_free and (gradient := in_hand("gradient", x)) is not None:
+            steepest = np.abs(gradient).max(initial=0.0)
+            if steepest > 2 * self.judge.tol * max(1.0, steepest):
+                return False
         at = self.point(x)
         with np.errstate(all="ignore"):
             if not at.infeasibility <= self.judge.tol:
@@ -155,7 +175,8 @@ class Follower:
     def last_look(self, x: bytes, counts: bool) -> Judgement:
         at, passed = self.point(x), self.trail.passed
         if passed and passed.x == x:  # multipliers that were found stay found
-            return closer if (closer := self.judge(at)).solved else passed.judgement
+            closer = passed.judgement if self._is_dear else self.judge(at)
+            return closer if closer.solved else passed.judgement
         if counts:
             try:
                 return self.judge.final(at)
@@ -220,7 +241,7 @@ class Follower:
         improvements = self.trail.improvements
         if f >= improvements.best or not self._in_time(cost):
             return
-        if math.isnan(f) or self.judge.start.sides.rows.size:
+        if math.isnan(f) or not self._is_free:
             at = self.point(x)
             with np.errstate(all="ignore"):
                 if not at.infeasibility <= self.judge.tol:

@@ -131,8 +131,7 @@ def _status(judgement: Judgement, monitor: Monitor) -> Status:
         return "solved"
     if taken >= limit:
         return "iteration_limit"
-    values = max(cost_fields(monitor.journal.cost())[name] for name in ("n_f", "n_c"))
-    return "evaluation_limit" if monitor.budget and values >= monitor.budget else "unsolved"
+    return "evaluation_limit" if monitor.meter.is_spent else "unsolved"
 
 
 def _with_costs(
@@ -155,6 +154,7 @@ def _with_costs(
         charged=charged,
         reported=bool(iterations.places),
         history=trail.history(record.settings.max_iter),
+        loosest_tried=trail.loosest,
         improvements=trail.improvements.columns(iterations.estimated, most),
     )
 
