@@ -25,6 +25,7 @@ from cutebench.problems.reformulate import unclear_as_equalities
 from cutebench.specs import Spec, spell_value
 from cutebench.user_code.files import import_attribute, split_reference
 
+_ANSWER = ("x", "claimed", "success", "message", "msg", "iterations", "nit")
 ENTRY_POINTS = "cutebench.methods"
 
 # Each is the function `solve` of a module in this package, unless another is named.
@@ -118,11 +119,17 @@ class Method:
             raise Ended("unsupported", f"{self.spec} refuses it: {error}.") from None
         if isinstance(answer, Result):
             return answer
+        if not isinstance(answer, Mapping) and hasattr(answer, "x"):  # as many solvers' results do
+            answer = {name: getattr(answer, name) for name in _ANSWER if hasattr(answer, name)}
         if isinstance(answer, Mapping) and "x" in answer:  # SciPy's OptimizeResult is one
             claimed = answer.get("claimed", answer.get("success"))
             iterations = answer.get("iterations", answer.get("nit"))
             return Result(
-                answer["x"], claimed, answer.get("message", ""), iterations, answer.get("stats")
+                answer["x"],
+                claimed,
+                answer.get("message", answer.get("msg", "")),
+                iterations,
+                answer.get("stats"),
             )
         return Result(answer)
 

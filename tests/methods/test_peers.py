@@ -230,3 +230,4 @@ def test_the_record_shows_the_options_in_a_file_that_the_spec_names():
     assert plain.n_hess > approximate.n_hess == 0 and approximate.status == "solved"
     assert approximate.defaults["method"] == {"hessian_approximation": "limited-memory"}
     assert plain.fingerprint != approximate.fingerprint
+    assert solved("max_iter 1\n").iterations == 1  # though cutebench sets that option too

@@ -1,6 +1,7 @@
 """Methods without derivatives: their budget, and each improvement of f."""
 
 from contextlib import suppress
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -84,3 +85,19 @@ def test_cobyqa_takes_constraints_fixed_variables_and_no_derivatives():
     )
     record = cutebench.solve(problem, "scipy-cobyqa", budget=15)
     assert record.f == pytest.approx(3) and record.n_f <= 60 and record.n_g == record.n_jac == 0
+
+
+@pytest.mark.parametrize(("noise", "calls"), [(0, 9), (1e-3, 3)])
+def test_asking_again_for_c_at_an_old_point_is_counted_and_spends_no_budget(noise, calls):
+    def method(problem):
+        for x in [1, 2, 3] * 3 + [4]:
+            problem.constraints([x, x])
+
+    record = cutebench.solve(load(f"HS6:noise={noise}"), method, budget=1)
+    assert (record.status, record.n_c) == ("evaluation_limit", calls)
+
+
+def test_an_answer_may_be_any_object_with_an_x():
+    answer = SimpleNamespace(x=[0.0], msg="small radius", nf=1)
+    record = cutebench.solve(line(), lambda problem: answer)
+    assert (record.status, record.message) == ("solved", "small radius")

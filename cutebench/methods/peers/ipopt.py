@@ -108,13 +108,11 @@ def _run(problem: MonitoredProblem, options: dict[str, Any]) -> Result:
 
     x = casadi.MX.sym("x", n)
     sizes = {"x": x, "f": x[0], "g": casadi.repmat(x[0], m, 1)}  # these are never evaluated
+    ours = SETUP | (FOR_THE_COMMON_TEST if problem.stop == "common" else {})
+    ours |= {"max_iter": problem.max_iter, **spelled(_linearity(problem) | options)}
+    filed = in_file(options).keys() - {"print_level", "option_file_name"}
     settings = {
-        "ipopt": {
-            **SETUP,
-            **(FOR_THE_COMMON_TEST if problem.stop == "common" else {}),
-            "max_iter": problem.max_iter,
-            **spelled(_linearity(problem) | options),
-        },
+        "ipopt": {key: value for key, value in ours.items() if key not in filed},
         "cache": {function.name(): function for function in functions},
         "iteration_callback": reporter,
         "no_nlp_grad": True,

@@ -38,7 +38,7 @@ def spelled(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def in_file(options: dict[str, Any]) -> dict[str, str]:
-    """IPOPT reads the file itself, and lets it win over the spec."""
+    """IPOPT reads the file itself. What it sets is left out of ours and of the spec's."""
     path = Path(str(options.get("option_file_name", "")))
     if not path.is_file():
         return {}

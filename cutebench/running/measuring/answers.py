@@ -15,6 +15,7 @@ from cutebench.problems.problem import Vector
 
 LONGEST_MESSAGE = 1000
 MOST_ITERATIONS = 2**53  # the journal holds them as doubles
+_HERE = Path(__file__).parent  # a line of the harness tells a user nothing
 
 
 def checked(result: Result, n: int) -> Result:
@@ -62,7 +63,9 @@ def as_count(iterations: Any) -> int:
 
 
 def describe(error: BaseException) -> str:
-    frames = traceback.extract_tb(error.__traceback__)
+    frames = [
+        f for f in traceback.extract_tb(error.__traceback__) if Path(f.filename).parent != _HERE
+    ]
     where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     return plain(f"{type(error).__name__}: {error}") + where
 
