@@ -7,7 +7,7 @@ from cutebench import InputError, read_records
 from cutebench.methods import gilbert, registry
 from tests.support import invoke, load, python_blocks, run
 
-EXAMPLE = python_blocks("docs/your-own.md")[0]
+EXAMPLE = python_blocks("docs/your-own.md")[1]
 
 
 def test_the_documented_method_is_short_and_works():

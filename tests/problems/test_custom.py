@@ -13,7 +13,7 @@ CIRCLE = {"constraints": lambda x: x @ x - 2, "jacobian": lambda x: 2 * x}
 
 @pytest.mark.parametrize("block", [0, 1])
 def test_the_documented_problems_run(block):
-    Path("circle.py").write_text(python_blocks("docs/your-own.md")[1 + block])
+    Path("circle.py").write_text(python_blocks("docs/your-own.md")[2 + block])
     assert (
         run("-m", "gilbert-rbfgs", "-m", "ipopt-lbfgs", "-p", "circle.py:radius=3").exit_code == 0
     )

@@ -1,0 +1,89 @@
+"""Each page's examples run as pasted, in order, in an empty folder.
+
+A block is a file if the sentence before it ends "as `name`:". Other blocks of sh and Python run.
+"""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from cutebench import read_records
+from tests.support import ROOT, invoke
+
+PAGES = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("docs/**/*.md"))
+BIN = Path(sys.executable).parent
+_BLOCK = re.compile(r"(?:as\s+`([^`\s]+)`:\n\n)?```(\w*)\n(.*?)```", re.S)
+
+
+def examples(page):
+    """Files are saved as they come."""
+    for name, language, text in _BLOCK.findall((ROOT / page).read_text()):
+        if name:
+            Path(name).write_text(text)
+        elif language in ("sh", "python"):
+            yield language, text
+
+
+def shell(script, path=f"{BIN}{os.pathsep}{os.environ['PATH']}"):
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("MAKE")} | {"PATH": path}
+    done = subprocess.run(["bash", "-ec", script], env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, script + done.stderr
+    return done.stdout
+
+
+def commands(script):
+    """A block of plain commands runs in this process, which saves a start for each."""
+    lines = [shlex.split(line, comments=True) for line in script.replace("\\\n", "").splitlines()]
+    if re.search(r"[|<>$]|\s[^\s']*\*[^\s']*\s", script) or any(
+        w[:1] != ["cutebench"] for w in lines
+    ):
+        return shell(script)
+    for _, *arguments in lines:
+        result = invoke(*arguments)
+        assert result.exit_code == 0, (arguments, result.stderr)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_examples_of_a_page_run(page, monkeypatch):
+    monkeypatch.syspath_prepend(Path.cwd())
+    names = {"__name__": "__main__"}
+    for language, text in examples(page):
+        commands(text) if language == "sh" else exec(text, names)
+    for results in Path().glob("*.jsonl"):
+        assert not {"crashed", "load_failed"} & {each.status for each in read_records(results)}
+
+
+@pytest.mark.parametrize("page", ["README.md", *PAGES])
+def test_each_link_leads_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", (ROOT / page).read_text()):
+        path = (ROOT / page).parent / target if target else ROOT / page
+        assert path.exists(), target
+        heads = re.findall(r"(?m)^#+ (.*)", path.read_text()) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", head.lower()).replace(" ", "-") for head in heads]
+
+
+def test_the_readme_works_as_pasted_and_its_solver_scores_as_the_shipped_one():
+    """In a clone whose installation is done. `make test` is what is running now."""
+    for name in ("Makefile", "pyproject.toml"):
+        shutil.copy(ROOT / name, name)
+    Path(".venv/bin").mkdir(parents=True)
+    Path(".venv/bin/activate").write_text(f'PATH="{Path.cwd()}/.venv/bin:$PATH"\n')
+    Path(".venv/bin/cutebench").symlink_to(BIN / "cutebench")
+    Path(".venv/installed").touch()
+    script = "".join(text for _, text in examples("README.md"))
+    printed = shell(re.sub(r"(?m)^make test.*\n", "", script), path=os.defpath)
+
+    assert [each.status for each in read_records("results.jsonl")] == ["solved"] * 22
+    scores = {}
+    for each in read_records("study.jsonl"):
+        score = each.problem, each.status, each.charged.n_f, each.charged.n_g, each.charged.n_jac
+        scores.setdefault(each.method, []).append(score if each.status == "solved" else score[0])
+    assert sorted(map(str, scores["mine.py:solve"])) == sorted(map(str, scores["scipy-slsqp"]))
+    assert not re.search(r"(?m)^scipy-slsqp .*(costs|solves) (less|more|fewer)", printed)
+    assert Path("profile.pdf").stat().st_size
