@@ -53,12 +53,19 @@ def _ratio(n: int) -> str:
     return model(n, f"o3 {added(f'o5 v{j} n2' for j in range(1, n))} o0 n1 v0")
 
 
+def _soft_maximum(terms: int) -> str:
+    """Few nodes, and a Hessian with as many entries as the other shapes have terms."""
+    n = isqrt(terms)
+    return model(n, f"o43 {added(f'o44 v{j}' for j in range(n))}")
+
+
 SHAPES: dict[str, Callable[[int], str]] = {
     "a dense row and column": _arrow,
     "the same, nonlinear": lambda n: _arrow(n, lambda j: f"o41 o2 v{j} v{n - 1}"),
     "a dense quadratic": _quadratic,
     "a fit to dense data": _regression,
     "a long sum over one variable": _ratio,
+    "a function of one long sum": _soft_maximum,
 }
 
 

@@ -50,6 +50,15 @@ def test_dense_shapes_leave_nothing_whole(shape, monkeypatch):
     cutebench.load("model.nl")
 
 
+def test_a_short_model_with_a_dense_hessian_is_parted_too(monkeypatch):
+    """log Σ exp(x) has the Hessian diag(p) − ppᵀ, where p = 1/n at 0."""
+    Path("model.nl").write_text(SHAPES["a function of one long sum"](300**2))
+    monkeypatch.setattr(building, "from_casadi", None)  # which takes a model whole
+    problem = cutebench.load("model.nl")
+    expected = np.eye(300) / 300 - 1 / 300**2
+    np.testing.assert_allclose(problem.hessian(problem.x0, []).toarray(), expected)
+
+
 def test_every_operator(monkeypatch):
     assert_alike(*both_ways(as_model(every_operator()).text, monkeypatch))
 

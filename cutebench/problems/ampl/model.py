@@ -20,6 +20,7 @@ from cutebench.problems.problem import Problem, Vector
 from cutebench.problems.python.custom import from_casadi
 
 MOST_WHOLE = 2000  # nodes; a model so small loads and runs quickest as one graph
+MOST_SWEEPS = 15  # over that many nodes; a dense Hessian takes a sweep for each variable
 
 
 def problem_of(frame: Frame, objective: Expression, constraints: list[Expression]) -> Problem:
@@ -35,7 +36,8 @@ def problem_of(frame: Frame, objective: Expression, constraints: list[Expression
         x, f, c = symbols()
         return casadi.Function("model", [x], [casadi.densify(casadi.vertcat(f, *c))])
 
-    if size_of(objective) + sum(map(size_of, constraints)) <= MOST_WHOLE:
+    size = size_of(objective) + sum(map(size_of, constraints))
+    if size * max(n / MOST_SWEEPS, 1) <= MOST_WHOLE:
         x, f, c = symbols()
         return replace(from_casadi(x, objective=f, constraints=c, **vars(frame)), backend="ampl")
     # They share no inner value, so that neither is undefined for the other's sake.
