@@ -227,6 +227,14 @@ def test_an_infinite_right_hand_side_frees_its_row(infinity):
     assert cutebench.solve(problem, "ipopt").f == pytest.approx(2 - 6 + 5, abs=1e-4)
 
 
+@pytest.mark.parametrize("infinity", ["Inf", "1e30"])
+@pytest.mark.parametrize(("sense", "sign"), [("L", "-"), ("G", ""), ("E", "")])
+def test_an_infinite_right_hand_side_that_nothing_meets_is_refused(sense, sign, infinity):
+    text = edited("cap 4", f"cap {sign}{infinity}", edited("L cap", f"{sense} cap"))
+    with pytest.raises(InputError, match="'cap' has a right-hand side that nothing meets"):
+        quietly(text)
+
+
 def test_sif_under_the_name_of_mps_still_loads():
     assert told(text_of("FREE.SIF"), "SIF's rules apply").objective(np.array([3.0, 5])) == 33
 

@@ -66,12 +66,11 @@ def frame_of(model: Model) -> tuple[Frame, np.ndarray]:
     signed = np.where(np.isnan(ranges), 0, ranges)  # it says to which side an equality opens
     c_lower = np.select([senses == "L", senses == "E"], [-widths, np.minimum(signed, 0)], 0.0)
     c_upper = np.select([senses == "G", senses == "E"], [widths, np.maximum(signed, 0)], 0.0)
-    free = true_infinities(rhs) == np.select(
-        [senses == "L", senses == "G"], [np.inf, -np.inf], np.nan
-    )
+    kept = senses != "N"
+    rhs[kept] = true_infinities(rhs[kept])
+    free = rhs == np.select([senses == "L", senses == "G"], [np.inf, -np.inf], np.nan)
     free &= widths == np.inf
     c_lower[free], c_upper[free], rhs[free] = -np.inf, np.inf, 0
-    kept = senses != "N"
     for row in np.flatnonzero(np.isinf(rhs) & (kept | (np.arange(senses.size) == model.objective))):
         raise Fault(f"the row '{list(model.rows)[row]}' has a right-hand side that nothing meets")
     return Frame(start, lower, upper, c_lower[kept], c_upper[kept]), np.where(np.isinf(rhs), 0, rhs)
