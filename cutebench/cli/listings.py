@@ -22,7 +22,10 @@ def problems(entries: Sequence[Entry]) -> Table:
         for entry in entries
     ]
     columns = [text_column("problem"), *map(Column, sizes), text_column("classification")]
-    return Table.plain(columns, rows, "", f"{len(entries)} problems")
+    notes = [f"{len(entries)} problems"]
+    if unread := next((entry.spec for entry in entries if entry.n is None), None):
+        notes.append(f"? marks what cannot be read, and `cutebench problems {unread}` says why.")
+    return Table.plain(columns, rows, "", *notes)
 
 
 def one_problem(spec: str, backend: str) -> list[Table]:

@@ -126,3 +126,21 @@ def test_a_study_of_a_folder_resumes_and_can_be_repeated(lps):
     assert invoke("compare", "old.jsonl", "dotted.jsonl").exit_code == 0
     shown = invoke("table", "new.jsonl", "-p", "lps/*.bz2").stdout
     assert "c.mps.bz2" in shown and "a.mps" not in shown
+
+
+def test_a_dead_link_costs_no_other_model(lps):
+    Path("lps/gone.mps").symlink_to("nowhere.mps")
+    with pytest.warns(UserWarning, match="lps/gone.mps is a link to a file that is not there"):
+        assert specs("lps") == ALL
+
+
+@pytest.mark.parametrize(("given", "meant"), [("lps/c.mpz.bz2", "lps/c.mps.bz2"), ("lp/", "lps")])
+def test_a_path_that_leads_nowhere_is_not_taken_for_a_list(lps, given, meant):
+    with pytest.raises(InputError, match=f"there is no file or folder .* Did you mean {meant}"):
+        specs(given)
+
+
+def test_a_listing_leads_to_why_a_file_cannot_be_read(lps):
+    save("lps/d.mps", FREE.replace("UP bnd", "SC bnd"))
+    assert "`cutebench problems lps/d.mps` says why" in invoke("problems", "lps").stdout
+    assert "semi-continuous" in invoke("problems", "lps/d.mps").stderr

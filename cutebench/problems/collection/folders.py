@@ -7,6 +7,7 @@ import glob
 import os
 import re
 import warnings
+from difflib import get_close_matches
 from pathlib import Path
 
 from cutebench.errors import InputError
@@ -55,7 +56,7 @@ def models(place: str, folder: Path) -> list[str]:
     """Whatever else there looks like a model is named in a warning."""
     found = at(place, folder)
     own = place.lower().endswith(".py")
-    taken = {p: None for p in found if (own or model_format(p)) and not os.path.isdir(p)}
+    taken = {p: None for p in found if (own or model_format(p)) and os.path.isfile(p)}
     left_out = {
         path: reason for path in found if (reason := _reason(path, taken, "**" not in place))
     }
@@ -76,12 +77,23 @@ def models(place: str, folder: Path) -> list[str]:
     ]
 
 
+def absent(path: Path) -> InputError:
+    """The error for a path that leads nowhere, with the nearest of the names beside it."""
+    beside = [Path(each).name for each in at(str(path.parent), Path())]
+    near = [
+        f" Did you mean {path.parent / each}?" for each in get_close_matches(path.name, beside, 1)
+    ]
+    return InputError(f"there is no file or folder {path}.{''.join(near)}")
+
+
 def _reason(path: str, taken: dict[str, None], shallow: bool) -> str | None:
     """Why something that may be a model is not run. Notes and the like need no reason."""
     if os.path.isdir(path):
         inside = glob.iglob(os.path.join(glob.escape(path), "*"))
         holds_models = shallow and any(map(model_format, inside))
         return "is a folder, which the pattern 'FOLDER/**' would enter" if holds_models else None
+    if model_format(path) and not os.path.isfile(path):
+        return "is a link to a file that is not there"
     if path in taken:
         plain = re.sub(f"(?i){PACKED}$", "", path)
         return "is there unpacked too" if plain != path and plain in taken else None

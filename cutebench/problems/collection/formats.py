@@ -12,7 +12,8 @@ _TO_MPS, _TO_NL = "Have your solver write it as MPS.", "Write it as an .nl or MP
 _BY_SUFFIX = {
     suffix: described
     for suffixes, described in {
-        "lp rlp": ("an LP file", "Write it as MPS: glpsol --check --lp FILE --wfreemps FILE.mps"),
+        # Not glpsol, whose MPS files do not say that a model is to be maximized.
+        "lp rlp": ("an LP file", "Write it as MPS, as highspy's readModel and writeModel do."),
         "gms gdx": ("a GAMS file", "The solver CONVERT of GAMS writes it as an .nl file."),
         "mod run ampl gmpl": ("an AMPL or MathProg model", "AMPL's `write gNAME;` makes NAME.nl."),
         "zip tar tgz tbz tbz2 txz 7z rar": ("an archive", "Unpack it, and give the folder."),

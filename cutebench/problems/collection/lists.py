@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cutebench.errors import InputError, unknown
+from cutebench.problems.collection.folders import absent
 from cutebench.problems.collection.formats import described, refuse_if_unread
 from cutebench.problems.collection.lines import FILE, holds_models, is_a_name, read_line
 from cutebench.problems.collection.names import UnknownProblem, explain, names
@@ -116,7 +117,9 @@ def list_file(argument: str) -> Path | None:
     if holds_models(argument, Path()):
         return None
     refuse_if_unread(path)
-    if path.suffix or path.name != argument or f"{argument.lower()}.txt" in shipped_lists():
+    if path.name != argument and path.suffix != ".txt":
+        raise absent(path)
+    if path.suffix or f"{argument.lower()}.txt" in shipped_lists():
         raise unknown("list", argument, shipped_lists(), "No file has that path either.")
     return None
 
