@@ -16,6 +16,7 @@ MOST_UNPACKED = 500 * 2**20  # bytes
 # The first bytes of each kind of compressed file, by the module that unpacks it.
 _PACKINGS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d(1AY&SY|\x17rE8P)", "lzma": rb"\xfd7zXZ\0"}
 _CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f]")
+_UNDECODED = re.compile("[\udc80-\udcff]+")
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -75,10 +76,15 @@ def read_text(path: Path) -> str:
             raise InputError(f"{path} is not a text file. Save it as UTF-8 text.") from error
         line = data.count(b"\n", 0, error.start) + 1
         warnings.warn(f"{path}, line {line}: not UTF-8, so read as Windows-1252.", stacklevel=2)
-        text = data.decode("cp1252", errors="replace")
+        # Only those bytes, so that one stray letter does not garble all the others.
+        text = _UNDECODED.sub(_as_windows_1252, data.decode(errors="surrogateescape"))
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def _as_windows_1252(found: re.Match[str]) -> str:
+    return found[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def escaped(text: str) -> str:

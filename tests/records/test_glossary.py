@@ -162,3 +162,28 @@ def test_points_that_are_long_absent_or_not_whole():
     assert len(long) == 30_000 and absent is None and math.isnan(holed[1])
     with pytest.raises(InputError, match="line 2: x has been shortened"):
         read_all([saved("problem,x\nA,[1. 2. ... 9.]")], needs=POINTS)
+
+
+def test_what_tables_share_is_told_once():
+    paths = [saved("problem,status,time,steps\nA,ok,1,2\n", f"{name}.csv") for name in "abc"]
+    with pytest.warns(UserWarning, match="a.csv and 2 more: unknown columns") as told:
+        read_all(paths)
+    assert len(told) == 1
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "problem,x_1,x_2,x_3\nA,1.5,2,NaN\nB,4,5,6\nC,,,\n",
+        "x[2];problem;x[0];x[1]\n;A;1,5;2\n6;B;4;5\n;C;;\n",
+        '{"problem":"A","x1":1.5,"x2":2} {"problem":"B","x1":4,"x2":5,"x3":6} {"problem":"C"}',
+    ],
+)
+def test_x_may_be_spread_over_columns(content):
+    (rows,) = read_all([saved(content)], needs=POINTS)
+    assert [(row.point, row.stats) for row in rows] == [([1.5, 2], {}), ([4, 5, 6], {}), (None, {})]
+
+
+def test_a_spread_x_may_have_no_gap():
+    with pytest.raises(InputError, match="x2 is missing"):
+        read_all([saved("problem,x1,x3\nA,1,2\n")], needs=POINTS)

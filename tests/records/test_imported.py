@@ -64,3 +64,10 @@ def test_a_solver_from_elsewhere_joins_as_not_verified():
     invoke("profile", "theirs.csv", ours, "--metric", "n_jac", "-o", "p.csv")
     assert "snopt (not verified),2.0,1.0" in Path("p.csv").read_text()
     assert "needs a history" in invoke("profile", ours, "theirs.csv", "--kind", "data").stderr
+
+
+def test_a_stray_byte_garbles_no_other_letter():
+    rows = "problem,method,status,time\nHS6,Müller,ok,1\n".encode() + b"HS7,M\xfcller,ok,2\n"
+    Path("theirs.csv").write_bytes(rows)
+    with pytest.warns(UserWarning, match="line 3: not UTF-8"):
+        assert [each.method for each in read_runs(Path("theirs.csv"))] == ["Müller"] * 2

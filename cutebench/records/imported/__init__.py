@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from cutebench.records.imported.objects import is_json, read_objects
 from cutebench.records.imported.perprof import is_perprof, read_perprof
 from cutebench.records.imported.reading import Needs, Reading
 from cutebench.records.imported.rows import CLAIM_TOLERANCE, Imported, as_records
+from cutebench.records.imported.sheet import with_point_joined
 from cutebench.records.record import Record
 from cutebench.text import marked_encoding, read_text
 
@@ -42,8 +44,8 @@ def read_all(
     """
     glossary = glossary or Glossary()
     tables = {path: _table(path, glossary, needs) for path in paths if not _holds_results(path)}
-    faults = [fault for table in tables.values() for fault in table.faults()]
-    remarks = [remark for table in tables.values() for remark in table.remarks()]
+    faults = _told_once({path: table.faults() for path, table in tables.items()})
+    remarks = _told_once({path: table.remarks() for path, table in tables.items()})
     if unused := glossary.unused():
         remarks.append(f"no table has {' or '.join(unused)}.")
     if faults:
@@ -53,6 +55,18 @@ def read_all(
     return [
         as_records(tables[path]) if path in tables else [*map(kept, stream_records(path))]
         for path in paths
+    ]
+
+
+def _told_once(by_table: dict[Path, list[str]]) -> list[str]:
+    """Each sentence after the first table that it is about, and the number of the others."""
+    paths = defaultdict(list)
+    for path, sentences in by_table.items():
+        for sentence in sentences:
+            paths[sentence].append(path)
+    return [
+        f"{first}{f' and {len(others)} more' * bool(others)}: {sentence}"
+        for sentence, (first, *others) in paths.items()
     ]
 
 
@@ -66,6 +80,8 @@ def _table(path: Path, glossary: Glossary, needs: Needs) -> Reading:
         sheet = read_perprof(path, text, glossary)
     else:
         sheet = read_delimited(path, text, lambda row: {*needs.columns} <= {*glossary.names(row)})
+    if "x" in needs.columns and "x" not in glossary.names(sheet.headings):
+        sheet = with_point_joined(sheet)
     return Reading(sheet, glossary, needs)
 
 

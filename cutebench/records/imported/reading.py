@@ -71,7 +71,7 @@ class Reading:
                 ", where OURS is solved, unsolved, iteration_limit, evaluation_limit, time_limit, "
                 "memory_limit, crashed, unsupported, infeasible or unbounded."
             )
-        return [f"{self.sheet.path}: {fault}" for fault in found]
+        return found
 
     def _unknown_statuses(self) -> dict[str, str]:
         """Each with its first place."""
@@ -93,7 +93,7 @@ class Reading:
         told = "; ".join(f"{fate}: {_listed(some, ', ')}" for fate, some in fates.items() if some)
         example = shlex.quote(next(iter(unknown)))
         return [
-            f"{self.sheet.path}: unknown columns are {told}. If one is a column of ours, "
+            f"unknown columns are {told}. If one is a column of ours, "
             f"say which, as in --column OURS {example}."
         ]
 
