@@ -1,6 +1,7 @@
 """`cutebench judge`."""
 
 import signal
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,7 +14,7 @@ from cutebench.errors import InputError
 if TYPE_CHECKING:
     from cutebench.records.record import Record
 
-MOST_EXPLAINED = 20  # rows of each outcome
+MOST_EXPLAINED = 40  # lines for each outcome
 
 
 @click.command("judge", context_settings={"show_default": True})
@@ -82,10 +83,10 @@ def command(
     with progress.bar(len(points), stored) as advance:
         records = points.judge(missing, jobs, lambda r: advance(f"{r.problem}: {r.status}"))
     common.show(tables(Results(records)))
-    _explain(records, out)
+    _explain(records, backend, out)
 
 
-def _explain(records: list["Record"], out: Path) -> None:
+def _explain(records: list["Record"], backend: str, out: Path) -> None:
     """Why each claim was refuted, and why each row without a verdict has none."""
     from cutebench.reports.selection.outcomes import is_false_claim
     from cutebench.reports.tables.formats import printable
@@ -97,15 +98,27 @@ def _explain(records: list["Record"], out: Path) -> None:
         "Not loaded": [each for each in records if each.status == "load_failed"],
     }
     for title, some in outcomes.items():
-        lines = [f"{title}: {len(some)}"] * bool(some)
-        for each in some[:MOST_EXPLAINED]:
-            measures = {
-                name: getattr(each, name) for name in ("infeasibility", "stationarity", "guard")
-            }
-            told = ", ".join(f"{k} {v:.1e}" for k, v in measures.items() if v is not None)
-            why = "; ".join(filter(None, [told, each.message]))
-            lines.append(f"  {each.method} on {each.problem}: {why}")
-        if more := len(some[MOST_EXPLAINED:]):
-            lines.append(f"  and {more} more, which {out} holds")
-        for line in lines:
-            click.echo(printable(line), err=True)
+        reasons = _reasons(some, backend)
+        if more := len(reasons[MOST_EXPLAINED:]):
+            reasons[MOST_EXPLAINED:] = [f"and {more} more, which {out} holds"]
+        if some:
+            click.echo(f"{title}: {len(some)}", err=True)
+        for reason in reasons:
+            click.echo(f"  {printable(reason)}", err=True)
+
+
+def _reasons(records: list["Record"], backend: str) -> list[str]:
+    """One for all the names that are unknown, and one for the methods that share a problem's."""
+    from cutebench.problems.collection.names import explain
+
+    unknown: dict[str, None] = {}
+    methods = defaultdict(list)
+    for each in records:
+        if each.message.startswith(f"unknown problem '{each.problem}'"):
+            unknown[each.problem] = None
+            continue
+        measures = {k: getattr(each, k) for k in ("infeasibility", "stationarity", "guard")}
+        told = ", ".join(f"{k} {v:.1e}" for k, v in measures.items() if v is not None)
+        methods[each.problem, "; ".join(filter(None, [told, each.message]))].append(each.method)
+    reasons = [f"{', '.join(who)} on {problem}: {why}" for (problem, why), who in methods.items()]
+    return [explain(list(unknown), backend), *reasons] if unknown else reasons

@@ -1,6 +1,7 @@
 """`cutebench judge`. The optima are those of Hock and Schittkowski, and of the SIF files."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -153,3 +154,11 @@ def test_rounding_makes_no_other_problem(f, digits, same):
     x = [round(each, digits) for each in (1.0, 4.74299963, 3.82114998, 1.37940829)]
     found = matching.matched(record("HS71", f=f, point=x), [{"problem": "HS71"}], "s2mpj")
     assert (found.status != "another_problem") == same
+
+
+def test_rows_with_one_cause_are_explained_together_and_with_the_way_out():
+    points = {"NOSUCH": [1], "NOTEITHER": [1], "MATRIX2": [0] * 6, "HS88": [1, 1]}
+    told = judge([row(name, x, solver=s) for name, x in points.items() for s in "ab"]).stderr
+    assert "Not loaded: 4\n  2 unknown problems: NOSUCH, NOTEITHER." in told
+    assert re.search("a, b on MATRIX2: .*--backend sif can judge it", told)
+    assert re.search("a, b on HS88: .*--backend pycutest can judge it", told)

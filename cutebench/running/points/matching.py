@@ -10,8 +10,9 @@ from msgspec.structs import replace
 from cutebench.judging.point import Point, Sides
 from cutebench.problems.loading import resolve
 from cutebench.problems.problem import Problem, Vector
+from cutebench.problems.s2mpj import TRUE_SIZES
 from cutebench.records.record import Record
-from cutebench.running.points.differences import known_difference
+from cutebench.running.points.differences import WITH_CUTEST, known_difference
 from cutebench.running.points.sizes import Size, candidates, loaded
 
 # Relative to max(1, |f|), and beyond what the rounding of the row's f and x explains.
@@ -36,9 +37,12 @@ def fitted(row: Record, size: Size, backend: str) -> list[dict[str, Any]]:
         return found
     usual = loaded(given.spec, backend)
     why = f"the row has {size}, and ours has n = {usual.n + usual.fixed}, m = {usual.m}"
-    advice = "; no parameter was found that gives its size, so put them in its name"
+    if given.source.readers:
+        why += "; no parameter was found that gives its size, so put them in its name"
+    elif given.source.backend == "s2mpj" and TRUE_SIZES.get(given.source.name) in size.lengths:
+        why += f"; {WITH_CUTEST}"
     theirs = {"problem": given.spec, "n": max(size.lengths, default=None)}
-    return [shared | theirs | another(why + advice * bool(given.source.readers))]
+    return [shared | theirs | another(why)]
 
 
 def matched(row: Record, fits: list[dict[str, Any]], backend: str) -> Record:

@@ -8,9 +8,11 @@ from msgspec.structs import replace
 from cutebench.judging.common_test import Judge, Judgement
 from cutebench.judging.kind import kind_of
 from cutebench.judging.point import Point
+from cutebench.problems.loading import resolve
 from cutebench.records.record import Record
 from cutebench.running.measuring.answers import joined
 from cutebench.running.measuring.verdict import UNDECIDED
+from cutebench.running.points.differences import WITH_CUTEST, may_be_rounded
 from cutebench.running.points.matching import (
     SAME_F,
     UNMEASURED,
@@ -50,6 +52,8 @@ def judged(row: Record, backend: str) -> Record:
             record, status="solved", rule=found.rule, kind="undetermined", after_passing=after
         )
     if row.claimed and (difference := difference_in_f(row.f, at, SAME_F)):
+        if may_be_rounded(resolve(row.problem, backend).source):
+            difference += f"; CUTEst holds its constants in single precision, and {WITH_CUTEST}"
         return replace(row, **another(difference))
     undecided, written = found.undecided and in_place, digits(row.point)
     notes = (
