@@ -72,6 +72,8 @@ class Augmented:
         if self._ldl and np.array_equal(indices, self._upper.indices):
             self._upper.data = data
             self._ldl.update(self._upper, upper=True)
+            if not self._ldl.factors()[1].all():  # unlike the constructor, it stops in silence
+                raise RuntimeError
         else:
             self._ldl = None
             self._upper = csc_array((data, indices, np.concatenate([np.arange(size), starts])))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.sparse import csr_array
 
 import cutebench
 from cutebench.judging import augmented, minimax
@@ -62,6 +63,15 @@ def test_a_judge_that_cannot_decide_says_so(monkeypatch):
     record = cutebench.solve(differenced(1000, 4), lambda p: cutebench.Result(p.x0, True))
     assert (record.status, record.undecided) == ("unsolved", True) and "neither" in record.message
     assert "unsolved (undecided)" in invoke("table", write_records("r.jsonl", [record])).stdout
+
+
+def test_a_zero_pivot_in_a_reused_order_is_not_passed_over(monkeypatch):
+    monkeypatch.setattr(augmented, "DELTAS", (0.0, 1e-10))
+    system = augmented.Augmented()
+    system.factor(csr_array(([1.0, 1, 1, -1], [0, 1, 0, 1], [0, 2, 4])), ridge=1.0)
+    system.factor(csr_array(([1.0, 0, 1, 0], [0, 1, 0, 1], [0, 2, 4])))
+    assert system.level == 1
+    assert system.project(np.array([3.0, 4.0]))[0] == pytest.approx([0, 4])
 
 
 def steep():
