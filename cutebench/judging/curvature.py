@@ -5,11 +5,10 @@ then H + σI is positive definite wherever Bd = 0. No basis of that null space i
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import qdldl
-from scipy import sparse
 from scipy.sparse import csc_array, csr_array
 
 from cutebench.numerics.arrays import Vector, largest, reciprocals
@@ -18,37 +17,79 @@ from cutebench.numerics.arrays import Vector, largest, reciprocals
 LEAST_SHIFT = 1e-7  # ten times the rounding error of the pivots
 FLAT = 1e-4  # curvature down to minus this may come from the point's own error
 STIFF = 1e-3  # directions with less curvature than this are left alone in a valley
-CANCELLED = 1e-14
+CANCELLED = 1e-14  # scaling would blow up an entry that is only what cancellation left
 PENALTY = 1e8  # 1/δ²
 EQUILIBRATIONS = 5
 INVERSE_ITERATIONS = 10
 
 
+class Bordered(NamedTuple):
+    """The upper triangle of [H/unit, Bᵀ; B, 0], the diagonal first. SciPy would take far longer."""
+
+    rows: Any
+    columns: Any
+    values: Vector
+    unit: float
+
+    @classmethod
+    def of(cls, hessian: csr_array, normals: csr_array, held: Any, floor: float = 0.0) -> Self:
+        """B is the `held` rows. H's diagonal gains the share `floor` of its largest row."""
+        n, diagonal = hessian.shape[0], np.arange(hessian.shape[0] + held.sum())
+        hessian, normals = _canonical(hessian), _canonical(normals)
+        rows, sides = (
+            np.repeat(np.arange(each.shape[0]), np.diff(each.indptr)) for each in (hessian, normals)
+        )
+        sizes = np.bincount(rows, np.abs(hessian.data), n)
+        unit = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
+        upper, kept = rows < hessian.indices, held[sides]
+        own = np.zeros(diagonal.size)
+        own[:n] = hessian.diagonal() + floor * sizes.max()
+        return cls(
+            np.concatenate([diagonal, rows[upper], normals.indices[kept]]),
+            np.concatenate(
+                [diagonal, hessian.indices[upper], (n - 1 + held.cumsum())[sides[kept]]]
+            ),
+            np.concatenate([own / unit, hessian.data[upper] / unit, normals.data[kept]]),
+            unit,
+        )
+
+    def equilibrating(self) -> Vector:
+        """Ruiz's scaling, after which each row's largest entry is near 1."""
+        scales, sizes = np.ones(self.columns.max() + 1), np.abs(self.values)
+        for _ in range(EQUILIBRATIONS):
+            tops, scaled = np.zeros(scales.size), sizes * scales[self.rows] * scales[self.columns]
+            np.maximum.at(tops, self.rows, scaled)
+            np.maximum.at(tops, self.columns, scaled)
+            scales *= reciprocals(np.sqrt(tops))
+        return scales
+
+
 class Curvature:
     """`shift` is within a factor of 2 of the most negative curvature, or is LEAST_SHIFT."""
 
-    def __init__(self, hessian: csr_array, normals: csr_array) -> None:
+    def __init__(self, hessian: csr_array, normals: csr_array, held: Any) -> None:
         self._n = n = hessian.shape[0]
-        sizes = abs(hessian).sum(axis=1)
-        unit = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
-        # Scaling would blow up an entry that is only what cancellation left.
-        hessian = hessian + CANCELLED * sizes.max() * sparse.eye_array(n)
-        whole = sparse.block_array([[hessian / unit, normals.T], [normals, None]], format="coo")
-        scales = equilibrating(whole)
-        self._scales = scales[:n] / np.sqrt(unit)
-        upper, diagonal = whole.row <= whole.col, np.arange(scales.size)
-        values = (whole.data * scales[whole.row] * scales[whole.col])[upper]
-        corner = np.where(diagonal < n, 0.0, -1 / PENALTY)
-        places = [np.concatenate([index[upper], diagonal]) for index in whole.coords]
-        self._upper = csc_array((np.concatenate([values, corner]), places))
+        whole = Bordered.of(hessian, normals, held, CANCELLED)
+        scales = whole.equilibrating()
+        self._scales = scales[:n] / np.sqrt(whole.unit)
+        values = whole.values * scales[whole.rows] * scales[whole.columns]
+        values[n : scales.size] = -1 / PENALTY
+        order = np.lexsort((whole.rows, whole.columns))
+        starts = np.concatenate([[0], np.cumsum(np.bincount(whole.columns))])
+        self._values = values[order]
+        self._upper = csc_array((self._values, whole.rows[order], starts), shape=(scales.size,) * 2)
         self.shift, self._factors = self._least_shift()
+
+    def _shifted(self, shift: float) -> Any:
+        matrix = self._upper
+        matrix.data = self._values.copy()
+        matrix.data[matrix.indptr[1 : self._n + 1] - 1] += shift  # a column ends on the diagonal
+        return qdldl.Solver(matrix, upper=True)
 
     def _factor(self, shift: float) -> Any:
         """None unless the shifted matrix is positive definite."""
-        matrix = self._upper.copy()
-        matrix.data[matrix.indptr[1 : self._n + 1] - 1] += shift  # a column ends on the diagonal
         try:
-            factors = qdldl.Solver(matrix, upper=True)
+            factors = self._shifted(shift)
         except RuntimeError:  # a pivot of exactly zero
             return None
         return factors if (factors.factors()[1] > 0).sum() == self._n else None
@@ -63,12 +104,16 @@ class Curvature:
                 high, factors = middle, found
             else:
                 low = middle
-        return high, factors or self._factor(high)
+        return high, factors or self._shifted(high)  # which fails only if something is broken
 
     def _solve(self, factors: Any, right: Vector) -> Vector:
         padded = np.zeros(self._upper.shape[0])
         padded[: self._n] = self._scales * right
         return self._scales * factors.solve(padded)[: self._n]
+
+    def step(self, gradient: Vector) -> Vector:
+        """Newton's, with the shift."""
+        return self._solve(self._factors, -gradient)
 
     def softest(self, start: Vector, scale: Vector) -> Vector:
         """Near the direction of least curvature, where each variable is measured by `scale`."""
@@ -93,11 +138,8 @@ class Curvature:
         return step - along * (normal @ step) / (normal @ along)
 
 
-def equilibrating(matrix: Any) -> Vector:
-    """Ruiz's scaling of a symmetric matrix, after which each row's largest entry is near 1."""
-    scales, sizes = np.ones(matrix.shape[0]), np.abs(matrix.data)
-    for _ in range(EQUILIBRATIONS):
-        tops = np.zeros(scales.size)
-        np.maximum.at(tops, matrix.row, sizes * scales[matrix.row] * scales[matrix.col])
-        scales *= reciprocals(np.sqrt(tops))
-    return scales
+def _canonical(matrix: csr_array) -> csr_array:
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    return matrix

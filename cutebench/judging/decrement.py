@@ -8,7 +8,7 @@ import qdldl
 from scipy import sparse
 from scipy.sparse import csc_array, csr_array
 
-from cutebench.judging.curvature import equilibrating
+from cutebench.judging.curvature import Bordered
 from cutebench.judging.hessian import has_hessian, hessian_at, is_cheap
 from cutebench.judging.point import Point
 from cutebench.judging.restoration import Restorer
@@ -103,11 +103,9 @@ def _solve(
     decrease is never too small, however ill-conditioned B is.
     """
     n, normals = at.x.size, at.normals[held]
-    sizes = abs(hessian).sum(axis=1)
-    unit = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
-    whole = sparse.block_array([[hessian / unit, normals.T], [normals, None]], format="coo")
+    whole = Bordered.of(hessian, at.normals, held)
     for penalty in PENALTIES:
-        weights = penalty * unit * equilibrating(whole)[n:] ** 2
+        weights = penalty * whole.unit * whole.equilibrating()[n:] ** 2
         if factors := _definite(hessian, normals, weights):
             break
     else:

@@ -1,6 +1,6 @@
 """Whether a run that is not solved has found its problem infeasible or unbounded."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from cutebench.judging import minimax, multipliers
 from cutebench.judging.augmented import Augmented
+from cutebench.judging.hessian import SMALL
 from cutebench.judging.point import Point
 from cutebench.judging.restoration import Restorer
 from cutebench.numerics.arrays import Vector, largest, norm
@@ -15,6 +16,7 @@ from cutebench.numerics.arrays import Vector, largest, norm
 LITTLE = 0.01  # a fall in the violation, as a share of it
 NOISE = 1e-9  # and one that may be rounding error
 NUDGES = (0.003, 0.03, 0.3)  # as shares of max(1, |x|)
+MOST_STEPS = {True: 60, False: 12}  # toward feasibility, on a small problem and on a larger one
 INFINITE = 1e20  # as in SIF
 GROWTH = 4.0  # of each stride over the last
 MOST_STRIDES = 60
@@ -51,7 +53,27 @@ def _is_least(at: Point, broken: Any, weights: Vector, order: int, tol: float) -
         left = at.moved_to(at.x + step).violations
         return np.linalg.norm(left[broken], order) + prices @ left[~broken]
 
-    return not _falls_nearby(at, violation, bracket.residual[:n], size)
+    if _falls_nearby(at, violation, bracket.residual[:n], size):
+        return False
+    return all(violation(to.x - at.x) > (1 - LITTLE) * size for to in _toward_feasibility(at))
+
+
+def _toward_feasibility(at: Point) -> Iterator[Point]:
+    """Levenberg and Marquardt's iterates, which follow a long valley that no nudge finds."""
+    system, damping = Augmented(), 0.0
+    system.level = 1  # so that nearly parallel constraints are told apart
+    for _ in range(MOST_STEPS[at.x.size <= SMALL]):
+        kept = ~at.sides.signed | (at.excesses > -at.rounding)
+        system.factor(at.normals, at.scale, damping * largest(at.reach * kept) ** 2, kept)
+        step = at.scale * system.solve(np.zeros(at.x.size), -at.excesses)[0]
+        trials = (at.moved_to(at.x + share * step) for share in (1, 0.25, 0.06))
+        size = (1 - NOISE) * norm(at.violations)
+        to = next((each for each in trials if norm(each.violations) < size), None)
+        if to and to.is_smooth:
+            yield (at := to)
+            damping /= 10
+        elif (damping := max(100 * damping, 1e-14)) > 1:
+            return
 
 
 def _falls_nearby(
@@ -72,17 +94,16 @@ def _falls_nearby(
 
 
 def is_unbounded(at: Point, start: Point, found: Vector | None, tol: float) -> bool:
-    """Whether x is feasible, and f is below −1e20 there or falls for as far as one goes on.
+    """Whether x is feasible, and f falls ever faster from there, as far as a pole or ‖x‖ = 1e20.
 
-    `found` holds the multipliers at x, if there are any.
+    A very low f shows nothing by itself. `found` holds the multipliers at x, if there are any.
     """
     if at.problem.variational or not (at.violations <= tol + at.rounding).all():
         return False
-    if at.f <= -INFINITE * max(1.0, min(abs(start.f), INFINITE)):
+    if at.f <= -INFINITE * start.size_of_f and largest(at.x) >= INFINITE * largest(start.scale):
         return True
-    if found is None:
-        return False
-    directions = (-(at.gradient + found @ at.normals), at.x - start.x)
+    residual = at.gradient if found is None else at.gradient + found @ at.normals
+    directions = (np.nan_to_num(-residual), at.x - start.x)
     # What is small in a direction is mostly error, which a long stride would blow up.
     cleaned = [each * (np.abs(each) > 1e-3 * largest(each)) for each in directions]
     return any(_falls_along(at, each) for each in (*directions, *cleaned) if each.any())
@@ -91,10 +112,17 @@ def is_unbounded(at: Point, start: Point, found: Vector | None, tol: float) -> b
 def _falls_along(at: Point, direction: Vector) -> bool:
     stride, fall, far = direction / largest(direction / at.scale), 0.0, 100 * largest(at.x)
     for _ in range(MOST_STRIDES):
-        to = Restorer(at, ~at.sides.signed)(at.x + stride) if at.is_smooth else None
-        if to is None or not at.f - to.f > fall:
+        usable = np.isfinite(at.normals.data).all()
+        to = Restorer(at, ~at.sides.signed)(at.x + stride) if usable else None
+        # Once f has overflowed, all that is left to learn is whether the constraints end the way.
+        if to is None or not (at.f - to.f > fall or to.f == -np.inf):
             return False
-        if to.f == -np.inf or largest(to.x) > max(INFINITE, far):
+        if largest(to.x) > max(INFINITE, far) or _is_pole(at, to):
             return True
         at, stride, fall = to, GROWTH * (to.x - at.x), at.f - to.f
     return False
+
+
+def _is_pole(at: Point, to: Point) -> bool:
+    """An overflow, unlike a pole, has begun some way before."""
+    return to.f == -np.inf and bool(np.isfinite(at.moved_to(to.x + 1e-6 * (at.x - to.x)).f))

@@ -26,6 +26,10 @@ class Restorer:
         self._system = Augmented()
         self._factored: tuple[Point, Any] | None = None
 
+    @property
+    def factorizations(self) -> int:
+        return self._system.factorizations
+
     def _factor(self, at: Point, working: Any) -> None:
         known = self._factored
         if not (known and known[0] is at and np.array_equal(known[1], working)):

@@ -10,6 +10,7 @@ import numpy as np
 
 from cutebench.judging.common_test import GUARD, own_terms
 from cutebench.judging.curvature import FLAT, Curvature
+from cutebench.judging.descent import Descent
 from cutebench.judging.hessian import has_hessian, hessian_at
 from cutebench.judging.point import Point
 from cutebench.judging.restoration import Restorer
@@ -36,7 +37,13 @@ def kind_of_solution(at: Point, multipliers: Vector, tol: float) -> tuple[Kind, 
     multipliers = multipliers * held
     if (hessian := hessian_at(at, multipliers)) is None:
         return "undetermined", None
-    return _Cone(at, hessian, Walker(at, multipliers, hessian, tol), active & ~held).search(held)
+    cone = _Cone(at, hessian, Walker(at, multipliers, hessian, tol), active & ~held)
+    curvature, restore = Curvature(hessian, at.normals, held), Restorer(at, held)
+    kind, witness = cone.search(held, curvature, restore)
+    if kind != "minimizer":
+        return kind, witness
+    leaves = Descent(at, multipliers, hessian, tol).leaves(held, curvature, restore)
+    return "undetermined" if leaves else "minimizer", None
 
 
 class _Cone:
@@ -45,19 +52,24 @@ class _Cone:
         self._random = np.random.RandomState(0)
         self._doubt = False
 
-    def search(self, held: Any) -> tuple[Kind, Point | None]:
-        few = self._weak.sum() <= MOST_WEAK
+    def search(
+        self, held: Any, curvature: Curvature, restore: Restorer
+    ) -> tuple[Kind, Point | None]:
+        """`curvature` and `restore` are those of the first face."""
+        at, few = self._at, self._weak.sum() <= MOST_WEAK
         faces, seen = [held], {held.tobytes()}
         for index, face in enumerate(faces):
             if not few and index == SOME_FACES:
                 break
-            witness, downhill = self._probe(face)
+            if index:
+                curvature, restore = Curvature(self._hessian, at.normals, face), Restorer(at, face)
+            witness, downhill = self._probe(face, curvature, restore)
             if witness:
                 return "saddle", witness
             if downhill is None:
                 continue
-            along = np.where(self._weak & ~face, self._at.normals @ downhill, 0)
-            crossed = [sign * along > 1e-8 * self._at.reach for sign in (1, -1)]
+            along = np.where(self._weak & ~face, at.normals @ downhill, 0)
+            crossed = [sign * along > 1e-8 * at.reach for sign in (1, -1)]
             # Where one of the two ways is open, the curvature is real and only its witness lacks.
             self._doubt |= not few or not all(each.any() for each in crossed)
             if few:
@@ -68,11 +80,11 @@ class _Cone:
                     faces.append(smaller)
         return "undetermined" if self._doubt else "minimizer", None
 
-    def _probe(self, face: Any) -> tuple[Point | None, Vector | None]:
+    def _probe(
+        self, face: Any, curvature: Curvature, restore: Restorer
+    ) -> tuple[Point | None, Vector | None]:
         """A witness; or else a direction of negative curvature, if there is one."""
-        at = self._at
-        curvature, restore = Curvature(self._hessian, at.normals[face]), Restorer(at, face)
-        downhill, rising = None, []
+        at, downhill, rising = self._at, None, []
         for probe in range(PROBES):
             rough = curvature.softest(self._start(face, inward=probe % 2 == 1), at.scale)
             direction = restore.tangent(rough)

@@ -11,6 +11,7 @@ from cutebench.judging.curvature import Curvature
 from cutebench.judging.point import Point
 from cutebench.judging.restoration import Restorer
 from cutebench.numerics.arrays import Vector, largest
+from cutebench.problems.sparse import with_values
 
 # As shares of max(1, |x|). A walk ends at its first rise, so it crosses no ridge.
 RADII = 0.1 * 0.25 ** np.arange(10, -1, -1)
@@ -31,13 +32,18 @@ class Ending:
     witness: Point | None = None
 
 
+def noise_of(at: Point, multipliers: Vector, hessian: csr_array) -> float:
+    """The change in f that rounding may explain."""
+    sizes, entries = np.abs(at.x), with_values(hessian, np.abs(hessian.data))
+    terms = 1 + abs(at.f) + np.abs(at.gradient) @ sizes + sizes @ (entries @ sizes) / 100
+    return float(NOISE * terms + np.abs(multipliers) @ at.rounding)
+
+
 class Walker:
     def __init__(self, at: Point, multipliers: Vector, hessian: csr_array, tol: float) -> None:
         self._at, self._multipliers, self._hessian, self._tol = at, multipliers, hessian, tol
         self.residual = self._lagrangian_gradient(at)
-        sizes = np.abs(at.x)
-        terms = 1 + abs(at.f) + np.abs(at.gradient) @ sizes + sizes @ (abs(hessian) @ sizes) / 100
-        self._noise = NOISE * terms + np.abs(multipliers) @ at.rounding
+        self._noise = noise_of(at, multipliers, hessian)
 
     def _lagrangian_gradient(self, at: Point) -> Vector:
         return at.gradient + self._multipliers @ at.normals

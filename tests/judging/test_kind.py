@@ -1,6 +1,7 @@
 """The kind of points that are known by hand, or by dense eigenvalues."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import casadi
 import numpy as np
@@ -10,13 +11,14 @@ from hypothesis import strategies as st
 from scipy.linalg import null_space
 
 import cutebench
+from cutebench.judging import curvature
 from cutebench.judging.common_test import Judge
 from cutebench.judging.second_order import kind_of_solution
 from tests.judging.problems import idle, written
 from tests.support import load, solved_list
 
 INF = np.inf
-POSITIVE = {"lower": 0}
+POSITIVE, AT_MOST = {"lower": 0}, {"c_upper": 0}
 
 
 def circle(x, y):
@@ -81,6 +83,83 @@ def test_solutions(kind, x, objective, more):
     assert checked_kind(written(x, objective, **more), x) == kind
 
 
+def easom(x, y):
+    return -casadi.cos(x) * casadi.cos(y) * casadi.exp(-((x - np.pi) ** 2) - (y - np.pi) ** 2)
+
+
+PARABOLA = {"constraints": lambda x, y: [y - x**2]}
+SQUARE = {"constraints": lambda x, *_: [x**2], "c_lower": 0}
+
+
+@pytest.mark.parametrize(
+    ("earned", "x", "objective", "more"),
+    [
+        (False, [1e7, 1e14], lambda x, y: -x, PARABOLA),
+        (False, [2.0**62, 2.0**124], lambda x, y: -x, PARABOLA),
+        (False, [5e-3, 1e-4], lambda x, y: x**4 + y**3, {}),
+        (False, [0, 0], easom, {}),
+        (True, [np.pi, np.pi], easom, {}),
+        (False, [1], lambda x: -5e-7 * x, {"lower": 0, "upper": 1e8}),
+        (False, [1, 0], lambda x, y: 1e6 * y**2 - 1e-10 * x, {}),
+        (False, [1, 1], lambda x, y: -1e-8 * x, {"constraints": lambda x, y: [x - y]}),
+        (False, [7e-5], lambda x: (x + 1) ** 2, SQUARE),
+        (False, [7e-5, 0], lambda x, y: (x + 1) ** 2 + y**2, SQUARE),
+        (True, [0, 0], lambda x, y: y, PARABOLA | {"c_lower": 0}),
+        (False, [20, 0], lambda x, y: casadi.exp(-x) + y**2, {}),
+        (False, [900, 0], lambda x, y: (casadi.exp(-x) - 0.5) ** 2 + y**2, {}),  # exp underflows
+        (True, [3, 0], lambda x, y: y**2, {}),  # level for ever
+        (True, [1, 3], lambda x, y: (x * y - 3) ** 2, {}),
+    ],
+)
+def test_slopes_and_plateaus_are_no_minimizers(earned, x, objective, more):
+    assert (checked_kind(written(x, objective, **more), x) == "minimizer") == earned
+
+
+@pytest.mark.parametrize(
+    ("spec", "x"),
+    [
+        ("CHWIRUT1LS", [33.03113294, -283.03895874, 368.92060424]),
+        ("BOXBODLS", [172.5, 110.0]),
+    ],
+)
+def test_a_fit_whose_exponential_has_died_is_no_minimizer(spec, x):
+    assert checked_kind(load(spec), x) == "undetermined"
+
+
+@pytest.mark.parametrize(
+    ("x0", "objective", "more"),
+    [
+        ([1, 1], lambda x, y: -x, PARABOLA),
+        ([1, 1], lambda x, y: x**4 + y**3, {}),
+        ([0, 0], easom, {}),
+        ([1], lambda x: -5e-7 * x, {"lower": 0, "upper": 1e8}),
+        ([1], lambda x: (x + 1) ** 2, SQUARE),
+    ],
+)
+def test_ipopt_is_given_no_minimizer_where_f_falls_on(x0, objective, more):
+    assert cutebench.solve(written(x0, objective, **more), "ipopt").kind != "minimizer"
+
+
+@pytest.mark.parametrize(
+    ("spec", "method", "tol", "plateau"),
+    [
+        ("CHWIRUT1LS", "scipy-slsqp", 1e-6, 315408.27),
+        ("MGH17SLS", "ipopt", 1e-6, 0.0245166),
+        ("ELATTAR", "ipopt", 1e-6, 74.20618),
+        ("DENSCHNE", "scipy-lbfgsb", 1e-3, 0.9993),
+    ],
+)
+def test_plateaus_on_which_solvers_stop(spec, method, tol, plateau):
+    record = cutebench.solve(load(spec), method, tol=tol)
+    assert (record.status, record.kind) == ("solved", "undetermined")
+    assert record.f == pytest.approx(plateau, rel=1e-3)
+
+
+def test_ipopt_does_not_find_a_boxed_problem_unbounded():
+    boxed = written([0], lambda x: -casadi.exp(x), upper=60)
+    assert cutebench.solve(boxed, "ipopt").kind != "unbounded"
+
+
 @given(st.integers(0, 10**6), st.sampled_from([3, 8, 40]), st.booleans())
 def test_a_qp_is_of_the_kind_that_its_reduced_hessian_says(seed, n, minimizer):
     random = np.random.default_rng(seed)
@@ -128,15 +207,26 @@ def test_solvers_points_agree_with_dense_eigenvalues():
 
 
 def test_with_no_usable_hessian_the_kind_is_undetermined():
-    def broken(*_):
-        raise KeyError("my bug")
-
     bowl = written([0], lambda x: x**2)
-    for changes in ({"hessian": None}, {"hessian_size": 10**8}, {"hessian": broken}):
+    for changes in ({"hessian": None}, {"hessian_size": 10**8}):
         record = cutebench.solve(replace(bowl, **changes), idle)
         assert (record.status, record.kind) == ("solved", "undetermined")
-    assert "my bug" in record.message
     assert load("VARDIM:N=3000").hessian_size == 3000**2
+
+
+@pytest.mark.parametrize("error", [KeyError, RuntimeError])
+@pytest.mark.parametrize("part", ["hessian", "qdldl"])
+def test_a_failure_in_finding_the_kind_is_told(part, error, monkeypatch):
+    def broken(*_, **__):
+        raise error("my bug")
+
+    bowl = written([0], lambda x: x**2)
+    if part == "qdldl":
+        monkeypatch.setattr(curvature, "qdldl", SimpleNamespace(Solver=broken))
+    with pytest.warns(UserWarning, match="its kind was not found.*my bug"):
+        record = cutebench.solve(replace(bowl, hessian=broken) if part == "hessian" else bowl, idle)
+    assert (record.status, record.kind) == ("solved", "undetermined")
+    assert "my bug" in record.message
 
 
 @pytest.mark.parametrize(
@@ -156,6 +246,15 @@ def test_with_no_usable_hessian_the_kind_is_undetermined():
         ("unbounded", [5, 5], lambda x, y: -x, lambda x, y: [x - y], {"lower": 0}),
         ("unbounded", [3, 9], lambda x, y: -y, lambda x, y: [x**2 - y], {}),
         ("unbounded", [1], lambda x: -casadi.exp(x), lambda x: [], {}),
+        ("unbounded", [800], lambda x: -casadi.exp(x), lambda x: [], {"lower": 0}),
+        ("unbounded", [0.5], casadi.log, lambda x: [], {"lower": 0}),  # a pole
+        (None, [59], lambda x: -casadi.exp(x), lambda x: [], {"upper": 60}),
+        (None, [1], lambda x: -casadi.exp(x), lambda x: [x], {"c_upper": 900}),  # f overflows
+        (None, [1], lambda x: 1e25 * (x**2 - 4 * x), lambda x: [], {}),
+        (None, [0.25, 0.25], lambda x, y: 0 * x, lambda x, y: [x + y, x + 1.001 * y - 1], {}),
+        (None, [0.25, 0.25], lambda x, y: 0 * x, lambda x, y: [x + y, x + 1.000001 * y - 1], {}),
+        (None, [0.25, 0.25], lambda x, y: x, lambda x, y: [x + y, 1 - x - 1.001 * y], AT_MOST),
+        ("infeasible", [0.25, 0.25], lambda x, y: x, lambda x, y: [x + y, 1 - x - y], AT_MOST),
         (None, [0], lambda x: -x, lambda x: [], {"upper": 1e15}),
         (None, [0], lambda x: 1e-12 * x**2 - x, lambda x: [], {}),
         (None, [0], lambda x: casadi.exp(-x), lambda x: [], {}),

@@ -1,0 +1,167 @@
+"""A search from a solved point for a lower f. A slope or a plateau passes every local test."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from cutebench.judging.curvature import Curvature
+from cutebench.judging.hessian import SMALL, hessian_at
+from cutebench.judging.point import Point
+from cutebench.judging.restoration import Restorer
+from cutebench.judging.walk import noise_of
+from cutebench.numerics.arrays import Vector, largest
+
+CLEARLY = 10  # times tol: a fall in f, as a share of max(1, |f|), that convergence does not leave
+# Lengths are shares of max(1, |x|).
+SHORTEST, SETTLED, NEAR, FARTHEST = 1e-10, 1e-7, 0.1, 1e9
+MOST_STEPS = {True: 12, False: 3}  # on a small problem, and on a larger one
+MOST_FACTORIZATIONS = {True: 80, False: 12}  # to restore feasibility
+MOST_AXES = 12
+LEVEL = 1e-3  # curvature that raises f by less than this share over a length of 1
+GROWTH, BISECTIONS = 4.0, 8
+
+
+class Descent:
+    """Its points are as feasible as the origin, and no ridge lies between them and it."""
+
+    def __init__(self, origin: Point, multipliers: Vector, hessian: csr_array, tol: float) -> None:
+        self._origin, self._multipliers, self._hessian = origin, multipliers, hessian
+        self._tol, self._small = tol, origin.x.size <= SMALL
+        self._noise = noise_of(origin, multipliers, hessian)
+        self._credit = MOST_FACTORIZATIONS[self._small]
+
+    def leaves(self, held: Any, curvature: Curvature, restore: Restorer) -> bool:
+        """Whether f is clearly lower somewhere, or lower at all far away."""
+        origin, at = self._origin, self._origin
+        if self._passes_through(held):
+            return True
+        for _ in range(MOST_STEPS[self._small]):
+            to = self._newton(at, held, curvature, restore)
+            if self._is_away(to):
+                return True
+            if largest((to.x - at.x) / origin.scale) <= SETTLED:
+                break
+            at = to
+            if (hessian := hessian_at(at, self._multipliers)) is None:
+                break
+            curvature, restore = Curvature(hessian, at.normals, held), Restorer(at, held)
+        return any(
+            self._is_away(self._lowest(at, direction, NEAR / GROWTH, restore))
+            for direction in self._level_directions(at, curvature, restore)
+        )
+
+    def _is_away(self, to: Point) -> bool:
+        origin, fall = self._origin, self._origin.f - to.f
+        far = largest((to.x - origin.x) / origin.scale) > NEAR
+        # A side keeps its slack or its violation, whose price changes along a valley.
+        gap = 2 * np.abs(self._multipliers) @ np.abs(origin.excesses)
+        clear = CLEARLY * self._tol * origin.size_of_f
+        return bool(fall > self._noise + (min(gap, clear) if far else clear))
+
+    def _is_feasible(self, to: Point) -> bool:
+        tol = self._tol
+        return to.infeasibility <= tol or bool((to.violations <= tol + to.rounding).all())
+
+    def _newton(self, at: Point, held: Any, curvature: Curvature, restore: Restorer) -> Point:
+        """Along Newton's step, which holds in turn the sides that stand in its way."""
+        gradient, lowest = at.gradient + self._multipliers @ at.normals, at
+        for attempt in range(MOST_STEPS[self._small] // 3):
+            if attempt:
+                curvature, restore = Curvature(self._hessian, at.normals, held), Restorer(at, held)
+            step = restore.tangent(curvature.step(gradient))
+            if not (length := largest(step / at.scale)) > 0:
+                break
+            reach = at.normals @ step * min(1, NEAR / length)
+            blocking = ~held & (reach > np.maximum(-at.excesses, 0))
+            if not blocking.any() and self._is_in_a_bowl(at, step, restore):
+                break
+            to = self._lowest(at, step, np.clip(length, SHORTEST, NEAR) / GROWTH, restore)
+            lowest = min(lowest, to, key=lambda each: each.f)
+            if self._is_away(lowest) or not blocking.any():
+                break
+            held = held | blocking
+        return lowest
+
+    def _is_in_a_bowl(self, at: Point, step: Vector, restore: Restorer) -> bool:
+        """The common case, in one look: the step gains nothing, and past it f rises as foretold."""
+        bend = step @ (self._hessian @ step) / 2
+        if not 0 < bend < self._tol * at.size_of_f:
+            return False
+        stretch = max(2 * GROWTH, np.sqrt(100 * self._noise / bend))
+        if stretch * largest(step / at.scale) > NEAR / 10:
+            return False
+        to, foretold = restore(at.x + stretch * step), bend * stretch * (stretch - 2)
+        return bool(to and abs(to.f - at.f - foretold) < foretold / 10)
+
+    def _level_directions(
+        self, at: Point, curvature: Curvature, restore: Restorer
+    ) -> Iterator[Vector]:
+        """Where the model is level it says nothing. A plateau is mostly left the way one came."""
+        if at.problem.linear_objective and not at.gradient.any():
+            return
+        limit, random = LEVEL * at.size_of_f, np.random.default_rng(0)
+        softest = curvature.softest(at.scale * random.standard_normal(at.x.size), at.scale)
+        bends = np.abs(self._hessian.diagonal()) * at.scale**2
+        level = bends < limit
+        axes = np.flatnonzero(level)
+        axes = axes[np.argsort(bends[axes])][: MOST_AXES * self._small]
+        directions = [softest, level * (at.problem.x0 - at.x), level * at.x]
+        for direction in directions + [np.arange(at.x.size) == each for each in axes]:
+            if not direction.any():
+                continue
+            tangent = restore.tangent(direction / largest(direction / at.scale))
+            length = largest(tangent / at.scale)
+            if length > 1e-3 and tangent @ (self._hessian @ tangent) < limit * length**2:
+                yield from (tangent, -tangent)
+
+    def _passes_through(self, held: Any) -> bool:
+        """A side whose gradient vanishes, as that of x² ≥ 0 does, may bar nothing."""
+        origin, sides = self._origin, self._origin.sides
+        steepest = -origin.gradient * origin.scale**2
+        curved = held & sides.signed & (sides.rows < origin.problem.m)
+        if not (curved.any() and steepest.any()):
+            return False
+        beyond = origin.moved_to(origin.x + NEAR / 10 * steepest / largest(steepest / origin.scale))
+        if not (fading := curved & (2 * origin.reach < beyond.reach)).any():
+            return False
+        restore = Restorer(origin, held & ~fading)
+        to = self._lowest(origin, restore.tangent(steepest), NEAR / 10, restore)
+        return bool(origin.f - to.f > 100 * CLEARLY * self._tol * origin.size_of_f)
+
+    def _lowest(self, at: Point, direction: Vector, radius: float, restore: Restorer) -> Point:
+        """The lowest point before f rises, in ever longer strides from `radius` on."""
+        if not (length := largest(direction / at.scale)) > 0:
+            return at
+        lowest, level, reached = at, 0.0, 0.0
+
+        def visit(radius: float) -> tuple[Point | None, bool]:
+            """The feasible point there, and whether f is higher at it."""
+            nonlocal lowest
+            before = restore.factorizations
+            to = restore(at.x + radius / length * direction) if self._credit > 0 else None
+            self._credit -= restore.factorizations - before
+            if not (to and self._is_feasible(to)):
+                return None, False
+            # Far away, rounding alone can buy a lower f.
+            error = 2 * np.abs(self._multipliers) @ restore.errors(to)
+            if to.f + error + self._noise * max(0, radius - 1) ** 2 < lowest.f:
+                lowest = to
+            return to, not to.f <= lowest.f + self._noise + error
+
+        while radius < FARTHEST and not self._is_away(lowest):
+            to, rises = visit(radius)
+            if rises:
+                break
+            moved = largest((to.x - at.x) / at.scale) if to else 0
+            if not to or (radius > SETTLED and moved <= 1.1 * reached):  # the constraints end it
+                return lowest
+            level, reached, radius = radius, moved, GROWTH * radius
+        # A well may lie between the end of a plateau and the wall beyond it.
+        for _ in range(BISECTIONS * (self._small and NEAR < radius < FARTHEST and level > 0)):
+            if self._is_away(lowest):
+                break
+            to, rises = visit(middle := np.sqrt(level * radius))
+            level, radius = (middle, radius) if to and not rises else (level, middle)
+        return lowest
