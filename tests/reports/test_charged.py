@@ -60,10 +60,15 @@ def test_a_cost_is_paired_with_the_point_that_it_bought(rival, row):
     assert any(line.startswith("P 3 1 80") for line in rows(path, "--require", "best"))
 
 
+def test_a_bound_is_explained_only_in_a_table_that_shows_one():
+    path = saved(passed(past=True), passed("Q"), record("R", iterations=None))
+    assert text(path).count("≤ marks") == 1 and "≤" not in text(path, "--summary")
+
+
 def test_what_followed_a_pass_is_told():
     path = saved(passed(after_passing="crashed"), passed(method="b"))
     assert "solved, then crashed" in text(path, "-m", "a")
-    assert "P 3 1 10, then crashed* 10*" in rows(path, "-c", "n_f")
+    assert "P 3 1 10* crashed 10*" in rows(path, "-c", "n_f")
     assert "a passed and then crashed on P" in text(path, "--summary")
 
 
@@ -94,8 +99,9 @@ def test_an_ampl_program_is_no_mixture_beside_runs_that_stop_by_their_own_rule()
 
 
 @pytest.mark.parametrize(("miss", "told"), [(3e-5, True), (1e-2, False)])
-def test_stopping_just_short_is_explained(miss, told):
-    short = record(status="unsolved", claimed=True, infeasibility=0.0, stationarity=miss)
+@pytest.mark.parametrize("claimed", [True, False])  # a wrapper that returns x alone claims nothing
+def test_stopping_just_short_is_explained(miss, told, claimed):
+    short = record(status="unsolved", claimed=claimed, infeasibility=0.0, stationarity=miss)
     shown = text(saved(short, record("Q")), "--summary")
     assert ("just short of the test in 1 of 2" in shown) == ("--tol 0.0001" in shown) == told
 
@@ -111,7 +117,7 @@ def test_stopping_just_short_is_explained(miss, told):
         (record(cost=80), passed(), 0, "Improvements: 0"),
         (passed(), record(cost=80), 0, "Improvements: 0"),
         (record(cost=10), passed(cost=30), 1, "n_f was 10 and is 30"),
-        (passed(), passed(after_passing="worse_point"), 1, "returned a point that does not pass"),
+        (passed(), passed(after_passing="worse_point"), 1, "returned a worse point"),
         (passed(), passed(after_passing="time_limit"), 1, "ran out of time"),
         (passed(after_passing="crashed"), passed(after_passing="crashed"), 0, "Improvements: 0"),
         (passed(after_passing="crashed"), passed(), 0, "now ends well"),

@@ -11,7 +11,8 @@ from optiprofiler.scoring import _default_merit, compute_convergence_work
 from scipy.optimize import minimize
 
 import cutebench
-from cutebench.records.record import Costs, History
+from cutebench.records.record import Costs, History, Returned
+from cutebench.reports.profiles.boxes import boxes
 from cutebench.reports.selection.view import View
 from tests.reports.test_gate import compare
 from tests.reports.test_table import rows
@@ -20,10 +21,10 @@ from tests.support import invoke, load, record, write_records
 SOLVERS, VALUES = ("Nelder-Mead", "COBYLA"), 60
 
 
-def search(solver, tell=False):
+def search(solver, tell=False, most=VALUES):
     def solve(p):
         report = (lambda x: p.should_stop(x) and None) if tell else None
-        limit = {"maxfev" if solver == "Nelder-Mead" else "maxiter": VALUES}
+        limit = {"maxfev" if solver == "Nelder-Mead" else "maxiter": most}
         return minimize(p.objective, p.x0, method=solver, callback=report, options=limit)
 
     return solve
@@ -56,7 +57,8 @@ def test_optiprofiler_counts_the_same_evaluations(name):
         theirs.objective = theirs.fun
         search(solver)(theirs)
         histories.append(theirs.fun_hist)
-        records.append(replace(cutebench.solve(problem, search(solver)), method=solver))
+        ours = cutebench.solve(problem, search(solver, most=1000), budget=VALUES // (problem.n + 1))
+        records.append(replace(ours, method=solver))
     for tau in (0.5, 1e-1, 1e-2, 1e-5):
         expected = optiprofilers_counts(histories, problem.objective(problem.x0), tau)
         assert our_counts(records, tau) == expected and any(expected)
@@ -68,7 +70,7 @@ def improving(method, values, start=100.0, violation=0.0, **fields):
     counts |= dict.fromkeys(("n_g", "n_jac", "n_hess", "n_hprod"), counts["n_c"])
     rest = {"history": History(f=[start], infeasibility=[violation]), "n_g": 0, "n_jac": 0}
     found = record("P", method, "unsolved", improvements=Costs(f=values, **counts), **rest)
-    return replace(found, format=3, **fields)
+    return replace(found, **{"format": 3, "f": min(values), **fields})
 
 
 @pytest.mark.parametrize(
@@ -112,3 +114,51 @@ def test_it_is_the_success_of_tables_profiles_and_the_gate():
     assert compare([a], "--test", "decrease", baseline=[a]).exit_code == 0
     assert compare([a], "--test", "decrease", baseline=[replace(b, method="a")]).exit_code == 0
     assert "lost" in compare([replace(b, method="a")], "--test", "decrease", baseline=[a]).stdout
+    assert "give --test decrease" in compare([a], baseline=[a]).stdout
+
+
+@pytest.mark.parametrize(
+    ("ending", "trips"),
+    [
+        ({"f": 5.0}, False),  # it is not the best value, but passes
+        ({"f": 100.0}, True),
+        ({"f": None}, True),
+        ({"infeasibility": 1.0}, True),
+        ({"status": "solved", "after_passing": "worse_point", "returned": Returned(f=50.0)}, True),
+        ({"status": "solved", "after_passing": "worse_point", "returned": Returned(f=5.0)}, False),
+        ({"status": "iteration_limit", "f": 100.0}, False),  # it returned nothing
+    ],
+)
+def test_a_method_that_returns_garbage_does_not_slip_through(ending, trips):
+    good, new = improving("a", [100.0, 0.0]), improving("a", [100.0, 0.0], **ending)
+    options = "--test", "decrease", "--tau", 0.1
+    assert compare([new], *options, baseline=[good]).exit_code == trips
+    shown = " ".join(rows(write_records("r.jsonl", [new]), *options))
+    assert ("solved, then returned a worse point" in shown) == trips
+
+
+def test_a_method_alone_is_told_that_it_is_its_own_measure():
+    path = write_records("r.jsonl", [improving("a", [100.0, 99.0]), improving("b", [0.0])])
+    for chosen in ((), ("-m", "a")):
+        table = " ".join(rows(path, "--test", "decrease", *chosen))
+        picture = invoke("profile", path, "--kind", "data", "-o", "p.csv", *chosen).stderr
+        assert ("its own least f" in table) == ("its own least f" in picture) == bool(chosen)
+
+
+def test_a_box_plot_shows_the_share_of_the_decrease_that_was_missed():
+    idle = record("P", "c", "unsupported", f=None)
+    runs = [improving("a", [100.0, 40.0]), improving("b", [20.0]), idle]
+    panel = boxes(View(test="decrease").of(runs), "accuracy")
+    assert {method: box.median for method, box in panel.boxes[""].items()} == pytest.approx(
+        {"a": 0.25, "b": 0}
+    )
+    assert panel.methods == ["a", "b"]
+
+
+def test_a_record_of_iterates_alone_warns_and_is_no_gain_in_the_gate():
+    counts = dict.fromkeys(("n_c", "n_g", "n_jac", "n_hess"), (0, 0))
+    iterates = History(f=[100.0, 0.0], infeasibility=[0, 0], n_f=[0, 50], **counts)
+    old, new = record(cost=50, f=0.0, history=iterates), improving("a", [100.0, 0.0])
+    told = invoke("table", write_records("r.jsonl", [old]), "--test", "decrease").stderr
+    assert "only the iterates are known" in told
+    assert "Improvements: 0" in compare([new], "--test", "decrease", baseline=[old]).stdout

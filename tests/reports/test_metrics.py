@@ -71,14 +71,29 @@ def test_work_that_moves_to_another_counter_is_compared():
     shown = [line.split() for line in rows(write_records("r.jsonl", runs), "--summary")]
     found = {line[1]: (line[2], line[-1]) for line in shown if line[:1] == ["b"]}
     assert found["values"][0] == "1.00" and found["derivatives"] == ("0.10", "less")
-    assert found["products"] == ("30.00", "more") and found["Hessians"] == ("–", "any")
+    assert found["products"] == ("30.00", "more") and found["Hessians"] == ("–", "none")
 
 
 def test_no_method_gets_the_default_metric_for_nothing():
     free = record(method="b", n_g=0, n_jac=0)
-    assert cutebench.profile([record(), free]).axes[0].get_xlabel().startswith("calls of all")
+    idle = record(method="c", status="unsupported", cost=0)
+    for other, label in ((record(), "calls of all"), (idle, "function evaluations")):
+        with pytest.warns(UserWarning, match="by b. .* --test decrease"):
+            assert cutebench.profile([other, free]).axes[0].get_xlabel().startswith(label)
+    shown = rows(write_records("r.jsonl", [free, idle]))
+    assert "c values – – 0 no problem is solved by both" in shown and "g, A" not in " ".join(shown)
     with pytest.warns(UserWarning, match="zero for every run"):
-        cutebench.profile([free], "derivatives")
+        cutebench.profile([record(cost=0)])
+
+
+def test_a_figure_that_one_method_alone_gives_wins_nothing():
+    path = write_records("r.jsonl", [record(stats=STATS), record(method="b")])
+    shown = rows(path, "-c", "factorizations", "--metric", "factorizations")
+    assert {"P 3 1 7 –", "b factorizations – – 0 not given by both"} <= set(shown)
+
+
+def test_the_summary_shows_the_metric_beside_the_columns(path):
+    assert "a 1 1 0 1.0 1133.0" in rows(path, "-c", "n_f", "--metric", "calls")
 
 
 def test_points_are_not_held(tmp_path):

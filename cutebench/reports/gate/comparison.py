@@ -4,11 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
+from msgspec.structs import asdict, replace
+
 from cutebench.records.record import COUNTERS, Record
 from cutebench.reports.gate.matching import under_old_names
 from cutebench.reports.selection import decrease, outcomes, terms
-from cutebench.reports.selection.charging import in_full, is_bound
+from cutebench.reports.selection.charging import AtMost, in_full, is_bound
 from cutebench.reports.selection.metrics import METRICS, geometric_mean
+from cutebench.reports.selection.results import Results
 
 OVERALL = "(overall)"
 Runs = dict[tuple[str, str], Record]  # by method and problem
@@ -86,9 +89,10 @@ def compare(
     gained = tau and any(record.status == "solved" for record in after.values())
     if not both_solved and not gained:
         checked.append(("(all)", OVERALL))
-        findings.append(
-            Finding(True, *checked[-1], "nothing was measured: no run is solved in both files")
-        )
+        by_values = not tau and Results(after.values()).without_derivatives()
+        advice = ". For methods without derivatives, give --test decrease" * bool(by_values)
+        message = f"nothing was measured: no run is solved in both files{advice}"
+        findings.append(Finding(True, *checked[-1], message))
     measured = sum(map(len, both_solved.values()))
     added = len(after.keys() - before.keys())
     return Comparison(checked, measured, added, findings, terms.stated(shared, tau) * bool(shared))
@@ -98,7 +102,16 @@ def _judge_by_decrease(before: Runs, after: Runs, tau: float) -> None:
     """f_L is the least that a method found in either file, so that no other method moves it."""
     for key in before.keys() & after.keys():
         judged = decrease.judged({"old": before[key], "new": after[key]}, tau)
+        if sum(map(decrease.may_be_late, judged.values())) == 1:
+            judged = {side: _as_known(record) for side, record in judged.items()}
         before[key], after[key] = judged["old"], judged["new"]
+
+
+def _as_known(record: Record) -> Record:
+    """Beside a run of which every value is known, one that has only its iterates gives a bound."""
+    if record.charged and decrease.may_be_late(record):
+        return replace(record, charged=AtMost(**asdict(record.charged)))
+    return record
 
 
 def _change_of_outcome(old: Record, now: Record | None) -> Iterator[tuple[bool, str]]:
@@ -126,6 +139,8 @@ def _change_of_ending(old: Record, now: Record) -> Iterator[tuple[bool, str]]:
     details = f" ({now.message})" if now.message else ""
     if now.after_passing and now.after_passing != was:
         befell = outcomes.BEFELL[now.after_passing]
+        cause = now.message.rpartition("and then: ")[2] * (now.after_passing == "crashed")
+        details = f" ({cause})" * bool(cause)
         yield True, f"passed and then {befell}, which is new{details}"
     elif now.status in _BREAKDOWNS and old.status not in ("solved", now.status):
         yield True, f"broke down: was {old.status}, is {now.status}{details}"

@@ -40,11 +40,13 @@ function problemRow(draws) {
   const paid = passed.map((runs) => medianCost(runs.map((run) => ({ ...run, costs: run.paid ?? run.costs }))));
   const bounds = passed.map((runs, column) => leads[column] && runs.some((run) => !run.paid && isBound(run)));
   const best = Math.min(...paid.map((each, column) => (leads[column] ? each ?? Infinity : Infinity)));
+  const rivals = paid.filter((_, column) => leads[column]);
+  const lone = rivals.length > 1 && rivals.filter((each) => each != null).length === 1;
   const cells = columns.map((runs, column) => {
     const solved = passed[column].length;
     const aside = draws.length > 1 ? [element("small", {}, `${solved} of ${runs.filter(Boolean).length}`), " "] : remark(runs[0]);
     const text = costText(medianCost(runs), passed[column]);
-    const least = leads[column] && text !== "–" && medianCost(runs) === best && paid[column] === best
+    const least = leads[column] && !lone && text !== "–" && medianCost(runs) === best && paid[column] === best
       && !bounds.some((bound, rival) => bound && rival !== column);
     return solved
       ? element("td", { class: least ? "best" : null }, ...aside, text)

@@ -14,6 +14,7 @@ for (const { title, headings, words, rows, notes } of data.summaries) {
     element("div", { class: "note" }, ...notes.map((note) => element("p", {}, note))));
 }
 byId("problems-title").textContent = `Problems (${data.terms})`;
+byId("of-points").hidden = data.test === "decrease";
 byId("variation").append(...data.variations.map((each) => element("option", {}, each || "none")));
 byId("variation").parentNode.hidden = data.variations.length < 2;
 byId("ratio").value = data.maxRatio ?? "";

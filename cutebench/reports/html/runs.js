@@ -37,7 +37,7 @@ function folded() {
 // What is worth saying of a point beside its cost: nothing, for a minimizer at the best known f.
 function remark(run) {
   const above = data.test !== "decrease" && Number(run?.above);
-  const words = [run?.kind !== "minimizer" && run?.kind, above && (above > 0 ? "+" : "") + run.above, run?.mishap];
+  const words = [run?.kind !== "minimizer" && run?.kind, above && (above > 0 ? "+" : "") + run.above, run?.mishap && `(${run.mishap})`];
   const text = words.filter(Boolean).join(" ");
   return text ? [element("small", {}, text), " "] : [];
 }

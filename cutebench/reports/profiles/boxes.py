@@ -7,9 +7,10 @@ from typing import Any
 
 from cutebench.errors import InputError
 from cutebench.records.record import Record
+from cutebench.reports.selection import decrease
 from cutebench.reports.selection.instances import in_words
 from cutebench.reports.selection.metrics import ACCURACIES, LEAST_ACCURACY, metric_called
-from cutebench.reports.selection.results import Results
+from cutebench.reports.selection.results import Results, Row
 
 _TICK_WIDTH = 18
 
@@ -73,18 +74,32 @@ def _accuracy(record: Record, field: str) -> Any:
 
 
 def boxes(results: Results, name: str) -> Boxes:
+    """Under the decrease test, a run's accuracy is the share of the decrease that it missed."""
+    by_decrease = name == "accuracy" and results.test == "decrease"
     found: dict[str, dict[str, Box]] = {}
     for variation, part in results.by_variation().items():
         found[variation] = {}
+        rows = [_missed(row) if by_decrease else _measured(row, name) for row in part.rows.values()]
         for method in part.methods:
-            records = part.records(method)
-            if values := [v for record in records if (v := measured(record, name)) is not None]:
-                found[variation][method] = _box(values, len(records))
+            if values := [v for row in rows if (v := row.get(method)) is not None]:
+                found[variation][method] = _box(values, len(part.records(method)))
     meaning = name if name in ACCURACIES else f"{metric_called(name).meaning}, if solved"
     meaning = "max(infeasibility, stationarity)" if name == "accuracy" else meaning
+    meaning = "(least f − f_L) / (f(x0) − f_L)" if by_decrease else meaning
     if not any(found.values()):
         raise InputError(f"no run gives {meaning}.")
-    return Boxes(found, results.methods, meaning, results.terms())
+    partial = any(box.runs < box.of for group in found.values() for box in group.values())
+    caption = results.terms() + "; a box of only some runs says how many" * partial
+    drawn = [m for m in results.methods if any(m in group for group in found.values())]
+    return Boxes(found, drawn, meaning, caption)
+
+
+def _measured(row: Row, name: str) -> dict[str, float | None]:
+    return {method: measured(record, name) for method, record in row.items()}
+
+
+def _missed(row: Row) -> dict[str, float | None]:
+    return {method: max(share, LEAST_ACCURACY) for method, share in decrease.missed(row).items()}
 
 
 def _box(values: list[float], of: int) -> Box:

@@ -1,6 +1,7 @@
 """What is asked of a picture, and the panels that answer it."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
@@ -10,13 +11,16 @@ from cutebench.reports.profiles import boxes, curves, log_ratios
 from cutebench.reports.profiles.boxes import Boxes
 from cutebench.reports.profiles.curves import Profile
 from cutebench.reports.profiles.log_ratios import LogRatios
+from cutebench.reports.selection.decrease import ALONE
 from cutebench.reports.selection.instances import in_words
 from cutebench.reports.selection.metrics import ACCURACIES, STAT, Metric, metric_called, spelt
 from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.columns import is_past
 from cutebench.reports.tables.formats import csv_text
+from cutebench.reports.tables.remarks import on_derivatives
 
 Panel = Profile | LogRatios | Boxes
+MOST_KEYS_INSIDE = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,13 +36,17 @@ class Chart:
         if self.max_ratio is not None and self.kind not in ("performance", "log-ratio"):
             raise InputError("--max-ratio is for performance and log-ratio profiles.")
         name = self.metric and spelt(self.metric, results.stats(), others=ACCURACIES)
-        if name and name not in ACCURACIES:
+        name = name or ("accuracy" if self.kind == "box" else results.default_metric())
+        if self.kind == "data" and not results.test:
+            results = results.by_decrease()
+        _warn_of_test(results)
+        if name not in ACCURACIES:
             _warn_of_cost(results, metric_called(name))
         if self.kind == "box":
-            return [boxes.boxes(results, name or "accuracy")]
+            return [boxes.boxes(results, name)]
         if name in ACCURACIES:
             raise InputError(f"{name} is no cost, so only --kind box can show it.")
-        metric = metric_called(name or results.default_metric())
+        metric = metric_called(name)
         if len(results.methods) < 2 and (self.pairwise or self.kind == "log-ratio"):
             raise InputError(
                 f"{'--pairwise' if self.pairwise else 'a log-ratio'} needs at least two methods."
@@ -48,8 +56,6 @@ class Chart:
                 "a log-ratio is of two methods. Choose them with -m, or give --pairwise."
             )
         sets = list(combinations(results.methods, 2)) if self.pairwise else [tuple(results.methods)]
-        if self.kind == "data" and not results.test:
-            results = results.by_decrease()
         if self.kind == "data" and results.test == "decrease" and metric.has(STAT):
             raise InputError(f"{metric.heading} is of a whole run, so it makes no data profile.")
         parts = results.by_variation()
@@ -85,11 +91,25 @@ class Chart:
         return csv_text([header, *([row.get(name) for name in header] for row in rows)])
 
 
+def has_one_legend(panels: Sequence[Panel]) -> bool:
+    """Whether it stands apart, since in a panel it would hide the data."""
+    first = panels[0]
+    if isinstance(first, Profile):
+        return len(panels) > 1 or len(first.values) > MOST_KEYS_INSIDE
+    return isinstance(first, Boxes)
+
+
 def _on_the_same_axes(panels: list[Any]) -> list[Panel]:
     if isinstance(panels[0], LogRatios):
         return [replace(each, limit=max(panel.limit for panel in panels)) for each in panels]
     left, right = min(each.left for each in panels), max(each.right for each in panels)
     return [replace(each, left=left, right=right) for each in panels]
+
+
+def _warn_of_test(results: Results) -> None:
+    alone = [ALONE] * (results.test == "decrease" and len(results.methods) == 1)
+    for message in alone if results.test else on_derivatives(results):
+        warnings.warn(message[0].lower() + message[1:], stacklevel=2)
 
 
 def _warn_of_cost(results: Results, metric: Metric) -> None:

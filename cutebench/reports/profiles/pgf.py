@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from cutebench.reports.profiles.boxes import Boxes
-from cutebench.reports.profiles.charts import Panel
+from cutebench.reports.profiles.charts import Panel, has_one_legend
 from cutebench.reports.profiles.curves import Profile
 from cutebench.reports.profiles.log_ratios import LogRatios
 from cutebench.reports.profiles.styles import BAR, FAINT, Style, style
@@ -19,22 +19,37 @@ _ABREAST = r"""footnotesize, width=0.48\linewidth, height=0.42\linewidth,
   ylabel style={font=\tiny}, tick label style={font=\tiny}, every mark/.append style={scale=0.7},
   legend style={font=\tiny, inner sep=1pt, row sep=-2pt, fill opacity=0.8, text opacity=1},
   legend image post style={scale=0.6}"""
+_LEGEND_ALONE = r"""\par\begin{tikzpicture}
+\begin{axis}[hide axis, scale only axis, width=1mm, height=1mm, xmin=0, xmax=1, ymin=0, ymax=1,
+  legend cell align=left,
+  legend style={at={(0.5,0.5)}, anchor=center, draw=none, font=\scriptsize},"""
+_LEGEND_LETTERS = 76  # in a line of it, where a key takes the room of 8
+_KEY = r"\addlegendimage"
 
 
 def as_pgfplots(panels: Sequence[Panel], methods: Sequence[str]) -> str:
     """Several panels stand two abreast. What the runs were held to is written under the last."""
     lines = ["% Needs \\usepackage{pgfplots}", r"\begingroup\centering"]
+    below: list[str] = []
     for panel in panels:
         draw: Any = {Profile: _profile, LogRatios: _log_ratios, Boxes: _boxes}[type(panel)]
+        drawn = list(draw(panel, methods))
+        if has_one_legend(panels):
+            below += [line for line in drawn if line.startswith(_KEY) and line not in below]
+            drawn = [line for line in drawn if line not in below]
         lines += [
             r"\begin{tikzpicture}[baseline]",
             r"\begin{axis}[ylabel near ticks, xlabel near ticks, legend cell align=left,",
             f"  {_ABREAST if len(panels) > 1 else _ALONE},",
             f"  title={{{latex_text(panel.title)}}},",
-            *draw(panel, methods),
+            *drawn,
             r"\end{axis}",
             r"\end{tikzpicture}",
         ]
+    if below:
+        fit = max(_LEGEND_LETTERS // (max(map(len, methods)) + 8), 1)
+        lines += [_LEGEND_ALONE, f"  legend columns={fit}]", *below]
+        lines += [r"\end{axis}", r"\end{tikzpicture}"]
     caption = latex_text(max((each.caption for each in panels), key=len))
     return "\n".join([*lines, rf"\par{{\footnotesize {caption}\par}}\endgroup"]) + "\n"
 
@@ -45,7 +60,7 @@ def _plot(options: str, points: Iterable[tuple[float, float]]) -> str:
 
 
 def _legend(options: str, text: str) -> str:
-    return f"\\addlegendimage{{{options}}}\\addlegendentry{{{latex_text(text)}}}"
+    return f"{_KEY}{{{options}}}\\addlegendentry{{{latex_text(text)}}}"
 
 
 def _colour(look: Style) -> str:
@@ -100,8 +115,7 @@ def _boxes(panel: Boxes, methods: Sequence[str]) -> Iterator[str]:
     ticks = ",".join("{" + r"\\".join(map(latex_text, each)) + "}" for each in panel.ticks())
     yield f"  ymode=log, ymajorgrids, xmin=-0.5, xmax={len(panel.boxes) - 0.5}, clip=false,"
     yield f"  xtick={{{','.join(map(str, range(len(panel.boxes))))}}}, xticklabels={{{ticks}}},"
-    yield "  xticklabel style={align=center, font=\\scriptsize}, legend columns=2,"
-    yield "  legend style={at={(0.5,1.08)}, anchor=south, draw=none},"
+    yield "  xticklabel style={align=center, font=\\scriptsize},"
     yield f"  ylabel={{{latex_text(panel.y_label)}}}]"
     for method in panel.methods:
         look = style(methods.index(method))

@@ -13,16 +13,23 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from cutebench.reports.profiles.boxes import Boxes
-from cutebench.reports.profiles.charts import Panel
+from cutebench.reports.profiles.charts import Panel, has_one_legend
 from cutebench.reports.profiles.curves import Profile
 from cutebench.reports.profiles.log_ratios import LogRatios
 from cutebench.reports.profiles.styles import BAR, FAINT, style
 from cutebench.reports.tables.formats import printable
 
 PANELS_ACROSS = 3
+_LETTERS_AN_INCH, _LETTERS_A_KEY = 14, 11  # in a legend
 _UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
 # Type 42 fonts are what publishers ask for; the salt makes the same data give the same file.
 _SETTINGS: Any = {"text.parse_math": False, "pdf.fonttype": 42, "svg.hashsalt": "cutebench"}
+_LEGEND: dict[type, Any] = {
+    Profile: {"fontsize": "small", "handlelength": 3.5},
+    **{kind: {"fontsize": "small"} for kind in (LogRatios, Boxes)},
+}
+
+Keys = dict[str, Any]  # a legend's artists, by their labels
 
 
 class Picture(Figure):
@@ -41,13 +48,23 @@ def as_figure(panels: Sequence[Panel], methods: Sequence[str]) -> Figure:
         figure.suptitle(
             max((each.caption for each in panels), key=len), fontsize="small", color="0.3"
         )
+        below: Keys = {}
         for number, panel in enumerate(panels, start=1):
             axes = figure.add_subplot(down, across, number)
             axes.grid(color="0.9", axis="both" if isinstance(panel, Profile) else "y")
             axes.set_axisbelow(True)
             axes.set_title(printable(panel.title), fontsize="medium")
             draw: Any = {Profile: _profile, LogRatios: _log_ratios, Boxes: _boxes}[type(panel)]
-            draw(axes, panel, methods)
+            keys = draw(axes, panel, methods)
+            if keys and not has_one_legend(panels):
+                place: Any = "best" if isinstance(panel, Profile) else "upper left"
+                axes.legend(keys.values(), keys, loc=place, **_LEGEND[type(panel)])
+            else:
+                below |= keys
+        if below:
+            fit = int(size[0] * _LETTERS_AN_INCH / (max(map(len, below)) + _LETTERS_A_KEY))
+            looks = {"ncols": max(fit, 1), "frameon": False, **_LEGEND[type(panel)]}
+            figure.legend(below.values(), below, loc="outside lower center", **looks)
     return figure
 
 
@@ -63,8 +80,8 @@ def _power_of_two(x: float, _: object = None) -> str:
     return f"{x:.12g}" if x >= 1 else f"1/{1 / x:.12g}"
 
 
-def _profile(axes: Axes, profile: Profile, methods: Sequence[str]) -> None:
-    handles = []
+def _profile(axes: Axes, profile: Profile, methods: Sequence[str]) -> Keys:
+    keys = {}
     for method in profile.values:
         look = style(methods.index(method))
         line: Any = {"color": look.colour, "linestyle": (0, look.dashes), "linewidth": 1.4}
@@ -83,20 +100,17 @@ def _profile(axes: Axes, profile: Profile, methods: Sequence[str]) -> None:
             )
         axes.step(*zip(*profile.corners(method), strict=True), where="post", **line)
         axes.plot(*zip(*profile.marker_places(method), strict=True), linestyle="none", **marks)
-        handles.append(Line2D([], [], **(line | marks)))
+        keys[printable(method)] = Line2D([], [], **(line | marks))
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter(FuncFormatter(_power_of_two))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.set(xlim=(profile.left, profile.right), ylim=(-0.01, 1.02))
     axes.set(xlabel=profile.x_label, ylabel=profile.y_label)
-    labels = [printable(method) for method in profile.values]
-    axes.legend(
-        handles, labels, loc="best", fontsize="small", handlelength=3.5, ncols=1 + (len(labels) > 6)
-    )
+    return keys
 
 
-def _log_ratios(axes: Axes, panel: LogRatios, methods: Sequence[str]) -> None:
-    handles, labels = [], []
+def _log_ratios(axes: Axes, panel: LogRatios, methods: Sequence[str]) -> Keys:
+    keys = {}
     for method in panel.methods:
         colour = style(methods.index(method)).colour
         for failed, words in ((False, "is cheaper"), (True, "alone solves")):
@@ -104,17 +118,15 @@ def _log_ratios(axes: Axes, panel: LogRatios, methods: Sequence[str]) -> None:
             if bars := panel.bars(method, failed):
                 edges = [bars[0][0] - 0.5, *(place + 0.5 for place, _ in bars)]
                 axes.stairs([height for _, height in bars], edges, fill=True, **look)
-                handles.append(Patch(**look))
-                labels.append(f"{printable(method)} {words} ({len(bars)})")
+                keys[f"{printable(method)} {words} ({len(bars)})"] = Patch(**look)
     axes.axhline(0, color="0.2", linewidth=0.8)
     axes.set(xlim=(0.5, max(len(panel.ratios), 1) + 0.5), ylim=(-panel.limit, panel.limit))
     axes.set(xlabel=panel.x_label, ylabel=f"log₂ ratio of {panel.meaning}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if handles:
-        axes.legend(handles, labels, loc="upper left", fontsize="small")
+    return keys
 
 
-def _boxes(axes: Axes, panel: Boxes, methods: Sequence[str]) -> None:
+def _boxes(axes: Axes, panel: Boxes, methods: Sequence[str]) -> Keys:
     handles = {}
     for variation, group in panel.boxes.items():
         for method, box in group.items():
@@ -148,15 +160,8 @@ def _boxes(axes: Axes, panel: Boxes, methods: Sequence[str]) -> None:
     # Its tick labels are Matplotlib's own mathematics, which the settings would show as source.
     axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:g}"))
     axes.yaxis.set_minor_formatter(FuncFormatter(lambda y, _: f"{y:g}" * _is_narrow(axes)))
-    shown = [method for method in panel.methods if method in handles]
-    axes.figure.legend(
-        [handles[method] for method in shown],
-        list(map(printable, shown)),
-        loc="outside lower center",
-        ncols=min(len(shown), 3),
-        fontsize="small",
-        frameon=False,
-    )
+    axes.tick_params(axis="x", length=0)
+    return {printable(method): handles[method] for method in panel.methods}
 
 
 def _is_narrow(axes: Axes) -> bool:

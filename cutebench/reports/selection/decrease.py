@@ -1,17 +1,23 @@
 """Moré and Wild's test: a feasible f ≤ f_L + τ·(f(x0) − f_L), with OptiProfiler's conventions."""
 
-from collections.abc import Collection, Mapping
-from typing import TypeVar
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
 from cutebench.errors import InputError
+from cutebench.judging.best import is_above
 from cutebench.records.record import Costs, Record
 from cutebench.reports.selection.charging import up_to
 from cutebench.reports.selection.outcomes import MISHAPS, NO_DECREASE
 
 PENALTY = 1e5  # on the violation of an infeasible start, as in OptiProfiler's merit function
+STRAY = 1000  # times tol: a returned point that is less feasible is clearly worse
 F_L = "f_L is the least feasible f that any of the methods shown found"
+ALONE = (
+    "With one method, f_L is its own least f, so it passes wherever it found a feasible value. "
+    "Show it beside another, such as scipy-cobyqa."
+)
 
 Key = TypeVar("Key")
 
@@ -25,9 +31,24 @@ def judged(runs: Mapping[Key, Record], tau: float) -> dict[Key, Record]:
                 f"{record.method} on {record.problem} has none. Choose other methods with -m."
             )
     found = {key: progress(record) for key, record in runs.items()}
-    least = min((f for _, values in found.values() for f in values.values()), default=None)
-    target = _target(runs.values(), least, tau)
+    ends = _ends(runs.values(), [values for _, values in found.values()])
+    target = ends and max(tau * ends[0] + (1 - tau) * ends[1], ends[1])
     return {key: _judged(runs[key], *found[key], target) for key in runs}
+
+
+def missed(runs: Mapping[Key, Record]) -> dict[Key, float]:
+    """The least τ at which each run on one problem passes, for those that found a feasible f."""
+    found = {key: values for key, record in runs.items() if (values := progress(record)[1])}
+    if not (ends := _ends(runs.values(), found.values())):
+        return {}
+    start, least = ends
+    gaps = {key: min(values.values()) - least for key, values in found.items()}
+    return {key: gap and gap / max(start - least, gap) for key, gap in gaps.items()}
+
+
+def may_be_late(record: Record) -> bool:
+    """Whether a run was judged by its iterates, though a value between them may have passed."""
+    return record.status == "solved" and not record.improvements.f and bool(record.n_f)
 
 
 def progress(record: Record) -> tuple[Costs, dict[int, float]]:
@@ -45,8 +66,11 @@ def progress(record: Record) -> tuple[Costs, dict[int, float]]:
     }
 
 
-def _target(records: Collection[Record], least: float | None, tau: float) -> float | None:
-    """None if nothing was feasible, or if f is undefined at the start."""
+def _ends(
+    records: Iterable[Record], found: Iterable[dict[int, float]]
+) -> tuple[float, float] | None:
+    """f(x0) and f_L. None if nothing was feasible, or if f is undefined at the start."""
+    least = min((f for values in found for f in values.values()), default=None)
     for record in records:
         history = record.history
         if least is None or not history.f:
@@ -58,22 +82,28 @@ def _target(records: Collection[Record], least: float | None, tau: float) -> flo
             start += PENALTY * violation
         else:
             least = min(least, start)
-        return max(tau * start + (1 - tau) * least, least)
+        return start, least
     return None
 
 
 def _judged(record: Record, rows: Costs, values: dict[int, float], target: float | None) -> Record:
     index = next((i for i, f in values.items() if target is not None and f <= target), None)
     record = replace(record, claimed=False, undecided=False, rule=None)  # all of the common test
-    mishap = record.after_passing or record.status
-    if index is not None:
-        return replace(
-            record,
-            status="solved",
-            after_passing=mishap if mishap in MISHAPS and mishap != "worse_point" else None,  # type: ignore[arg-type]
-            charged=up_to(record, rows, index),
-        )
+    if index is not None and target is not None:
+        cost, mishap = up_to(record, rows, index), _mishap(record, target)
+        return replace(record, status="solved", after_passing=mishap, charged=cost)
     if record.status not in ("solved", "unsolved"):
         return record
     failed = replace(record, status="unsolved", after_passing=None, message=NO_DECREASE)
     return replace(failed, charged=None)
+
+
+def _mishap(record: Record, target: float) -> Any:
+    """What befell a run after it had reached the target."""
+    ending = record.after_passing or record.status
+    if ending not in ("solved", "unsolved", "worse_point"):
+        return ending if ending in MISHAPS else None
+    point, tol = record.returned or record, record.settings.tol
+    if point.f is None or is_above(point.f, target, tol):
+        return "worse_point"
+    return "worse_point" if (point.infeasibility or 0) > STRAY * tol else None

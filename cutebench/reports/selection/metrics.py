@@ -60,7 +60,7 @@ class Metric:
 
     def outruns(self, record: Record) -> bool:
         """A method's own figures are of its whole run, which may go on after what is charged."""
-        return self.has(STAT) and ran_on(record)
+        return self.has(STAT) and self.given(record) is not None and ran_on(record)
 
     def has(self, prefix: str) -> bool:
         """Whether it is made of a field whose name starts so."""
@@ -137,9 +137,10 @@ def _terms(text: str) -> list[tuple[float, str]]:
         found = _TERM.match(text, place)
         weight = float(found[1] or 1) * float(found[3] or 1) if found else math.nan
         if not found or not weight < 1e100:
+            where = f" from '{text[place:].strip()}' on" * bool(place)
             raise InputError(
-                f"cannot read the metric '{text}' from '{text[place:].strip()}' on. Write a sum of "
-                "costs with weights that are not negative, such as 'n_f+2*n_g'."
+                f"cannot read the metric '{text}'{where}. Write a sum of costs with weights that "
+                "are not negative, such as 'n_f+0.5*n_g'."
             )
         terms.append((int(weight) if weight.is_integer() else weight, found[2]))
         place = found.end()

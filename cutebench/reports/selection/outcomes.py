@@ -36,13 +36,13 @@ MISHAPS = {  # after a run has passed
     "crashed": "then crashed",
     "time_limit": "then timed out",
     "memory_limit": "then out of memory",
-    "worse_point": "then left it",
+    "worse_point": "then returned a worse point",
 }
 BEFELL = {  # the same, for a sentence
     "crashed": "crashed",
     "time_limit": "ran out of time",
     "memory_limit": "ran out of memory",
-    "worse_point": "returned a point that does not pass",
+    "worse_point": "returned a worse point",
 }
 LEGEND = {
     "unsolved": "stopped short of the common test",

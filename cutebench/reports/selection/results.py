@@ -10,9 +10,9 @@ from cutebench.judging.best import beats, best_known
 from cutebench.records.imported import Imported
 from cutebench.records.record import Record
 from cutebench.reports.selection import decrease, outcomes, terms
-from cutebench.reports.selection.charging import charged, in_full
+from cutebench.reports.selection.charging import in_full
 from cutebench.reports.selection.instances import Instance, instances, parsed, some
-from cutebench.reports.selection.metrics import TAU
+from cutebench.reports.selection.metrics import METRICS, TAU
 
 Row = dict[str, Record]  # by method
 _UNVERIFIED, _OWN_COUNTS = " (not verified)", " (own counts)"
@@ -79,15 +79,16 @@ class Results:
         """The methods that asked for values, and never for a derivative."""
 
         def takes_none(records: list[Record]) -> bool:
-            counts = [charged(each, name) for each in records for name in ("n_g", "n_jac")]
-            return 0 in counts and not any(counts) and any(charged(r, "n_f") for r in records)
+            counts = list(map(METRICS["derivatives"].given, records))
+            return 0 in counts and not any(counts) and any(map(METRICS["values"].given, records))
 
         return [method for method in self.methods if takes_none(self.records(method))]
 
     def default_metric(self) -> str:
         """Derivatives, unless a method would get them for nothing."""
-        free = self.without_derivatives()
-        return "values" if free == self.methods else "calls" if free else "derivatives"
+        if not self.without_derivatives():
+            return "derivatives"
+        return "calls" if any(map(METRICS["derivatives"].given, self.records())) else "values"
 
     def terms(self) -> str:
         """What a table or a picture of these runs says that they were held to."""
@@ -164,6 +165,13 @@ class Results:
         judged = copy(self)
         judged.test = "decrease"
         judged.rows = {key: decrease.judged(row, self.tau) for key, row in self.rows.items()}
+        if count := sum(map(decrease.may_be_late, judged.records())):
+            warnings.warn(
+                f"for {count} runs only the iterates are known, and not every feasible value, so "
+                "the decrease test may charge them too much. They are from an older release, or "
+                "have constraints and are shown at another --tol. Run them again to know.",
+                stacklevel=2,
+            )
         return judged
 
     def require(self, required: str | None, loosened: bool = False) -> None:

@@ -32,8 +32,8 @@ def differences(results: Results, against: str, metric: Metric | None, title: st
         solved = _both_solved(pairs)
         rows.append([method, "solved", *_share_cells(pairs)])
         rows += [
-            [method, _WORK.get(each.name, each.heading), *_ratio_cells(solved, each)]
-            for each in _measures(solved, metric)
+            [method, _WORK.get(each.name, each.heading), *_ratio_cells(solved, each, against)]
+            for each in _measures(solved, metric, results.default_metric())
         ]
     columns = [
         *map(text_column, ("method", "measure")),
@@ -80,7 +80,7 @@ def _costs(solved: Pairs, metric: Metric) -> list[list[tuple[float, float]]]:
     return [each for each in known if each]
 
 
-def _measures(solved: Pairs, asked: Metric | None) -> list[Metric]:
+def _measures(solved: Pairs, asked: Metric | None, default: str) -> list[Metric]:
     def given(name: str, test: Callable[..., bool]) -> bool:
         costs = (list(map(METRICS[name].given, pair)) for draws in solved for pair in draws)
         return any(None not in pair and test(pair) for pair in costs)
@@ -88,7 +88,7 @@ def _measures(solved: Pairs, asked: Metric | None) -> list[Metric]:
     names = [name for name in _WORK if given(name, any)]
     names = names or [name for name in _OTHERWISE if given(name, bool)][:1]
     if not names and not asked:  # a column `cost` stands in for it, or nothing is solved by both
-        names = ["derivatives"]
+        names = [default]
     return list(dict.fromkeys([*filter(None, [asked]), *(METRICS[name] for name in names)]))
 
 
@@ -115,15 +115,17 @@ def _share_cells(pairs: Pairs) -> list[object]:
     return _cells(_share(pairs), lambda share: f"{round(100 * share, 1) + 0.0:+.1f}", readings)
 
 
-def _ratio_cells(solved: Pairs, metric: Metric) -> list[object]:
+def _ratio_cells(solved: Pairs, metric: Metric, against: str) -> list[object]:
     costs = _costs(solved, metric)
     ours, theirs = (any(pair[side] for draws in costs for pair in draws) for side in (0, 1))
     if any(isinstance(record.charged, AtMost) for record in _runs(solved)):
         reason = "not known at this tolerance"
     elif any(map(metric.is_bound, _runs(solved))):
         reason = "not known, as iterations go past the point that passed"
-    elif costs and not (ours and theirs):
-        reason = "only it uses any" if ours else "uses none" if theirs else "neither uses any"
+    elif not costs:
+        reason = "not given by both" if any(solved) else "no problem is solved by both"
+    elif not (ours and theirs):
+        reason = f"{against} uses none" if ours else "uses none" if theirs else "neither uses any"
     else:
         readings = "costs less", "no clear difference in cost", "costs more"
         return _cells(_log_ratio(solved, metric), _as_ratio, readings)

@@ -33,10 +33,13 @@ def entries(results: Results, records: Sequence[Record], name: str) -> list[Entr
 
 def least(rivals: Sequence[Entry]) -> list[int]:
     """The places of those that are known to be least."""
-    lowest = min((each.paid for each in rivals if each.paid is not None), default=None)
+    known = [each.paid for each in rivals if each.paid is not None]
+    if not known or len(known) == 1 < len(rivals):  # it would win only as no rival gives the cost
+        return []
+    lowest = min(known)
     bounds = sum(each.bound for each in rivals)
     return [
         place
         for place, (shown, paid, bound) in enumerate(rivals)
-        if lowest is not None and shown == paid == lowest and bounds == bound
+        if shown == paid == lowest and bounds == bound
     ]

@@ -6,29 +6,30 @@ from collections.abc import Callable, Iterator, Sequence
 from cutebench.records.imported import Imported
 from cutebench.records.record import Record
 from cutebench.reports.selection import outcomes, terms
-from cutebench.reports.selection.decrease import F_L
+from cutebench.reports.selection.decrease import ALONE, F_L
 from cutebench.reports.selection.instances import some
 from cutebench.reports.selection.metrics import metric_called
 from cutebench.reports.selection.results import Results
-from cutebench.reports.tables.columns import is_cost, is_past
+from cutebench.reports.tables.columns import AT_MOST, is_cost
+from cutebench.reports.tables.grid import Table
 
-JUST_SHORT = 100  # times tol
+JUST_SHORT = 1000  # times tol
 OFTEN = 0.1, 5  # a share of a method's runs, or so many of them
 
 
-def on_costs(results: Results, columns: Sequence[str]) -> Iterator[str]:
+def on_costs(results: Results, columns: Sequence[str], table: Table) -> Iterator[str]:
     """For any table that shows these columns."""
-    solved = [record for record in results.records() if record.status == "solved"]
-    costs = [name for name in columns if is_cost(name)]
-    if any(is_past(record, name) for name in costs for record in solved):
+    if any(cell.text.startswith(AT_MOST) for row in table.rows for cell in row[table.keys :]):
         yield (
             "≤ marks iterations that go past the point that passed: the method gave only its total."
         )
-    for metric in map(metric_called, costs):
-        if names := _counted(results, metric.outruns):
-            yield (
-                f"{metric.heading} is of the whole run, and these went on after passing: {names}."
-            )
+    costs = map(metric_called, filter(is_cost, columns))
+    if whole := [each for each in costs if any(map(each.outruns, results.records()))]:
+        names = _counted(results, lambda record: any(each.outruns(record) for each in whole))
+        yield (
+            f"A method's own figures ({', '.join(each.heading for each in whole)}) are of its "
+            f"whole run, and some runs went on after passing: {names}."
+        )
     for method in results.methods:
         records = results.records(method)
         if any(record.elsewhere for record in records):
@@ -51,6 +52,10 @@ def on_outcomes(results: Results) -> Iterator[str]:
             f"Solved means a feasible f ≤ f_L + τ·(f(x0) − f_L), where {F_L}. Costs are up to the "
             "first such value."
         )
+        if tols := sorted({record.settings.tol for record in results.records() if record.m}):
+            yield f"Feasible means within {' or '.join(f'{tol:g}' for tol in tols)}."
+        if len(results.methods) == 1:
+            yield ALONE
     if results.required:
         what = "a minimizer" if results.required == "minimizer" else "the best known f"
         yield f"Only a run that reached {what} counts as solved."
@@ -80,6 +85,11 @@ def on_outcomes(results: Results) -> Iterator[str]:
         )
     for method in results.methods:
         yield from _just_short(method, results.records(method))
+    yield from on_derivatives(results)
+
+
+def on_derivatives(results: Results) -> Iterator[str]:
+    """For what is shown by the common test."""
     if names := ", ".join(results.without_derivatives()):
         yield (
             f"No derivatives were taken by {names}. The common test asks for a small gradient; "
@@ -107,20 +117,23 @@ def _mishaps(method: str, records: Sequence[Record]) -> Iterator[str]:
 
 def _just_short(method: str, records: Sequence[Record]) -> Iterator[str]:
     """A shipped method, which has a citation, is given its tolerances under the common stop."""
+    shipped = any(record.citation and ".py" not in record.method for record in records)
     misses = [
         (miss, record.settings.tol)
         for record in records
-        if outcomes.is_false_claim(record) and record.status == "unsolved"
+        if record.status == "unsolved" and outcomes.cause(record) in ("unsolved", "claimed")
         if not isinstance(record, Imported)
-        if terms.protocol(record) != "common" or not record.citation or ".py" in record.method
+        if not shipped or terms.protocol(record) != "common"
         if record.infeasibility is not None and record.stationarity is not None
         if (miss := max(record.infeasibility, record.stationarity, record.guard or 0)) > 0
         if miss <= JUST_SHORT * record.settings.tol
     ]
     if misses and (len(misses) >= OFTEN[0] * len(records) or len(misses) >= OFTEN[1]):
         enough = max(max(miss, 2 * tol) for miss, tol in misses)
+        common = all(terms.protocol(record) == "common" for record in records)
+        free = ", which costs it nothing past the point that passes" * common
         yield (
             f"{method} stopped by its own rule just short of the test in {len(misses)} of "
-            f"{len(records)} runs. Tighten its own tolerance, for example to problem.tol / 100, or "
-            f"judge all methods more loosely, with --tol {10.0 ** math.ceil(math.log10(enough)):g}."
+            f"{len(records)} runs. Tighten its own tolerances{free}. Or judge all methods more "
+            f"loosely, with table --tol {10.0 ** math.ceil(math.log10(enough)):g}."
         )

@@ -20,7 +20,7 @@ from cutebench.reports.tables.columns import (
     value,
 )
 from cutebench.reports.tables.draws import by_problem
-from cutebench.reports.tables.grid import Cell, Table
+from cutebench.reports.tables.grid import Cell, Table, text_column
 from cutebench.reports.tables.summary import summaries
 
 
@@ -34,7 +34,8 @@ def tables(
     """The runs, unless only the `summary` is wanted, and their summaries."""
     asked = spelt(metric, results.stats()) if metric else None
     chosen = checked(columns, results.stats())
-    costs = list(filter(is_cost, chosen)) if chosen else default_costs(results, asked)
+    costs = list(filter(is_cost, chosen)) if chosen else default_costs(results)
+    costs += [asked] if asked and asked not in costs else []
     found = summaries(results, costs, against, metric_called(asked) if asked else None)
     if summary:
         return found
@@ -49,11 +50,11 @@ def tables(
         runs = _side_by_side(results, chosen)
     else:
         runs = _one_method(results, chosen, bool(columns))
-    notes = [*runs.notes, *remarks.on_costs(results, chosen)]
+    notes = [*runs.notes, *remarks.on_costs(results, chosen, runs)]
     return [replace(runs, title=f"{runs.title} ({results.terms()})", notes=notes), *found]
 
 
-def default_costs(results: Results, asked: str | None = None) -> list[str]:
+def default_costs(results: Results) -> list[str]:
     """Those that some run has spent."""
     records = results.records()
     costs = list(COSTS)
@@ -66,10 +67,11 @@ def default_costs(results: Results, asked: str | None = None) -> list[str]:
         )
         costs += [name] * any(value(record, name) is not None for record in lacking)
     costs = [name for name in costs if any(value(r, name) is not None for r in records)] or costs
-    if results.without_derivatives() == results.methods and "derivatives" in costs:
-        costs.remove("derivatives")
-    costs += [name for name in ("n_hess", "n_hprod") if any(value(r, name) for r in records)]
-    return list(dict.fromkeys([*costs, *filter(None, [asked])]))
+    if results.default_metric() == "values":
+        # Between such methods an iteration means nothing, and is seldom known at a single value.
+        idle = ("derivatives", "iterations") if results.test == "decrease" else ("derivatives",)
+        costs = [name for name in costs if name not in idle]
+    return costs + [name for name in ("n_hess", "n_hprod") if any(value(r, name) for r in records)]
 
 
 def _default_outcomes(results: Results) -> list[str]:
@@ -108,28 +110,37 @@ def _one_method(results: Results, columns: list[str], asked: bool) -> Table:
 
 def _side_by_side(results: Results, columns: list[str]) -> Table:
     rows, causes, flagged = [], set(), False
+    befallen = {  # these get a column for it
+        method: any(record.after_passing for record in results.records(method))
+        and not {"status", "after_passing"} & set(columns)
+        for method in results.methods
+    }
     for key, row in results.rows.items():
         best, least = results.best_known(key), _least(results, row, columns)
         differs = results.end_apart(row)
         flagged |= differs
         cells = [Cell(key.spec + " †" * differs), Cell(shown(key.n)), Cell(shown(key.m))]
-        for record in map(row.get, results.methods):
+        for method in results.methods:
+            record = row.get(method)
             if record and record.status == "solved":
                 texts = [cell(record, name, best) for name in columns]
-                if record.after_passing and "status" not in columns:
-                    texts[-1] += f", {outcomes.MISHAPS[record.after_passing]}"
                 marked = ((id(record), name) in least for name in columns)
                 cells += map(Cell, texts, marked)
             else:
                 causes.add(outcomes.cause(record))
                 cells += _failure(record, columns, best)
+            mishap = outcomes.MISHAPS.get(record.after_passing or "", "") if record else ""
+            cells += [Cell(mishap.removeprefix("then "))] * befallen[method]
         rows.append(cells)
     among = ", among the runs at its lowest f and at no saddle" * (results.test != "decrease")
     notes = [f"The least cost in each row is marked{among}."]
     notes += ["† The methods that solved it ended at different values of f."] * flagged
     legend = [f"{cause}: {words}" for cause, words in outcomes.LEGEND.items() if cause in causes]
     notes += [*_notes(columns), *[f"{'; '.join(legend)}."] * bool(legend)]
-    headings = [column(name, method) for method in results.methods for name in columns]
+    headings = []
+    for method in results.methods:
+        headings += [column(name, method) for name in columns]
+        headings += [text_column("after passing", method)] * befallen[method]
     return Table([*SIZES, *headings], rows, "Results by problem", notes, keys=len(SIZES))
 
 

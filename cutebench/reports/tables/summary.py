@@ -75,8 +75,9 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
         "'best f' counts solutions within 0.1% of the lowest f that is shipped or in these "
         "results, or within 10·tol of it (0.001 at most) where that is more."
     ] * tells_points
-    notes += [*remarks.on_costs(results, costs), *remarks.on_outcomes(results)]
-    return Table.plain(columns, rows, title, *notes)
+    table = Table.plain(columns, rows, title)
+    notes += [*remarks.on_costs(results, costs, table), *remarks.on_outcomes(results)]
+    return replace(table, notes=notes)
 
 
 def _solved(row: Row) -> Row:
