@@ -1,6 +1,7 @@
 """Table 2 of Coleman and Yuan, with our counts beside theirs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from cutebench.numerics.arrays import EPSILON
 from cutebench.problems.loading import load
@@ -63,7 +64,9 @@ _FIELDS = {  # ours, and the paper's that it is held against
 
 
 def run(backend: str, method: str = FIT) -> dict[str, Record]:
-    return {spec: solve(load(spec, backend), method) for spec in CUTE | RANDOM}
+    """The paper counts every linearization, so no derivative is taken as constant here."""
+    unknown: dict[str, Any] = {"linear": None, "linear_objective": False}
+    return {spec: solve(replace(load(spec, backend), **unknown), method) for spec in CUTE | RANDOM}
 
 
 def ratios(records: dict[str, Record], column: str = "g, A") -> dict[str, float]:
