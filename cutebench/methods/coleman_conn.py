@@ -42,12 +42,14 @@ def iterates(model: Model, at: Iterate, options: Options) -> Iterator[Iterate]:
     while True:
         step = penalty.radius.shorten(-hessian.solve(at.reduced_gradient))  # s, (3.3)
         horizontal = at.basis.expand(step)  # h, (3.1)
-        values = model.constraints(at.x + horizontal) if options.vertical == "1.6" else at.c
         if options.safeguards:
             penalty.adapt(at)
-            found = penalty.search(at, penalty.arc(at, horizontal, values))
+            curved = options.vertical == "1.6"
+            arc = penalty.arc(at, horizontal)[0] if curved else penalty.piece(at, horizontal)
+            found = penalty.search(at, arc)
             size, point = found.size, found.point
         else:  # (3.6) and (3.7)
+            values = model.constraints(at.x + horizontal) if options.vertical == "1.6" else at.c
             size, point = 1.0, model.evaluate(at.x + horizontal + at.basis.restore(values))
         if step.any():
             between = at.x + size * horizontal  # (3.2)

@@ -127,9 +127,14 @@ class Search:
         """The new iterate, α and y."""
         curve = Curve(self._model, at, direction, self.mu, self.radius, self._options)
         descent = self._descent(at, float(at.reduced_gradient @ direction))  # (2.12)
-        step = wolfe(
-            curve.point, self._penalty, descent, curve.slope, self._options.omega
-        )  # (2.13)
+
+        def trial(size: float) -> Point:
+            point = curve.point(size)
+            if self.mu >= 1 or descent.holds(size, self._penalty(point)):
+                return point
+            return chorded(self._model, at, point, at.c) if self._options.has("chord") else point
+
+        step = wolfe(trial, self._penalty, descent, curve.slope, self._options.omega)  # (2.13)
         new, change = step.point
         self.radius.learn(step.size, new.x - at.x)
         return new, step.size, change
@@ -155,9 +160,6 @@ class Curve:
         x = self._at.x + size * self._tangent
         if self._mu < 1:
             x = x + self._radius.restoration(self._at, self._model.constraints(x) - self._at.c)
-            if self._options.has("chord"):
-                x, values = chorded(self._model, self._at, x, self._at.c)
-                return Point(x, self._model.objective(x), values)
         return self._model.evaluate(x)
 
     def slope(self, size: float, point: Point) -> tuple[float, tuple[Iterate, Vector]]:

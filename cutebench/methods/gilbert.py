@@ -21,9 +21,10 @@ TAU_RANGE = (1e-8, 1e8)  # Assumption 2.2
 
 @dataclass(frozen=True)
 class Options(EqualityOptions):
-    SAFEGUARDS = (*EqualityOptions.SAFEGUARDS, "limited", "extension")
+    SAFEGUARDS = (*EqualityOptions.SAFEGUARDS, "limited")
+    RETIRED = ("extension",)
 
-    mu: float = option(1000.0, "μ of the update criterion (2.10)", between=(0, math.inf))
+    mu: float = option(100.0, "μ of the update criterion (2.10)", between=(0, math.inf))
     omega1: float = option(1e-3, "ω₁ of the descent condition (2.9)", between=(0, 0.5))
     omega2: float = option(0.99, "ω₂ of the curvature condition (2.13)", between=(0, 1))
     rho: float = option(1.0, "ρ in (2.15), from 0 (lenient) to 1", between=(0, 1), closed=True)
@@ -48,9 +49,7 @@ def iterates(model: Model, y: Iterate, options: Options) -> Iterator[Iterate]:
     while True:
         rules.adapt(y)  # 2
         reduced_step = rules.bounded(-rules.hessian.solve(y.reduced_gradient))  # 3
-        tangent = y.basis.expand(reduced_step)
-        after_tangent = model.constraints(y.x + tangent)
-        arc = rules.arc(y, tangent, after_tangent)
+        arc, after_tangent = rules.arc(y, y.basis.expand(reduced_step))
         first = rules.search(y, arc)  # 4
         length = norm(first.point.x - y.x)
         lengths = lengths or deque([length], maxlen=2)  # k⊖j is 1 until there have been updates
@@ -128,9 +127,10 @@ class Rules:
     def bounded(self, step: Vector) -> Vector:
         return step
 
-    def arc(self, y: Iterate, tangent: Vector, after_tangent: Vector) -> Arc:
+    def arc(self, y: Iterate, tangent: Vector) -> tuple[Arc, Vector]:
+        after_tangent = self._model.constraints(y.x + tangent)  # c(x(k+1))
         bend = y.basis.restore(after_tangent - y.c) if math.isfinite(norm(after_tangent)) else 0.0
-        return Arc(tangent + y.newton, bend)  # (2.6) and (2.7)
+        return Arc(tangent + y.newton, bend), after_tangent  # (2.6) and (2.7)
 
     def piece(self, at: Iterate, tangent: Vector) -> Arc:
         return Arc(tangent + at.newton)  # (2.14)

@@ -34,6 +34,21 @@ def test_a_safeguard_that_the_method_lacks_is_refused(spec):
         cutebench.solve(load("HS61"), spec)
 
 
+def test_a_safeguard_that_is_gone_can_still_be_left_out():
+    whole, less = (
+        cutebench.solve(load("BT6"), f"gilbert-rbfgs:without={names}")
+        for names in ("none", "extension")
+    )
+    assert less.status == "solved" and (less.n_f, less.n_c) == (whole.n_f, whole.n_c)
+
+
+@pytest.mark.parametrize("method", EXACT_PENALTY)
+def test_linear_constraints_cost_one_value_of_c_for_each_of_f(method):
+    """The printed steps of Gilbert, and of Coleman and Conn, would ask for two."""
+    record = cutebench.solve(load("DTOC1L:N=10,NX=2,NY=4"), method)
+    assert record.status == "solved" and record.n_c == record.n_f
+
+
 @pytest.mark.parametrize("path", ["dense", "sparse"])
 @pytest.mark.parametrize("method", EXACT_PENALTY)
 def test_a_minimizer_with_no_multipliers_is_approached(method, path):

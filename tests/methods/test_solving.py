@@ -8,6 +8,7 @@ from scipy.linalg import null_space
 
 import cutebench
 from cutebench.numerics.reduced_hessian import LimitedMemoryHessian
+from cutebench.reports.selection.metrics import METRICS
 from tests.support import count_solved, load, needs_cutest, solved_list
 
 EQUALITY = ["gilbert-rbfgs", "coleman-yuan", "coleman-conn", "yabe-yamaki-sqp", "fernandez-ssqp"]
@@ -57,12 +58,13 @@ def test_each_equality_method_solves_20_of_22(method):
 
 
 def test_gilbert_holds_its_own_against_first_derivative_peers():
-    ours, slsqp = (solved_list("eq-all.txt", method) for method in ("gilbert-rbfgs", "scipy-slsqp"))
+    ours, ipopt = (solved_list("eq-all.txt", method) for method in ("gilbert-rbfgs", "ipopt-lbfgs"))
     peers = [count_solved("eq-all.txt", method) for method in ("scipy-slsqp", "ipopt-lbfgs")]
     assert peers[0] >= 83 - 2 and peers[1] >= 84 - 2  # tests/data/equality-peers.csv
     assert count_solved("eq-all.txt", "gilbert-rbfgs") >= max(88, *peers)
-    both = [spec for spec in ours if ours[spec].status == slsqp[spec].status == "solved"]
-    assert sum(math.log(ours[spec].n_jac / slsqp[spec].n_jac) for spec in both) <= 0
+    calls = METRICS["calls"].of
+    both = [spec for spec in ours if ours[spec].status == ipopt[spec].status == "solved"]
+    assert sum(math.log(calls(ours[spec]) / calls(ipopt[spec])) for spec in both) <= 0
 
 
 @pytest.mark.filterwarnings("ignore:S2MPJ's")

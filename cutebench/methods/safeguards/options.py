@@ -16,6 +16,7 @@ OF_THE_EXACT_PENALTY = ("penalty", "funnel", "restoration", "elastic", "deflatio
 @dataclass(frozen=True, kw_only=True)
 class GuardOptions:
     SAFEGUARDS: ClassVar[Names] = ()  # those that the method has
+    RETIRED: ClassVar[Names] = ()  # those that did not pay: leaving one out is still allowed
 
     safeguards: bool = option(True, "off leaves the printed algorithm")
     without: str = option("none", "safeguards to leave out, joined by +")
@@ -30,7 +31,8 @@ class GuardOptions:
         if "without" not in values:
             return values
         names = str(values["without"]).split("+")
-        known = sorted({choose("safeguard", name, ["none", *cls.SAFEGUARDS]) for name in names})
+        allowed = ["none", *cls.SAFEGUARDS, *cls.RETIRED]
+        known = sorted({choose("safeguard", name, allowed) for name in names})
         return {**values, "without": "+".join(known)}
 
 

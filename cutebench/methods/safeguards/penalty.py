@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cutebench.methods.safeguards.chords import NEGLIGIBLE, chorded
+from cutebench.methods.safeguards.chords import NEGLIGIBLE, bent, chorded
 from cutebench.methods.safeguards.options import EqualityOptions
 from cutebench.methods.safeguards.radius import Radius
 from cutebench.numerics.arrays import Vector, norm
@@ -74,12 +74,25 @@ class PenaltySearch:
             if left < (1 - RESTORED) * norm(at.c):
                 self.radius.length = norm(at.newton)
 
-    def arc(self, at: Iterate, tangent: Vector, after_tangent: Vector) -> Arc:
-        """At α = 1 it is the tangent step, then restoration from the c found at its end."""
+    def piece(self, at: Iterate, tangent: Vector) -> Arc:
+        return Arc(tangent + self.radius.restoration(at, at.c))
+
+    def arc(self, at: Iterate, tangent: Vector) -> tuple[Arc, Vector]:
+        """At α = 1 it is the tangent step, then restoration from c there, which is given too.
+
+        With `chord`, that c is inferred from the one at the end of the whole straight step. The
+        bend is then a chord step, and if it is slight, the first trial needs no other value of c.
+        """
         restoration = self.radius.restoration(at, at.c)
-        if not np.isfinite(norm(after_tangent)):
-            return Arc(tangent + restoration)
-        return Arc(tangent + restoration, self.radius.restoration(at, after_tangent) - restoration)
+        straight, chord = tangent + restoration, self._options.has("chord")
+        if chord:
+            values = self._model.constraints(at.x + straight) - at.jacobian @ restoration
+        else:
+            values = self._model.constraints(at.x + tangent)
+        if not np.isfinite(norm(values)):
+            return Arc(straight), values
+        bend = self.radius.restoration(at, values) - restoration
+        return (bent if chord else Arc)(straight, bend), values
 
     def search(self, at: Iterate, arc: Arc, spare: float = 0.0) -> Step[Point]:
         """The merit may end `spare` higher than Armijo's condition alone would let it."""
@@ -101,12 +114,23 @@ class PenaltySearch:
             worked = norm(at.c) - norm(point.c) > RESTORED * at.gain(restoration) > NEGLIGIBLE
             return worked and norm(restoration) > norm(arc.direction - restoration)
 
-        step = backtrack(
-            lambda size: self.trial(at, at.x + arc(size)),
-            self.merit,
-            descent,
-            lambda size, point: in_funnel(size, point) or restores(size, point),
-        )
+        def excused(size: float, point: Point) -> bool:
+            return in_funnel(size, point) or restores(size, point)
+
+        def trial(size: float) -> Point:
+            x = at.x + arc(size)
+            if not np.isfinite(norm(values := self._model.constraints(x))):
+                return Point(x, np.inf, values)
+            point = Point(x, self._model.objective(x), values)
+            if descent.holds(size, self.merit(point)) or excused(size, point):
+                return point
+            # The Lagrangian foretells f at the restored point.
+            mends = descent.holds(size, point.f + at.multipliers @ values)
+            return (
+                chorded(self._model, at, point) if mends and self._options.has("chord") else point
+            )
+
+        step = backtrack(trial, self.merit, descent, excused)
         if self.merit(step.point) > descent.start + allowance:  # neither excuse may serve for ever
             if in_funnel(step.size, step.point):
                 self._funnel *= FUNNEL_SHRINK
@@ -114,12 +138,3 @@ class PenaltySearch:
                 self._restored = norm(step.point.c)
         self.radius.learn(step.size, step.point.x - at.x)
         return step
-
-    def trial(self, at: Iterate, x: Vector) -> Point:
-        model = self._model
-        x, values = (
-            chorded(model, at, x) if self._options.has("chord") else (x, model.constraints(x))
-        )
-        if not np.isfinite(norm(values)):
-            return Point(x, np.inf, values)
-        return Point(x, self._model.objective(x), values)

@@ -1,5 +1,6 @@
 """Safeguarded steps for Yabe and Yamaki's SQP."""
 
+from cutebench.methods.safeguards.chords import bent
 from cutebench.methods.safeguards.penalty import PenaltySearch
 from cutebench.numerics.arrays import norm
 from cutebench.numerics.equality import Iterate
@@ -17,5 +18,6 @@ class GuardedSteps(PenaltySearch):
         self.adapt(at, step)
         miss = self._model.constraints(at.x + step) - at.c - at.jacobian @ step
         correction = at.basis.restore(miss)
-        arc = Arc(step, correction) if norm(correction) <= norm(step) else Arc(step)
+        curve = bent if self._options.has("chord") else Arc
+        arc = curve(step, correction) if norm(correction) <= norm(step) else Arc(step)
         return self._model.linearize(self.search(at, arc).point, at)
