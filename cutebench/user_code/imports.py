@@ -1,5 +1,6 @@
 """What a worker does about the modules that users' code imports."""
 
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -36,15 +37,19 @@ def around_imports(during: Callable[[], AbstractContextManager[Any]]) -> Iterato
             sys.meta_path.remove(finder)
 
 
+def _this_thread() -> tuple[int, int]:
+    return os.getpid(), threading.get_ident()  # a fork keeps the second
+
+
 class _Finder:
     """Lets the other finders find a module, and wraps the loader that they give."""
 
     def __init__(self, during: Callable[[], AbstractContextManager[Any]]) -> None:
         self._during = during
-        self.thread: int | None = threading.get_ident()  # None while it is to stand aside
+        self.thread: object = _this_thread()  # None while it is to stand aside
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        if self.thread != threading.get_ident():
+        if self.thread != _this_thread():
             return None
         with self._aside():
             finders = [each for each in sys.meta_path if hasattr(each, "find_spec")]
@@ -54,7 +59,7 @@ class _Finder:
         return spec
 
     def call(self, function: Callable[..., Any], argument: Any) -> Any:
-        if self.thread != threading.get_ident():
+        if self.thread != _this_thread():
             return function(argument)
         with self._aside(), self._during():
             return function(argument)

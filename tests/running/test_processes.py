@@ -13,6 +13,7 @@ import cutebench
 import beside
 
 def square(v):
+    import colorsys  # in the child, for the first time
     return beside.ONE * v * v
 
 def squares(start):
