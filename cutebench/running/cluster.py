@@ -52,7 +52,9 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Outcome, None
 
     def submit(count: int) -> None:
         for job in islice(jobs, count):
-            future = client.submit(_run_job, run, job, provenance.own_code(), pure=False)
+            future = client.submit(
+                _run_job, run, job, provenance.own_code(), LEASE_SECONDS, pure=False
+            )
             sent[future] = job
             finished.add(future)
 
@@ -104,12 +106,12 @@ def _check_cluster(client: Any) -> None:
             raise InputError(f"{role} on {host} lacks cutebench. Install it there too.")
 
 
-def _run_job(run: str, job: Job, code: str) -> Outcome:
+def _run_job(run: str, job: Job, code: str, lease: float) -> Outcome:
     _check_machine(job, code)
     with _lock:
         if run not in _runs:
             _runs[run] = _Run()
-            threading.Thread(target=_end_when_abandoned, args=[run], daemon=True).start()
+            threading.Thread(target=_end_when_abandoned, args=[run, lease], daemon=True).start()
         dispatcher = _runs[run].dispatchers.setdefault(threading.get_ident(), Dispatcher())
         _busy.add(dispatcher)
     try:
@@ -150,9 +152,9 @@ def _renew(run: str) -> None:
         found.heard = time.monotonic()
 
 
-def _end_when_abandoned(run: str) -> None:
+def _end_when_abandoned(run: str, lease: float) -> None:
     """A command that is killed cannot say that it has ended."""
-    while (found := _runs.get(run)) and time.monotonic() - found.heard < LEASE_SECONDS:
+    while (found := _runs.get(run)) and time.monotonic() - found.heard < lease:
         time.sleep(1)
     _end_run(run)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cutebench.methods import gilbert
+SOLUTIONS = {"HS6": [1, 1], "HS7": [0, 3**0.5], "HS9": [-3, -4]}  # of Hock and Schittkowski
 
 
 def hold_the_interpreter():
@@ -42,14 +42,13 @@ def solve(problem, fault="none"):
             while True:
                 os.write(1, b"noise " * 10_000)
         elif fault == "memory":
-            hoard = []
-            while len(hoard) < 100:
-                hoard.append(np.ones(2**21))
-                time.sleep(0.005)
+            hoard = np.ones(2**26)
+            time.sleep(3600)
+            return hoard
         elif fault == "nan":
             return problem.x0 * np.nan
         elif fault == "shape":
             return np.zeros(7)
         elif fault == "nothing":
             return None
-    return gilbert.solve(problem, gilbert.Options())
+    return SOLUTIONS[problem.name]  # at once, so that no time limit is near on a busy machine

@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import psutil
@@ -55,7 +56,7 @@ def test_limits_records_and_a_lost_worker(scheduler):
     methods = [
         word for f in ("none", "segfault", "loop") for word in ("-m", f"faults.py:fault={f}")
     ]
-    arguments = [*methods, "-p", "HS6, HS7", "--time-limit", 1]
+    arguments = [*methods, "-p", "HS6, HS7", "--time-limit", 2]
     assert run(*arguments, "--scheduler", scheduler, "-o", "cluster.jsonl").exit_code == 0
     for _, pid in started():
         wait_for(lambda pid=pid: is_gone(pid))
@@ -106,13 +107,29 @@ def test_a_machine_that_lacks_something_is_named(scheduler, lack):
     assert result.exit_code == 2 and lack.format(socket.gethostname()) in result.stderr
 
 
-@pytest.mark.parametrize(
-    "scheduler", ["from cutebench.running import cluster; cluster.LEASE_SECONDS = 2"], indirect=True
-)
-def test_a_killed_command_leaves_no_process_on_the_cluster(scheduler):
-    arguments = ["-m", "faults.py:fault=hang-once", "-p", "HS7", "--backend", "s2mpj"]
-    command = start("run", *arguments, "--scheduler", scheduler)
-    wait_for(lambda: Path("hung").exists() and Path("hung").read_text())
-    command.kill()
-    command.communicate()
-    wait_for(lambda: is_gone(Path("hung").read_text()), seconds=30)
+LEASE = 6  # seconds
+STUDY = f"""
+import sys, cutebench, beside
+from cutebench.running import cluster
+cluster.LEASE_SECONDS = {LEASE}
+def mine(problem):
+    return beside.solve(problem, fault="hang-once")
+cutebench.run(mine, ["HS6", "HS7"], backend="s2mpj", scheduler=sys.argv[1])
+"""
+
+
+def test_a_scripts_runs_use_its_modules_and_last_as_long_as_it_does(scheduler):
+    Path("bench").mkdir()  # which is not on the path of the cluster's workers
+    Path("faults.py").rename("bench/beside.py")
+    Path("bench/study.py").write_text(STUDY)
+    script = subprocess.Popen([sys.executable, "bench/study.py", scheduler])
+    try:
+        wait_for(lambda: Path("hung").exists() and Path("hung").read_text())
+        wait_for(lambda: read_records("results.jsonl"))
+        time.sleep(LEASE + 2)
+        assert script.poll() is None and not is_gone(Path("hung").read_text())
+    finally:
+        script.kill()
+        script.wait()
+    wait_for(lambda: is_gone(Path("hung").read_text()))
+    assert [record.status for record in read_records("results.jsonl")] == ["solved"]

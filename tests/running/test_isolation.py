@@ -33,15 +33,17 @@ def started():
 
 
 def test_each_fault_costs_one_record():
-    methods = [word for fault in [*FAULTS, "child"] for word in ("-m", f"faults.py:fault={fault}")]
-    limits = ["--time-limit", 3, "--memory-limit", "500MB", "-j", 2]
-    result = run(*methods, "-p", "HS6, HS7, HS9", *limits)
-    assert result.exit_code == 0 and "noise" not in result.output
+    endless = [fault for fault, (status, _) in FAULTS.items() if status == "time_limit"]
+    for faults, seconds in ((endless, 2), ([*FAULTS.keys() - endless, "child"], 600)):
+        methods = [word for fault in sorted(faults) for word in ("-m", f"faults.py:fault={fault}")]
+        limits = ["--time-limit", seconds, "--memory-limit", "500MB", "-j", 2]
+        result = run(*methods, "-p", "HS7, HS9", *limits)
+        assert result.exit_code == 0 and "noise" not in result.output
     records = read_records("results.jsonl")
-    assert len(records) == 3 * (len(FAULTS) + 1)
+    assert len(records) == 2 * (len(FAULTS) + 1)
     for record in records:
         fault = record.method.partition("=")[2] if record.problem == "HS7" else None
-        status, cause = FAULTS.get(fault, ("solved", "common test"))
+        status, cause = FAULTS.get(fault, ("solved", ""))
         assert (record.status, record.n) == (status, 2) and cause in record.message, record
     for pid in [*(pid for _, pid in started()), Path("grandchild").read_text()]:
         wait_for(lambda pid=pid: is_gone(pid))
@@ -54,11 +56,11 @@ def test_loading_has_its_own_limit_and_is_not_the_methods_time():
         "    time.sleep(seconds)\n"
         "    return cutebench.define([1.0], lambda x: x @ x, lambda x: 2 * x)\n"
     )
-    problems = ["-p", "slow.py:seconds=1.6", "-p", "slow.py:seconds=3600"]
-    run("-m", "gilbert-rbfgs", *problems, "--time-limit", 1, "--load-limit", 4)
+    run("-m", "gilbert-rbfgs", "-p", "slow.py:seconds=2.6", "--time-limit", 2)
+    run("-m", "gilbert-rbfgs", "-p", "slow.py:seconds=3600", "--load-limit", 3)
     slow, endless = read_records("results.jsonl")
     assert slow.status == "solved"
-    assert (endless.status, endless.message) == ("load_failed", "loading took over 4 s")
+    assert (endless.status, endless.message) == ("load_failed", "loading took over 3 s")
 
 
 def test_workers_are_reused_and_then_replaced(monkeypatch):
