@@ -16,7 +16,7 @@ from typing import IO, Any
 import psutil
 
 from cutebench.problems.cache import SCRATCH
-from cutebench.running.isolation.in_keeper import SIGNALLED
+from cutebench.running.isolation.in_keeper import SIGNALLED, descendants, end
 from cutebench.running.isolation.messages import Job, UserCodeCall, send
 from cutebench.running.measuring.journal import Journal
 
@@ -128,11 +128,15 @@ class WorkerHandle:
 
     def kill(self) -> None:
         """End it, and whatever it started."""
-        self._keeper.terminate()
+        if hasattr(os, "fork"):
+            self._keeper.terminate()
+        elif self._worker and self._worker.is_running():
+            # On Windows, terminating the keeper would not let it tidy up. It follows its worker.
+            end([*descendants(self._worker.pid), self._worker])
+        assert self._keeper.stdin
+        with suppress(OSError):
+            self._keeper.stdin.close()
         with suppress(subprocess.TimeoutExpired):
             self._keeper.wait(KEEPER_SECONDS)
         self._keeper.kill()
         self._keeper.wait()
-        assert self._keeper.stdin
-        with suppress(OSError):
-            self._keeper.stdin.close()
