@@ -11,10 +11,12 @@ from cutebench.running.measuring.run import Remains
 LOAD_LIMIT = 600.0  # seconds
 
 # Each message is (topic, content). For a Job, `loaded`, `judged` and `done` carry a Record, `trail`
-# what the journal's earlier pages held, and `sources` that field. A UserCodeCall ends with `done`
-# and its answer, or `refused` and the reason. A `warning` is a text. `ready` carries the process's
-# number and its journal's path.
-Topic = Literal["ready", "loaded", "trail", "sources", "warning", "judged", "done", "refused"]
+# what the journal's earlier pages held, `sources` that field, and `versions` more of that field.
+# A UserCodeCall ends with `done` and its answer, or `refused` and the reason. A `warning` is a
+# text. `ready` carries the process's number and its journal's path.
+Topic = Literal[
+    "ready", "loaded", "trail", "sources", "versions", "warning", "judged", "done", "refused"
+]
 
 
 @dataclass(frozen=True)

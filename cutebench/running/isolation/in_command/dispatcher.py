@@ -43,7 +43,8 @@ class Dispatcher:
         recovered, _, _ = self._attempt(dataclasses.replace(job, remains=remains))
         if not recovered.record.history.f:  # it died too
             return outcome
-        record = replace(recovered.record, sources=outcome.record.sources)
+        ran = outcome.record
+        record = replace(recovered.record, sources=ran.sources, versions=ran.versions)
         return Outcome(record, tuple(dict.fromkeys(outcome.warnings + recovered.warnings)))
 
     def ask(self, call: UserCodeCall) -> Any:

@@ -27,6 +27,7 @@ class LimitEnforcer:
         self._job, self._process, self._journal = job, process, process.journal
         self._record = job.blank
         self._sources: dict[str, str] = {}
+        self._versions = dict(job.blank.versions)
         self._trail = 0, b""  # as it was before that page of the journal
         self._phase = "loading"
         self._since = self._looked = monotonic()
@@ -37,7 +38,7 @@ class LimitEnforcer:
     def step(self) -> Record | None:
         """Wait a moment, and give the record if the job has ended."""
         record = self._ending()
-        return record and replace(record, sources=self._sources)
+        return record and replace(record, sources=self._sources, versions=self._versions)
 
     def remains(self) -> Remains | None:
         """Once the worker is dead: what another can make a whole record of."""
@@ -71,6 +72,8 @@ class LimitEnforcer:
             self.warnings.append(content)
         elif topic == "sources":
             self._sources = content
+        elif topic == "versions":
+            self._versions |= content
         elif topic == "trail":
             self._trail = content
         else:

@@ -6,7 +6,7 @@ import random
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import chdir, contextmanager, suppress
+from contextlib import chdir, contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
@@ -24,7 +24,7 @@ from cutebench.running.isolation.messages import Job, Topic, UserCodeCall, send
 from cutebench.running.measuring import run, warm_up
 from cutebench.running.measuring.answers import describe
 from cutebench.running.measuring.journal import Journal
-from cutebench.user_code import imports
+from cutebench.user_code import imports, packages
 from cutebench.user_code.sources import Sources
 
 
@@ -60,9 +60,8 @@ class _Server:
         self._channel, self._journal, self._pid = channel, journal, os.getpid()
         self._sending = threading.Lock()  # a method's threads send too
         self._sources = Sources()
-        self._unvaried: dict[
-            tuple[str, str], Problem
-        ] = {}  # the last: jobs come problem by problem
+        # Only the last is kept, since jobs come problem by problem.
+        self._unvaried: dict[tuple[str, str], Problem] = {}
 
     def tell(self, topic: Topic, content: Any) -> None:
         if os.getpid() != self._pid:  # users' code has forked, and the copy has come back here
@@ -116,7 +115,9 @@ class _Server:
         random.seed(draw)  # so that a run does not depend on those before it in this worker
         np.random.seed(draw)
         self._tell_sources(job)
-        record = run.run(problem, method, blank, observer)
+        tell_versions = partial(self._tell_versions, set())
+        with packages.watching(tell_versions) if job.owner else nullcontext():
+            record = run.run(problem, method, blank, observer)
         self._tell_sources(job)
         return record
 
@@ -127,6 +128,13 @@ class _Server:
             self._unvaried.clear()
             self._unvaried[key] = resolved.unvaried().load()
         return resolved.load(self._unvaried[key]), resolved.variations.get("draw", 0)
+
+    def _tell_versions(self, told: set[str], module: str) -> None:
+        """At once, since the method may crash before it returns."""
+        if module not in told and os.getpid() == self._pid:
+            told.add(module)
+            with self._journal.paused():
+                self.tell("versions", packages.versions([module]))
 
     def _tell_sources(self, job: Job) -> None:
         if job.owner:
