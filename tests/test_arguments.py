@@ -42,10 +42,10 @@ def spellings(number):
     st.sampled_from([str, Path, str.encode]),
 )
 def test_any_argument_is_refused_or_read_back(monkeypatch, good, junk, path):
-    def without_a_worker(jobs, count):
-        yield from (Outcome(replace(job.blank, status="unsolved")) for job in jobs)
+    def without_a_worker(shares):
+        yield from (Outcome(replace(job.blank, status="unsolved")) for job in shares[0])
 
-    monkeypatch.setattr("cutebench.running.batch.run_locally", without_a_worker)
+    monkeypatch.setattr("cutebench.running.batch.run_shares", without_a_worker)
     out = next(files)
     try:
         returned = cutebench.run("coleman-conn", "HS6", path(out), backend="s2mpj", **good | junk)

@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import fields
 from typing import Any, Self
@@ -12,9 +12,9 @@ from cutebench.problems.backends import choose_backend
 from cutebench.records.record import Record, Settings
 from cutebench.running.cluster import run_on_cluster
 from cutebench.running.isolation.messages import Job
-from cutebench.running.local import run_locally
+from cutebench.running.local import run_shares
 from cutebench.running.planning.objects import Given
-from cutebench.running.planning.order import Key
+from cutebench.running.planning.order import Key, dealt
 from cutebench.running.planning.plan import Execution, Plan
 from cutebench.running.planning.sharing import Claims, not_within_itself
 from cutebench.running.planning.variation_grid import VariationGrid
@@ -58,8 +58,8 @@ class Batch(Plan):
         taken: list[Key] = []
         force = self.execution.force
 
-        def jobs() -> Iterator[Job]:
-            for key in keys:
+        def jobs(share: Iterable[Key]) -> Iterator[Job]:
+            for key in share:
                 if not claims.take(self._claim(key)) and not force:
                     taken.append(key)
                 elif not force and (record := self.stored_meanwhile(key)):
@@ -69,9 +69,10 @@ class Batch(Plan):
                     yield self.job(key)
 
         if scheduler := self.execution.scheduler:
-            outcomes = run_on_cluster(jobs(), scheduler)
+            outcomes = run_on_cluster(jobs(keys), scheduler)
         else:
-            outcomes = run_locally(jobs(), min(self.execution.jobs, len(keys)))
+            shares = dealt(keys, min(self.execution.jobs, len(keys)))
+            outcomes = run_shares([jobs(share) for share in shares])
         with closing(outcomes):
             for outcome in outcomes:
                 self.store(record := outcome.record)

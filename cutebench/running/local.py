@@ -1,7 +1,7 @@
 """Runs jobs on this machine, several at a time."""
 
 import threading
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from queue import SimpleQueue
 from typing import Any
 
@@ -12,11 +12,18 @@ from cutebench.running.isolation.messages import Outcome
 def run_locally(
     jobs: Iterator[Any], count: int, work: Callable[[Dispatcher, Any], Outcome] = Dispatcher.run
 ) -> Generator[Outcome, None, None]:
-    """Outcomes as they come. Closing the generator ends every worker."""
+    """Each of `count` workers takes the next job."""
+    return run_shares([jobs] * count, work)
+
+
+def run_shares(
+    shares: Sequence[Iterator[Any]], work: Callable[[Dispatcher, Any], Outcome] = Dispatcher.run
+) -> Generator[Outcome, None, None]:
+    """A worker for each share, and outcomes as they come. Closing the generator ends them all."""
     outcomes: SimpleQueue[Outcome | BaseException | None] = SimpleQueue()
     turn = threading.Lock()
 
-    def serve(dispatcher: Dispatcher) -> None:
+    def serve(dispatcher: Dispatcher, jobs: Iterator[Any]) -> None:
         try:
             while not dispatcher.cancelled.is_set():
                 with turn:
@@ -32,9 +39,10 @@ def run_locally(
             dispatcher.close()
             outcomes.put(None)
 
-    dispatchers = [Dispatcher() for _ in range(count)]
+    dispatchers = [Dispatcher() for _ in shares]
     threads = [
-        threading.Thread(target=serve, args=[dispatcher], daemon=True) for dispatcher in dispatchers
+        threading.Thread(target=serve, args=each, daemon=True)
+        for each in zip(dispatchers, shares, strict=True)
     ]
     for thread in threads:
         thread.start()
