@@ -13,9 +13,30 @@ if TYPE_CHECKING:
 
 _EXPLAINED = ("unsupported", "crashed", "load_failed", "memory_limit")
 
+# The options that a first run can do without. Any other stands under the first heading.
+_LATER = {
+    "Limits of each run": ("max_iter", "budget", "time_limit", "memory_limit", "load_limit"),
+    "What counts as solved": ("tol", "stop"),
+    "Other starts, and noise": ("perturb", "noise", "noisy", "distribution", "draws"),
+    "Where problems come from, and where they run": (
+        *("backend", "sizes", "skip_missing", "scheduler"),
+    ),
+}
+
+
+class _Command(choosing.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows = {
+            each.name: row for each in self.get_params(ctx) if (row := each.get_help_record(ctx))
+        }
+        later = {title: [rows.pop(name) for name in names] for title, names in _LATER.items()}
+        for title, section in {"Options": list(rows.values()), **later}.items():
+            with formatter.section(title):
+                formatter.write_dl(section, col_max=20)
+
 
 # Values are taken as text, since `arguments` checks them for the command and the API alike.
-@click.command("run", cls=choosing.Command, context_settings={"show_default": True})
+@click.command("run", cls=_Command, context_settings={"show_default": True})
 @click.option(
     "-m",
     "--method",
@@ -57,12 +78,14 @@ _EXPLAINED = ("unsupported", "crashed", "load_failed", "memory_limit")
     help="With common, a method is charged up to its first point that is within --tol. "
     "With own, it stops by its own rule and is charged for all that it does.",
 )
-@click.option("--budget", metavar="K", help="End each run after K*(n + 1) values of f.")
+@click.option(
+    "--budget", metavar="K", help="End each run after K*(n + 1) values of f, for n variables."
+)
 @click.option(
     "--time-limit",
     default="600",
     metavar="SECONDS",
-    help="End each run after this much solving.",
+    help="End each run after this many seconds of solving.",
 )
 @click.option(
     "--memory-limit",
@@ -104,7 +127,12 @@ _EXPLAINED = ("unsupported", "crashed", "load_failed", "memory_limit")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 @click.option("--force", is_flag=True, help="Run again what the results file already holds.")
 def command(methods: tuple[str, ...], problems: tuple[str, ...], **options: Any) -> None:
-    """Run methods on problems, store the records, and print the table."""
+    """Run methods on problems, store the records, and print the table.
+
+    \b
+    For example:
+      cutebench run -m gilbert-rbfgs -m ipopt -p eq.txt
+    """
     options = arguments.checked(lambda name: f"--{name.replace('_', '-')}", **options)
 
     from cutebench.problems.backends import describe_backend

@@ -7,9 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from click.shell_completion import ShellComplete
 
 import cutebench
-from cutebench.cli.main import COMMANDS
+from cutebench.cli.main import COMMANDS, main
 from cutebench.experiments import coleman_yuan
 from cutebench.methods.registry import PAPERS, PEERS, resolve
 from tests.support import ROOT, invoke, python_blocks, run
@@ -62,6 +63,15 @@ def test_help_imports_nothing_heavy():
     assert not re.search("numpy|scipy|casadi|matplotlib", done.stderr)
 
 
+def test_the_help_of_run_starts_with_what_a_first_run_needs():
+    shown = invoke("run", "--help").stdout
+    first = shown.partition("Options:")[2].partition("\n\n")[0]
+    assert re.findall(r"(?m)^  (?:-\w, )?--(\S+)", first) == [
+        *("method", "problems", "out", "jobs", "force", "help")
+    ]
+    assert all(each.opts[-1] in shown for each in main.get_command(None, "run").params)
+
+
 def test_a_progress_bar_shows_on_a_terminal():
     ours, theirs = pty.openpty()
     command = [
@@ -85,6 +95,29 @@ def test_a_progress_bar_shows_on_a_terminal():
         while chunk := os.read(ours, 4096):
             seen += chunk
     assert b"0/1" in seen and b"0/1" not in child.communicate()[0]
+
+
+@pytest.mark.parametrize(
+    ("line", "offered"),
+    [
+        ("rn", []),
+        ("ru", ["run"]),
+        ("run -m gil", ["gilbert-rbfgs"]),
+        ("run -p eq-a", ["eq-all.txt"]),
+        ("run -m mi", ["mine.py"]),
+        ("rn -", ["--version", "-h", "--help"]),
+    ],
+)
+def test_the_shell_completes(line, offered):
+    Path("mine.py").touch()
+    *before, start = line.split()
+    completer = ShellComplete(main, {}, "cutebench", "_CUTEBENCH_COMPLETE")
+    assert [each.value for each in completer.get_completions(before, start)] == offered
+
+
+def test_a_log_gets_a_line_now_and_then(monkeypatch):
+    monkeypatch.setattr("cutebench.progress.LOG_SECONDS", 0)
+    assert re.search(r"1/1 after \d+ s; HS6: solved", run("-m", "coleman-conn", "-p", "HS6").stderr)
 
 
 def test_doctor_tries_every_peer():
