@@ -39,7 +39,9 @@ def test_a_notebooks_function_is_isolated_and_resumed(cell):
     def statuses(code):
         return "".join(each["text"] for each in cell(code) if each.get("name") == "stdout").split()
 
-    assert statuses("END = 1" + CELL) == ["solved", "crashed"]
+    first = cell("END = 1" + CELL)
+    assert "0/4" in "".join(each["text"] for each in first if each.get("name") == "stderr")
+    assert statuses("print(*frame[frame.method == 'mine'].status)") == ["solved", "crashed"]
     assert statuses("\n\nEND = 1" + CELL) == ["solved", "crashed"]
     assert len(read_records("results.jsonl")) == 4
     assert statuses("END = 2" + CELL) == ["unsolved", "crashed"]

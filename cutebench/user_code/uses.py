@@ -8,7 +8,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from enum import EnumMeta
-from functools import _lru_cache_wrapper, lru_cache
+from functools import lru_cache
 from itertools import chain
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -37,6 +37,7 @@ _BOOKKEEPING = (
     "_abc_impl",
 )
 _OF_A_FUNCTION = ("__code__", "__defaults__", "__kwdefaults__", "__dict__", "__closure__")
+_CACHED: Any = type(lru_cache(len))
 _ADDRESS = re.compile(r"0x[0-9a-fA-F]+|handle [0-9a-f]+|(?:owner|fd|name)=\d+")
 
 
@@ -181,7 +182,7 @@ class Uses:
 
 def reduce_cached(thing: Any) -> Any:
     """Pickle would look a cached function up by name, also where no other process has it."""
-    if not isinstance(thing, _lru_cache_wrapper) or place_of(thing):
+    if not isinstance(thing, _CACHED) or place_of(thing):
         return NotImplemented
     return _cached, (thing.__wrapped__, thing.cache_parameters())
 

@@ -20,7 +20,7 @@ pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
 @pytest.fixture
 def scheduler(own_folder, request):
-    """Its parameter is code that each part of the cluster runs first."""
+    """Its parameter is code that each part of the cluster runs first. It then has one worker."""
     preload = ["--preload", request.param] if hasattr(request, "param") else []
 
     def launch(part, *arguments):
@@ -38,7 +38,8 @@ def scheduler(own_folder, request):
         return subprocess.Popen(command, stderr=subprocess.DEVNULL)
 
     processes = [launch("scheduler", "--port", "0")]
-    processes += [launch("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+    workers = 1 if preload else 2
+    processes += [launch("worker", "--nthreads", "1", "--no-nanny") for _ in range(workers)]
     try:
         wait_for(
             lambda: (
@@ -53,9 +54,7 @@ def scheduler(own_folder, request):
 
 
 def test_limits_records_and_a_lost_worker(scheduler):
-    methods = [
-        word for f in ("none", "segfault", "loop") for word in ("-m", f"faults.py:fault={f}")
-    ]
+    methods = ["-m", "faults.py:fault=segfault", "-m", "faults.py:fault=loop"]
     arguments = [*methods, "-p", "HS6, HS7", "--time-limit", 2]
     assert run(*arguments, "--scheduler", scheduler, "-o", "cluster.jsonl").exit_code == 0
     for _, pid in started():

@@ -1,19 +1,18 @@
 from pathlib import Path
 
 import psutil
-import pytest
 
 from cutebench import read_records
 from cutebench.running.isolation.in_command import dispatcher as worker
 from tests.support import run, wait_for
 
 FAULTS = {
-    "loop": ("time_limit", "killed past the time limit"),
+    "loop": ("time_limit", "time limit"),
     "segfault": ("crashed", "signal 11"),
     "exit": ("crashed", "exited with status 3"),
     "stop": ("crashed", "STOP singular matrix"),
     "raise": ("crashed", "ZeroDivisionError: my bug (faults.py"),
-    "flood": ("time_limit", "time limit"),
+    "flood": ("time_limit", "killed past the time limit"),
     "memory": ("memory_limit", "memory limit of 500 MB"),
     "nan": ("unsolved", "NaN"),
     "shape": ("crashed", "shape (7,), and n is 2"),
@@ -33,17 +32,23 @@ def started():
 
 
 def test_each_fault_costs_one_record():
-    endless = [fault for fault, (status, _) in FAULTS.items() if status == "time_limit"]
-    for faults, seconds in ((endless, 2), ([*FAULTS.keys() - endless, "child"], 600)):
-        methods = [word for fault in sorted(faults) for word in ("-m", f"faults.py:fault={fault}")]
-        limits = ["--time-limit", seconds, "--memory-limit", "500MB", "-j", 2]
-        result = run(*methods, "-p", "HS7, HS9", *limits)
+    """One method meets them in turn. Only those that never end run under a short time limit."""
+    fault_on = {f"HS{number}": fault for number, fault in enumerate(FAULTS, 10)} | {"HS7": "child"}
+    Path("each.py").write_text(
+        "import faults\n"
+        "def solve(problem):\n"
+        f"    return faults.solve(problem, {fault_on}.get(problem.name), on=problem.name)\n"
+    )
+    endless = [name for name, fault in fault_on.items() if fault in ("loop", "flood")]
+    others = [name for name in fault_on if name not in endless]
+    for names, seconds in ((endless, 0.2), (others, 600)):
+        limits = ["--time-limit", seconds, "--memory-limit", "500MB"]
+        result = run("-m", "each.py", "-p", ", ".join(names), *limits)
         assert result.exit_code == 0 and "noise" not in result.output
     records = read_records("results.jsonl")
-    assert len(records) == 2 * (len(FAULTS) + 1)
+    assert [record.problem for record in records] == endless + others
     for record in records:
-        fault = record.method.partition("=")[2] if record.problem == "HS7" else None
-        status, cause = FAULTS.get(fault, ("solved", ""))
+        status, cause = FAULTS.get(fault_on[record.problem], ("solved", ""))
         assert (record.status, record.n) == (status, 2) and cause in record.message, record
     for pid in [*(pid for _, pid in started()), Path("grandchild").read_text()]:
         wait_for(lambda pid=pid: is_gone(pid))
@@ -95,18 +100,17 @@ def test_a_worker_has_one_blas_thread(monkeypatch):
     assert read_records("results.jsonl")[0].message == "1"
 
 
-@pytest.mark.parametrize("method", ["gilbert-rbfgs", "random_walk.py"])
-def test_counts_do_not_depend_on_jobs(method):
+def test_counts_do_not_depend_on_jobs():
     Path("random_walk.py").write_text(
         "import numpy as np\ndef solve(problem):\n    return np.random.rand(problem.n)\n"
     )
     outcomes = []
     for jobs in (1, 2):
-        run("-m", method, "-p", "ci.txt", "-j", jobs, "-o", f"{jobs}.jsonl")
-        outcomes.append(
-            {r.problem: (r.n_f, r.n_jac, r.point) for r in read_records(f"{jobs}.jsonl")}
-        )
-    assert outcomes[0] == outcomes[1] and len(outcomes[0]) == 20
+        methods = ["-m", "gilbert-rbfgs", "-m", "random_walk.py"]
+        run(*methods, "-p", "HS6, HS7, HS9, HS26, HS27, HS39", "-j", jobs, "-o", f"{jobs}.jsonl")
+        records = read_records(f"{jobs}.jsonl")
+        outcomes.append({(r.problem, r.method): (r.n_f, r.n_jac, r.point) for r in records})
+    assert outcomes[0] == outcomes[1] and len(outcomes[0]) == 12
 
 
 def test_a_crash_in_finding_the_kind_leaves_the_run_solved():

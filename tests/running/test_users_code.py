@@ -58,12 +58,12 @@ def test_no_method_changes_anothers_run():
 
 
 def test_only_the_solvers_time_counts():
-    write("slow_import.py", "import time\ntime.sleep(1)\n")
+    write("slow_import.py", "import time\ntime.sleep(1.6)\n")
     write(
         "costly.py",
         "import time, cutebench\n"
         "def objective(x):\n"
-        "    time.sleep(0.9 * (x[0] < 0.9))\n"
+        "    time.sleep(1.6 * (x[0] == 0.5))\n"
         "    return x @ x\n"
         "problem = cutebench.define([1.0], objective, lambda x: 2 * x)\n"
         "def solve(problem):\n"
@@ -71,7 +71,7 @@ def test_only_the_solvers_time_counts():
         "    problem.should_stop([0.5])\n"
         "    return [0.0]\n",
     )
-    run("-m", "costly.py", "-p", "costly.py", "--time-limit", 0.3)
+    run("-m", "costly.py", "-p", "costly.py", "--time-limit", 1)
     assert statuses() == ["solved"]
 
 
@@ -95,6 +95,23 @@ def test_a_run_is_redone_when_a_module_elsewhere_changes(when):
     assert "1 to run" in run(*arguments).stderr and statuses() == ["solved", "unsolved"]
     assert invoke("compare", "baseline.jsonl", "results.jsonl").exit_code == 1
     assert str(Path.cwd()) not in Path("results.jsonl").read_text()
+
+
+def test_a_run_is_redone_when_a_module_that_it_lacked_is_there():
+    write(
+        "method.py",
+        "def solve(problem):\n"
+        "    try:\n"
+        "        import answer\n"
+        "    except Exception:\n"
+        "        raise RuntimeError('install it') from None\n"
+        "    return answer.ANSWER\n",
+    )
+    for text in (None, None, "ANSWER = (\n", SOLVES):
+        if text:
+            write("answer.py", text)
+        run("-m", "method.py", "-p", "HS6")
+    assert statuses() == ["crashed", "crashed", "solved"]
 
 
 def test_a_run_is_redone_when_a_name_finds_another_module(monkeypatch):
