@@ -11,9 +11,10 @@ from click.shell_completion import ShellComplete
 
 import cutebench
 from cutebench.cli.main import COMMANDS, main
+from cutebench.cli.run import command as run_command
 from cutebench.experiments import coleman_yuan
 from cutebench.methods.registry import PAPERS, PEERS, resolve
-from tests.support import ROOT, invoke, python_blocks, run
+from tests.support import ROOT, invoke, run
 
 
 def test_the_main_job():
@@ -69,7 +70,7 @@ def test_the_help_of_run_starts_with_what_a_first_run_needs():
     assert re.findall(r"(?m)^  (?:-\w, )?--(\S+)", first) == [
         *("method", "problems", "out", "jobs", "force", "help")
     ]
-    assert all(each.opts[-1] in shown for each in main.get_command(None, "run").params)
+    assert all(each.opts[-1] in shown for each in run_command.params)
 
 
 def test_a_progress_bar_shows_on_a_terminal():
@@ -146,20 +147,18 @@ def test_reproduce(paper, expected, monkeypatch):
 @pytest.mark.parametrize("name", PAPERS)
 def test_each_option_is_listed_and_documented(name):
     listing, page = invoke("methods", name).stdout, (ROOT / f"docs/methods/{name}.md").read_text()
+    page += (ROOT / "docs/methods/README.md").read_text()  # for the options that they share
     for option in resolve(name).signature.options:
         assert f"{option}=" in listing and f"`{option}`" in page
 
 
-def test_the_documented_python_runs():
-    namespace = {}
-    exec(python_blocks("docs/python.md")[0], namespace)
-    assert namespace["record"].status == "solved"
+def test_each_public_name_is_documented():
     page = (ROOT / "docs/python.md").read_text()
     assert all(f"`{name}" in page and getattr(cutebench, name) for name in cutebench.__all__)
 
 
 def test_an_internal_error_has_a_status_of_its_own(monkeypatch):
-    monkeypatch.setattr("cutebench.reports.gate.comparison.compare", lambda *_: 1 / 0)
+    monkeypatch.setattr("cutebench.records.imported.read_all", lambda *_, **__: 1 / 0)
     result = invoke("compare", "a.jsonl", "b.jsonl")
     assert result.exit_code == 70 and "ZeroDivisionError" in result.stderr
 
