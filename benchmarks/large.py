@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from statistics import geometric_mean
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 
@@ -27,14 +27,14 @@ ROUNDS, CALLS = 10, 5
 
 
 def least_seconds(*calls: Callable[[], object]) -> list[float]:
-    """They take turns, so that a change in the machine's load meets all alike."""
+    """Of CPU time. They take turns, so that a change in the machine's load meets all alike."""
     least = [math.inf] * len(calls)
     for _ in range(ROUNDS):
         for index, call in enumerate(calls):
             for _ in range(CALLS):
-                start = perf_counter()
+                start = process_time()
                 call()
-                least[index] = min(least[index], perf_counter() - start)
+                least[index] = min(least[index], process_time() - start)
     return least
 
 

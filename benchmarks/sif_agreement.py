@@ -21,6 +21,7 @@ import numpy as np
 
 from benchmarks import large
 from cutebench.errors import InputError
+from cutebench.methods.peers.shape import linear_flags
 from cutebench.problems import cutest, sif
 from cutebench.problems.cutest.build import compiled_module
 from cutebench.problems.cutest.evaluate import Fortran
@@ -107,6 +108,10 @@ def _differences(ours: Problem, theirs: Problem, columns: Any, rows: Any) -> Ite
         given = getattr(ours, name)[rows if name.startswith("c_") else columns]
         if not np.allclose(given, getattr(theirs, name), rtol=DATA, atol=1e-14):
             yield name
+    if ours.linear_objective != theirs.linear_objective:
+        yield "whether f is linear"
+    if not np.array_equal(linear_flags(ours)[rows], linear_flags(theirs)):
+        yield "which constraints are linear"
     for where, shift in (("x0", 0.0), ("a probe", 0.01 * np.sin(np.arange(ours.n) + 1))):
         x = np.empty(ours.n)
         x[columns] = there = theirs.x0 + shift
