@@ -4,10 +4,11 @@ from xml.etree import ElementTree
 import pytest
 from msgspec.structs import replace
 
+import cutebench
 from cutebench import read_records
 from cutebench.methods.registry import PAPERS
 from cutebench.records.record import Settings
-from tests.support import ROOT, invoke, record, run, specs, write_records
+from tests.support import ROOT, invoke, load, record, specs, write_records
 
 BASELINE = [record(f"P{k}", cost=100) for k in range(20)]
 
@@ -75,8 +76,9 @@ def test_a_weakened_method_trips_the_gate():
     source = (ROOT / "cutebench/methods/gilbert.py").read_text()
     weakened = source.replace("-rules.hessian.solve(y.reduced_gradient)", "-y.reduced_gradient")
     for name, text in (("old", source), ("same", source), ("new", weakened)):
-        Path("mine.py").write_text(text)
-        run("-m", "mine.py", "-p", "BT6, BT11, HS79", "-o", f"{name}.jsonl")
+        Path(f"{name}.py").write_text(text)
+        runs = (cutebench.solve(load(each), f"{name}.py") for each in ("BT6", "HS79"))
+        write_records(f"{name}.jsonl", [replace(each, method="mine.py") for each in runs])
     assert [
         invoke("compare", "old.jsonl", f"{name}.jsonl").exit_code for name in ("same", "new")
     ] == [0, 1]

@@ -170,8 +170,8 @@ def test_the_page_shows_what_is_charged_and_what_followed(show):
         ]
     )
     cells = page.locator("#problems td").all_inner_texts()
-    assert (cells[3:5], cells[8:]) == (["then crashed 5", "9"], ["5", "9"])
-    assert page.locator("#problems td.best").all_inner_texts() == ["then crashed 5", "9"]
+    assert (cells[3:5], cells[8:]) == (["(then crashed) 5", "9"], ["5", "9"])
+    assert page.locator("#problems td.best").all_inner_texts() == ["(then crashed) 5", "9"]
     page.select_option("#metric", "iterations")
     assert "≤ 50" in page.inner_text("#problems") and "Boom" in page.inner_text("#runs")
     assert "tol 1e-06, --stop common" in page.inner_text("#profile-note")

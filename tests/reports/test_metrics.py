@@ -83,7 +83,7 @@ def test_no_method_gets_the_default_metric_for_nothing():
     shown = rows(write_records("r.jsonl", [free, idle]))
     assert "c values – – 0 no problem is solved by both" in shown and "g, A" not in " ".join(shown)
     with pytest.warns(UserWarning, match="zero for every run"):
-        cutebench.profile([record(cost=0)])
+        cutebench.profile([record(cost=0, time=0.0)])
 
 
 def test_a_figure_that_one_method_alone_gives_wins_nothing():

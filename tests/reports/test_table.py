@@ -136,3 +136,22 @@ def test_output_never_replaces_results(two_methods):
 def test_control_characters_are_escaped_in_csv():
     path = write_records("r.jsonl", [record(message="a\0b\x1b[2J")])
     assert "a\\x00b\\x1b[2J" in invoke("table", path, "--format", "csv", "-c", "message").stdout
+
+
+@pytest.mark.parametrize(("sizes", "shared"), [([50], True), ([50, 90], False)])
+def test_a_bare_name_from_elsewhere_joins_our_one_size_with_a_warning(sizes, shared):
+    Path("theirs.csv").write_text("problem,method,status,iterations\nARWHEAD,b,solved,5\n")
+    ours = write_records("r.jsonl", [record(f"ARWHEAD:N={n}", n=n, m=0) for n in sizes])
+    result = invoke("table", ours, "theirs.csv")
+    assert ("not run" not in result.stdout) == shared and "size is unknown" in result.stderr
+
+
+def test_a_profile_takes_a_cost_that_the_rows_give():
+    Path("theirs.csv").write_text("problem,method,status,iterations\nP,a,solved,5\nP,b,solved,10\n")
+    assert invoke("profile", "theirs.csv", "-o", "p.csv").exit_code == 0
+    assert "2.0,1.0" in Path("p.csv").read_text()
+
+
+def test_runs_with_no_verdict_are_counted_under_the_summary():
+    path = write_records("r.jsonl", [record(), record("Q", status="load_failed")])
+    assert "no verdict and count as not solved: 1 for a." in " ".join(rows(path, "--summary"))

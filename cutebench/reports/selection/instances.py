@@ -82,15 +82,14 @@ def instances(records: Sequence[Record]) -> list[Instance]:
 
     def joined(record: Record) -> Instance | None:
         spec = spelling[record.problem]
-        candidates = by_spec[spec] or (ours[spec] if record.n is not None else {})
+        unsized = isinstance(record, Imported) and record.n is None
+        candidates = by_spec[spec] or (ours[spec] if record.n is not None or unsized else {})
         fitting = [each for each, there in candidates.items() if _fits(record, there)]
         fitting = [each for each in fitting if each.n == record.n] or fitting
-        if len(fitting) != 1:
-            return None
-        there = candidates[fitting[0]]
-        if isinstance(record, Imported) and record.n is None and _has_free_size(there):
+        free = (not by_spec[spec] or _has_free_size(candidates[each]) for each in fitting)
+        if unsized and any(free):
             doubtful[record.problem] = None
-        return fitting[0]
+        return fitting[0] if len(fitting) == 1 else None
 
     for record in sorted(records, key=lambda each: is_foreign(each)):
         spec, imported = spelling[record.problem], is_foreign(record)

@@ -85,10 +85,12 @@ class Results:
         return [method for method in self.methods if takes_none(self.records(method))]
 
     def default_metric(self) -> str:
-        """Derivatives, unless a method would get them for nothing."""
-        if not self.without_derivatives():
-            return "derivatives"
-        return "calls" if any(map(METRICS["derivatives"].given, self.records())) else "values"
+        """Derivatives, unless a method would get them for nothing, or no run gives them."""
+        records = self.records()
+        if self.without_derivatives():
+            return "calls" if any(map(METRICS["derivatives"].given, records)) else "values"
+        names = ("derivatives", "values", "iterations", "time")
+        return next((name for name in names if any(map(METRICS[name].of, records))), names[0])
 
     def terms(self) -> str:
         """What a table or a picture of these runs says that they were held to."""

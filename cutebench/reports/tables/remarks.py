@@ -62,6 +62,11 @@ def on_outcomes(results: Results) -> Iterator[str]:
     if names := _counted(results, lambda record: record.status == "unsupported"):
         # Without this, a method that takes only equalities would seem to fail on the rest.
         yield f"Unsupported {unit(results)} count as not solved: {names}."
+    if names := _counted(results, lambda r: r.status in ("load_failed", "another_problem")):
+        yield (
+            "Runs whose problem did not load, or was another one, have no verdict and count as "
+            f"not solved: {names}."
+        )
     if names := _counted(results, outcomes.is_in_doubt):
         yield f"Some records do not tell whether they pass at this tolerance: {names}."
     for method in results.methods:
