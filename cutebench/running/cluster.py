@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from cutebench.errors import InputError
 from cutebench.problems.backends import BACKENDS, get_backend
-from cutebench.running.isolation.in_command.dispatcher import Dispatcher
+from cutebench.running.isolation.in_command.dispatcher import Cancelled, Dispatcher
 from cutebench.running.isolation.messages import Job, Outcome
 from cutebench.running.measuring import provenance
 from cutebench.specs import Spec
@@ -76,6 +76,11 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Outcome, None
                 except distributed.KilledWorker:
                     cause = "each Dask worker that took this run was lost"
                     yield Outcome(replace(job.blank, status="crashed", message=cause))
+                except Cancelled as error:  # it was suspended, perhaps
+                    raise InputError(
+                        f"the cluster had no word from this command for {LEASE_SECONDS} s, and "
+                        "ended its runs. The same command resumes."
+                    ) from error
                 except (OSError, distributed.CancelledError) as error:
                     raise InputError(
                         f"lost the scheduler at {address}. The same command resumes."

@@ -53,7 +53,12 @@ def scheduler(own_folder, request):
             process.wait()
 
 
-def test_limits_records_and_a_lost_worker(scheduler):
+def test_limits_records_a_lapsed_lease_and_a_lost_worker(scheduler, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster, "LEASE_SECONDS", 0)
+        result = run("-m", "coleman-conn", "-p", "HS6", "--scheduler", scheduler)
+    assert result.exit_code == 2 and "no word from this command" in result.stderr
+
     methods = ["-m", "faults.py:fault=segfault", "-m", "faults.py:fault=loop"]
     arguments = [*methods, "-p", "HS6, HS7", "--time-limit", 2]
     assert run(*arguments, "--scheduler", scheduler, "-o", "cluster.jsonl").exit_code == 0
