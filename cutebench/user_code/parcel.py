@@ -78,7 +78,7 @@ def pack(thing: Any, reducer: Reducer, elsewhere: Elsewhere) -> Parcel:
         raise InputError(str(error).removesuffix(".") + ".") from error
     if changed:
         elsewhere(_try_opening, folders, content)
-    state = sorted((place, uses.digests[place]) for place in changed)
+    state = sorted((p, uses.digests[p]) for p in changed), sorted(uses.environment.items())
     return Parcel(pickle.dumps(_Call(_open, folders, content)), digest(uses.digest, repr(state)))
 
 

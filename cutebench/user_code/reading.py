@@ -1,6 +1,7 @@
 """What a function reads from outside itself, and where a function or a class can be found."""
 
 import dis
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -102,6 +103,15 @@ def reads_by_import(function: FunctionType) -> Iterator[tuple[dict[str, Any], st
                     waiting.append(value)
                 else:
                     yield vars(module), name
+
+
+def environment_of(function: FunctionType) -> dict[str, str]:
+    """The environment variables that it reads, of those that are set and that it spells out."""
+    codes = [
+        each for each in _nested(function.__code__) if {"environ", "getenv"} & {*each.co_names}
+    ]
+    texts = {each for code in codes for each in code.co_consts if isinstance(each, str)}
+    return {name: os.environ[name] for name in texts.intersection(os.environ)} if texts else {}
 
 
 def operands(function: FunctionType, operation: str) -> list[str]:

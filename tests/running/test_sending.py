@@ -1,5 +1,6 @@
 """`run` gives what `solve` gives for a script's function, and runs it again when that changes."""
 
+import os
 import subprocess
 import sys
 import textwrap
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from cutebench import read_records
+from cutebench.user_code.parcel import pack
 from cutebench.user_code.uses import Uses
 
 TUNING = """
@@ -72,6 +74,17 @@ def test_what_the_caller_changed_in_a_module_reaches_the_worker():
     """)
     assert shown[:2] == ["[1111.0, 55.0] [1111.0, 55.0]"] * 2, errors
     assert "it uses tuning.SHARED" in shown[2] and len(read_records("results.jsonl")) == 1
+
+
+def test_an_environment_variable_counts_if_the_function_reads_it(monkeypatch):
+    def mine(problem):
+        return [float(os.environ.get("GAIN", 1)), 1]
+
+    def fingerprint(name, value):
+        monkeypatch.setenv(name, value)
+        return pack(mine, lambda thing: NotImplemented, elsewhere=None).fingerprint
+
+    assert fingerprint("GAIN", "1") == fingerprint("OTHER", "2") != fingerprint("GAIN", "2")
 
 
 def test_a_scripts_function_may_use_a_pool():
