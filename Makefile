@@ -50,7 +50,8 @@ ci-run: .venv/installed
 # Every check against figures from outside, where `make test` takes a sample.
 agreement: .venv/installed-dev
 	$(BIN)/pytest -n 2 --whole-collection tests/problems/test_agreement.py \
-		tests/judging/test_catalog_programs.py tests/methods/test_iterations.py
+		tests/judging/test_catalog_programs.py tests/methods/test_iterations.py \
+		tests/methods/test_wrappers.py
 
 # The SIF reader against CUTEst itself, on every file in MASTSIF.
 sif-agreement: .venv/installed

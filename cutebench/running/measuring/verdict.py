@@ -107,7 +107,8 @@ def _given_up(record: Record, ending: Ending, x: bytes | None, judgement: Judgem
         record = replace(record, returned=last)
     if record.after_passing or ending.status == "evaluation_limit":
         return record
-    message = joined("returned a worse point" * bool(ending.result), record.message)
+    said = "" if record.message == STOP_MESSAGES["solved"] else record.message
+    message = joined("returned a worse point" * bool(ending.result), said)
     return replace(record, after_passing="worse_point", message=message)
 
 
