@@ -47,7 +47,7 @@ def command(
     if all(is_pattern(each) and not is_path_pattern(each) for each in wanted.patterns):
         with Sizing(sizes, backend) as sizing:
             if sizes:
-                found = admitted(sizing.entries(wanted.patterns, progress.measuring), wanted)
+                found = sizing.search(wanted, progress.measuring)
             else:
                 found = search(backend, wanted, progress.measuring)
     else:

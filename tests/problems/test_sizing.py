@@ -9,7 +9,7 @@ import cutebench
 from cutebench import InputError
 from cutebench.experiments.sizes import find
 from cutebench.problems import s2mpj
-from cutebench.problems.collection.catalog import Published, cutest_sizes, table
+from cutebench.problems.collection.catalog import Filter, Published, cutest_sizes, table
 from cutebench.problems.collection.lists import select
 from cutebench.problems.collection.sizing import Sizing
 from tests.support import invoke, run, specs
@@ -66,19 +66,25 @@ def test_the_embedded_back_end_loads_cutests_size(name, size):
 
 def test_nearly_all_reach_their_sizes_and_the_rest_are_named():
     with pytest.warns(UserWarning) as caught, Sizing("cutest", "s2mpj") as sizing:
-        entries = [each for each in sizing.entries([]) if each.name in cutest_sizes()]
+        entries = [each for each in sizing.search(Filter()) if each.name in cutest_sizes()]
     missed = [each.name for each in entries if (each.n, each.m) != cutest_sizes()[each.name].free]
     assert len(missed) < 0.03 * len(s2mpj.files()) and len(entries) > 0.99 * len(s2mpj.files())
     assert all(f" {name} (" in str(caught[0].message) for name in missed)
-    with pytest.warns(UserWarning, match=r"HS88 \(n, m = 6, 1, not 2, 1\)"):
+    with pytest.warns(UserWarning, match=r"HS88 \(n = 6, not 2\)"):
         cutebench.load("HS88", "s2mpj", sizes="cutest")
+
+
+def test_a_search_names_only_the_misses_that_it_could_have_listed():
+    with pytest.warns(UserWarning) as caught, Sizing("cutest", "s2mpj") as sizing:
+        sizing.search(Filter(constraints=["none"], min_n=1000))
+    assert "MINSURFO" in str(caught[0].message) and "HS88" not in str(caught[0].message)
 
 
 def test_a_sif_folder_with_other_files_is_measured(monkeypatch):
     for name in ("ARWHEAD", "NEWONE"):
         Path(f"{name}.SIF").write_text(FILE.format(name=name))
     monkeypatch.setenv("MASTSIF", str(Path.cwd()))
-    named = r"ARWHEAD \(n, m = 4, 0, not 5000, 0\), NEWONE \(none is known\)"
+    named = r"ARWHEAD \(n = 4, not 5000\), NEWONE \(none is known\)"
     with pytest.warns(UserWarning, match=named):
         assert pinned("ARWHEAD", "NEWONE", backend="sif") == ["ARWHEAD:K=1,N=4", "NEWONE:K=1,N=4"]
     with warnings.catch_warnings(action="error"):

@@ -1,7 +1,7 @@
 """What `--sizes` does: it pins a problem's parameters, and names what stays at another size."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from cutebench.errors import choose
@@ -9,7 +9,9 @@ from cutebench.problems.backends import backend_for, get_backend
 from cutebench.problems.collection.catalog import (
     TABLES,
     Entry,
+    Filter,
     Progress,
+    admitted,
     cutest_sizes,
     named,
     of_file,
@@ -54,10 +56,15 @@ class Sizing:
         pins = Spec.parse(self._checked(shipped).spec).options
         return str(Spec(name, {**pins, **given.options}))
 
-    def entries(self, patterns: Sequence[str], progress: Progress = iter) -> Iterable[Entry]:
+    def search(self, wanted: Filter, progress: Progress = iter) -> list[Entry]:
         """Only a SIF file that the table lacks is read."""
-        found = progress(named(self._backend, patterns))
-        return [self._checked(self._shipped(name) or self._measured(name)) for name in found]
+        found = progress(named(self._backend, wanted.patterns))
+        entries = [self._checked(self._shipped(name) or self._measured(name)) for name in found]
+        at_any_size = replace(wanted, min_n=None, max_n=None, min_m=None, max_m=None)
+        for entry in entries:
+            if at_any_size.admits(entry) is False:
+                self._missed.pop(entry.name, None)
+        return admitted(entries, wanted)
 
     def _shipped(self, name: str) -> Entry | None:
         """With no parameter to pin, the size is the back end's, on which the tables may differ."""
@@ -85,7 +92,8 @@ class Sizing:
         if entry.n is None:
             self._missed[name] = "it cannot be measured"
         elif wanted and wanted != (entry.n, entry.m):
-            self._missed[name] = f"n, m = {entry.n}, {entry.m}, not {wanted[0]}, {wanted[1]}"
+            sizes = zip("nm", (entry.n, entry.m), wanted, strict=True)
+            self._missed[name] = "; ".join(f"{k} = {a}, not {b}" for k, a, b in sizes if a != b)
         elif not wanted and entry.spec != name:
             self._missed[name] = "none is known"
         return entry
