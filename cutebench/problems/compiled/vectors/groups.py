@@ -58,11 +58,13 @@ class Groups:
         slopes = multipliers.times(self._slopes)
         for uses in self._uses:
             factors = self._for_elements(uses, slopes)
-            for i, j, second in uses.elements.second_derivatives():
-                rows, columns = uses.variables[i], uses.variables[j]
-                if i <= j:  # an element may be given one variable twice
-                    twice = 1.0 + (i < j) * (rows == columns)
-                    entries.append((rows, columns, factors.times(second).scaled(twice)))
+            for members, i, j, second in uses.elements.second_derivatives():
+                if np.any(i <= j):
+                    rows = np.where(i <= j, uses.variables[i, members], -1)
+                    columns = uses.variables[j, members]
+                    twice = 1.0 + (i < j) * (rows == columns)  # one variable may be given twice
+                    values = factors.take(members).times(second).scaled(twice)
+                    entries.append((rows, columns, values))
         if self._nonlinear:  # Σ multiplier · g″ ∇a ∇aᵀ
             layout, first = self._argument_jacobian(self._part.is_nonlinear)
             scaled = first.times(self._curvatures(multipliers).take(layout.rows))

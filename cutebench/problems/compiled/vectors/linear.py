@@ -102,6 +102,8 @@ class Linear:
 
     def take(self, rows: Indices) -> "Linear":
         """Sums that would be repeated are computed first."""
+        if rows.size == self.size and np.array_equal(rows, np.arange(self.size)):
+            return self
         repeated = self.counts[rows].sum() > self.rows.size + rows.size + CALL
         return (self.settled if repeated else self)._take(rows)
 

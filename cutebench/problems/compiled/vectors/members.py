@@ -68,10 +68,12 @@ class Members:
         """A vector over the members, for each output of the formula of this order."""
         if order not in self._known:
             function = self.family.formulas.by_order[order]
-            codes = _codes(function)
-            worthwhile = self.size >= FEW or len(codes) <= SHORT
-            replayed = worthwhile and _REPLAYED.issuperset(codes)
-            outputs = self._replayed(function) if replayed else self._mapped(function)
+            if self._replays(function):
+                outputs = self._replayed(function)
+            else:
+                node, width = self._mapped(function), function.nnz_out(0)
+                places = np.arange(node.size).reshape(self.size, width).T
+                outputs = [self._space.taken(node, each) for each in places]
             self._known[order] = [self._space.linear(each, self.size) for each in outputs]
         return self._known[order]
 
@@ -80,15 +82,27 @@ class Members:
         if function := self._differentiated_gradient(v):
             outputs = self._replayed(function, v.value())
             return [self._space.linear(each, self.size) for each in outputs]
-        parts, every = [v.take(column) for column in self._inputs.T], np.arange(self.size)
-        terms: list[list[tuple[Indices, Linear]]] = [[] for _ in parts]
-        for i, j, second in self.second_derivatives():
-            terms[i].append((every, second.times(parts[j])))
-        return [self._space.summed(self.size, each) for each in terms]
+        places = np.arange(self._inputs.size).reshape(-1, self.size)
+        terms = [
+            (places[i, members], second.times(v.take(self._inputs[members, j])))
+            for members, i, j, second in self.second_derivatives()
+        ]
+        total = self._space.summed(places.size, terms)
+        return [total.take(each) for each in places]
 
-    def second_derivatives(self) -> list[tuple[int, int, Linear]]:
-        rows, columns = self.family.formulas.hessian_rows, self.family.formulas.hessian_columns
-        return list(zip(rows, columns, self.derivative(2), strict=True))
+    def second_derivatives(self) -> list[tuple[Indices, Any, Any, Linear]]:
+        """Blocks of entries: their members, rows, columns and values. CasADi's make one block."""
+        formulas, every = self.family.formulas, np.arange(self.size)
+        rows, columns = formulas.hessian_rows, formulas.hessian_columns
+        if self._replays(formulas.by_order[2]):
+            return [(every, *each) for each in zip(rows, columns, self.derivative(2), strict=True)]
+        node = self._mapped(formulas.by_order[2])
+        i, j = np.tile([rows, columns], self.size)
+        return [(np.repeat(every, len(rows)), i, j, self._space.linear(node, node.size))]
+
+    def _replays(self, function: casadi.Function) -> bool:
+        worthwhile = self.size >= FEW or function.n_instructions() <= SHORT
+        return worthwhile and _REPLAYED.issuperset(_codes(function))
 
     def _differentiated_gradient(self, v: Linear) -> casadi.Function | None:
         """For a wide element that is cheaper than its Hessian, where it is sure to be the same."""
@@ -126,17 +140,15 @@ class Members:
                 registers[written[0]] = self._space.call(operation, *operands)
         return outputs
 
-    def _mapped(self, function: casadi.Function) -> list[Value]:
-        if not (width := function.nnz_out(0)):
-            return []
+    def _mapped(self, function: casadi.Function) -> Node:
+        """The outputs, member after member."""
         mapped = function.map(self.size)
         if self.size < FEW:
             with literally():
                 mapped = mapped.expand()
         parameters = np.array(self.family.parameters, dtype=float, order="C").ravel()
         bind = partial(_bound, mapped, self._inputs.ravel() * (self._source.size > 1), parameters)
-        node = Foreign(self.size * width, (self._source,), bind)
-        return [self._space.taken(node, np.arange(k, node.size, width)) for k in range(width)]
+        return Foreign(self.size * function.nnz_out(0), (self._source,), bind)
 
 
 def by_stencil(family: Family) -> list[Indices]:
