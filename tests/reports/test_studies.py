@@ -111,6 +111,7 @@ def test_panels_share_their_axes_and_say_what_they_show(study):
     figure = cutebench.profile(study)
     assert [axes.get_title() for axes in figure.axes] == ["noise 0.001", "noise 0.1"]
     assert figure.get_suptitle() == "tol 1e-06, --stop common; bands are 95% intervals"
+    assert "--require best" in cutebench.profile(study, require="best").get_suptitle()
     assert figure.axes[0].get_ylabel() == "share of 36 draws of 12 problems"
     assert len(figure.legends) == 1 and not any(axes.get_legend() for axes in figure.axes)
     runs = [record("P:noise=1"), record("P:noise=1", "b", cost=90)]

@@ -16,7 +16,7 @@ from cutebench.reports.intervals import FEWEST
 from cutebench.reports.profiles.boxes import boxes
 from cutebench.reports.profiles.curves import MOST_SHADED
 from cutebench.reports.profiles.styles import style
-from cutebench.reports.selection import decrease, outcomes, terms
+from cutebench.reports.selection import decrease, outcomes
 from cutebench.reports.selection.charging import AtMost, in_full, is_bound
 from cutebench.reports.selection.instances import Instance, in_words, unvaried
 from cutebench.reports.selection.metrics import (
@@ -69,7 +69,7 @@ def _data(results: Results, against: str | None, asked: str | None) -> dict[str,
         ],
         "metric": first,
         "terms": results.terms(),
-        "dataTerms": terms.stated(records, None if results.test == "common" else results.tau),
+        "dataTerms": results.terms(default_test="decrease"),
         "least": decrease.F_L,
         "test": results.test,
         "fewest": FEWEST,

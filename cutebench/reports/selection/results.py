@@ -92,9 +92,11 @@ class Results:
         names = ("derivatives", "values", "iterations", "time")
         return next((name for name in names if any(map(METRICS[name].of, records))), names[0])
 
-    def terms(self) -> str:
+    def terms(self, default_test: str = "common") -> str:
         """What a table or a picture of these runs says that they were held to."""
-        return terms.stated(self.records(), self.tau if self.test == "decrease" else None)
+        tau = self.tau if (self.test or default_test) == "decrease" else None
+        required = f", --require {self.required}" * bool(self.required)
+        return terms.stated(self.records(), tau) + required
 
     def contenders(self, row: Row) -> list[Record]:
         """The runs that may be marked as cheapest. All that pass the decrease test are alike."""
