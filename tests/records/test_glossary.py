@@ -174,7 +174,7 @@ def test_what_tables_share_is_told_once():
 @pytest.mark.parametrize(
     "content",
     [
-        "problem,x_1,x_2,x_3\nA,1.5,2,NaN\nB,4,5,6\nC,,,\n",
+        "My runs,,,\nproblem,x_1,x_2,x_3\nA,1.5,2,NaN\nB,4,5,6\nC,,,\n",
         "x[2];problem;x[0];x[1]\n;A;1,5;2\n6;B;4;5\n;C;;\n",
         '{"problem":"A","x1":1.5,"x2":2} {"problem":"B","x1":4,"x2":5,"x3":6} {"problem":"C"}',
     ],
@@ -184,6 +184,13 @@ def test_x_may_be_spread_over_columns(content):
     assert [(row.point, row.stats) for row in rows] == [([1.5, 2], {}), ([4, 5, 6], {}), (None, {})]
 
 
-def test_a_spread_x_may_have_no_gap():
-    with pytest.raises(InputError, match="x2 is missing"):
-        read_all([saved("problem,x1,x3\nA,1,2\n")], needs=POINTS)
+@pytest.mark.parametrize(
+    ("content", "fault"),
+    [
+        ("problem,x1,x3\nA,1,2\n", "x2 is missing"),
+        ("problem,x1,x2\nA,1,(2)\n", r"line 2: x2 is '\(2\)', which is not a number"),
+    ],
+)
+def test_a_spread_x_is_whole_or_refused(content, fault):
+    with pytest.raises(InputError, match=fault):
+        read_all([saved(content)], needs=POINTS)

@@ -14,7 +14,7 @@ from cutebench.records.imported.objects import is_json, read_objects
 from cutebench.records.imported.perprof import is_perprof, read_perprof
 from cutebench.records.imported.reading import Needs, Reading
 from cutebench.records.imported.rows import CLAIM_TOLERANCE, Imported, as_records
-from cutebench.records.imported.sheet import with_point_joined
+from cutebench.records.imported.spread import components, with_point_joined
 from cutebench.records.record import Record
 from cutebench.text import marked_encoding, read_text
 
@@ -71,6 +71,9 @@ def _told_once(by_table: dict[Path, list[str]]) -> list[str]:
 
 
 def _table(path: Path, glossary: Glossary, needs: Needs) -> Reading:
+    def is_header(row: list[str]) -> bool:
+        return {*needs.columns} <= {*glossary.names(row), *["x"] * bool(components(row))}
+
     text = read_text(path)
     if is_json(text):
         sheet = read_objects(path, text)
@@ -79,7 +82,7 @@ def _table(path: Path, glossary: Glossary, needs: Needs) -> Reading:
     elif is_perprof(text):
         sheet = read_perprof(path, text, glossary)
     else:
-        sheet = read_delimited(path, text, lambda row: {*needs.columns} <= {*glossary.names(row)})
+        sheet = read_delimited(path, text, is_header)
     if "x" in needs.columns and "x" not in glossary.names(sheet.headings):
         sheet = with_point_joined(sheet)
     return Reading(sheet, glossary, needs)
