@@ -58,14 +58,16 @@ def test_loading_has_its_own_limit_and_is_not_the_methods_time():
     Path("slow.py").write_text(
         "import time, cutebench\n"
         "def problem(seconds=0.0):\n"
+        "    with open('loads', 'a') as log: print(seconds, file=log)\n"
         "    time.sleep(seconds)\n"
         "    return cutebench.define([1.0], lambda x: x @ x, lambda x: 2 * x)\n"
     )
     run("-m", "gilbert-rbfgs", "-p", "slow.py:seconds=2.6", "--time-limit", 2)
-    run("-m", "gilbert-rbfgs", "-p", "slow.py:seconds=3600", "--load-limit", 3)
-    slow, endless = read_records("results.jsonl")
+    run("-m", "gilbert-rbfgs", "-p", "slow.py", "-p", "slow.py:seconds=3600", "--load-limit", 3)
+    slow, _, endless = read_records("results.jsonl")
     assert slow.status == "solved"
     assert (endless.status, endless.message) == ("load_failed", "loading took over 3 s")
+    assert Path("loads").read_text().count("3600") == 1  # though its worker had been used
 
 
 def test_workers_are_reused_and_then_replaced(monkeypatch):

@@ -72,7 +72,7 @@ class Dispatcher:
                 if self.cancelled.is_set():
                     raise Cancelled
         # An earlier job may have leaked or corrupted memory, so only a fresh process counts.
-        lost = not enforcer.finished and record.status != "time_limit"
+        lost = not enforcer.finished and not enforcer.timed_out
         suspect = lost and (used or process.lost_its_keeper)
         worn = process.jobs >= MOST_JOBS or process.memory() > process.first_memory + MOST_GROWTH
         if worn or job.fresh_process or not enforcer.finished or record.status == "memory_limit":

@@ -33,7 +33,7 @@ class LimitEnforcer:
         self._since = self._looked = monotonic()
         self._failure: tuple[Ending, float] | None = None  # and the time on the method's clock
         self.warnings: list[str] = []
-        self.finished = False
+        self.finished = self.timed_out = False
 
     def step(self) -> Record | None:
         """Wait a moment, and give the record if the job has ended."""
@@ -105,7 +105,7 @@ class LimitEnforcer:
 
     def _failed(self, status: Status, message: str) -> Record:
         """With the counts, though not yet with the points."""
-        record = self._record
+        record, self.timed_out = self._record, status == "time_limit"
         if self._phase == "classifying":  # the run itself is over, and stands
             note = f"its kind was not found: {message}"
             return replace(record, message=joined(record.message, note))
