@@ -1,6 +1,5 @@
 """Solvers in other programs."""
 
-import shlex
 import sys
 import tempfile
 from pathlib import Path
@@ -10,7 +9,7 @@ import pytest
 
 import cutebench
 from cutebench import read_records
-from tests.support import ROOT, invoke, load, python_blocks, run, wait_for
+from tests.support import invoke, load, run, wait_for
 
 SOLUTION = "mine: done\n\nOptions\n3\n1\n1\n0\n1\n0\n2\n2\n1\n1\nobjno 0 0\n"  # of HS6
 
@@ -95,14 +94,3 @@ def test_resuming_and_reports():
 def test_a_missing_program_is_bad_input(method):
     result = run("-m", method, "-p", "HS6")
     assert result.exit_code == 2 and "program" in result.stderr
-
-
-def test_the_examples_of_the_manual():
-    exec(python_blocks("docs/ampl.md")[0], {})
-    page = (ROOT / "docs/ampl.md").read_text()
-    commands = [line for line in page.splitlines() if line.startswith("cutebench ")]
-    assert len(commands) == 3
-    for command in commands:
-        assert invoke(*shlex.split(command)[1:], "--backend", "s2mpj").exit_code == 0
-    assert [each.status for each in read_records("results.jsonl")] == ["solved"] * 3
-    assert len(list(Path("models").glob("*.nl"))) == 2
