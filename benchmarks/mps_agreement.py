@@ -95,7 +95,7 @@ def difference(problem: cutebench.Problem, model: Any) -> str | None:
     c = problem.constraints(x[free])
     ours = np.array([problem.c_lower - c, problem.c_upper - c])
     theirs = true_infinities(np.array([lp.row_lower_, lp.row_upper_])) - rows
-    parts = {
+    parts: dict[str, tuple[Any, ...]] = {
         "bounds": ([problem.lower, problem.upper], [lower[free], upper[free]]),
         "f": (problem.objective(x[free]), -f if lp.sense_ == highspy.ObjSense.kMaximize else f),
         "rows": tuple(each[:, np.isfinite(each).any(axis=0)] for each in (ours, theirs)),

@@ -108,6 +108,8 @@ class Problem:
     # A variational problem has no objective (it returns NaN); `gradient` is its field F.
     variational: bool = False
 
+    maximized: bool = False  # its file is to be maximized, so `objective` is the file's negative
+
     # With noise: its level, the problem without it, and this one with its streams at their start.
     noise: float = 0.0
     exact: "Problem | None" = None

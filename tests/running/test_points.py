@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from msgspec.structs import replace
 
 import cutebench
+from benchmarks.nl_loading import model
 from cutebench.records.file import read_records
 from cutebench.records.record import Settings
 from cutebench.reports.selection.outcomes import is_false_claim
@@ -154,6 +156,25 @@ def test_rounding_makes_no_other_problem(f, digits, same):
     x = [round(each, digits) for each in (1.0, 4.74299963, 3.82114998, 1.37940829)]
     found = matching.matched(record("HS71", f=f, point=x), [{"problem": "HS71"}], "s2mpj")
     assert (found.status != "another_problem") == same
+
+
+@pytest.mark.parametrize(("sense", "status"), [(1, "solved"), (0, "another_problem")])
+@pytest.mark.parametrize("suffix", ["mps", "nl"])
+def test_f_has_either_sign_only_if_the_file_is_to_be_maximized(suffix, sense, status):
+    """Either way our f is −x, and x ≤ 3."""
+    slope, name = 2 * sense - 1, f"sense{sense}.{suffix}"
+    texts = {
+        "mps": f"NAME\nOBJSENSE {['MIN', 'MAX'][sense]}\nROWS\n N f\nCOLUMNS\n x f {slope}\n"
+        "BOUNDS\n UP b x 3\nENDATA\n",
+        "nl": model(1, f"o2 n{slope} v0").replace("O0 0", f"O0 {sense}").replace("2 0", "1 3"),
+    }
+    Path(name).write_text(texts[suffix])
+    with warnings.catch_warnings(action="ignore"):
+        found = [
+            matching.matched(record(name, f=f, point=[3.0]), [{"problem": name}], "s2mpj").status
+            for f in (3.0, -3.0, 2.0)
+        ]
+    assert found == [status, "solved", "another_problem"]
 
 
 def test_rows_with_one_cause_are_explained_together_and_with_the_way_out():

@@ -6,6 +6,7 @@ CasADi's own reader is not used: it refuses conditionals, min, max, mod and any 
 import re
 import warnings
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +39,7 @@ def read_model(path: Path) -> Problem:
         warnings.warn(f"{path} {remark}", stacklevel=2)
     frame = reader.frame()
     _check(frame, path)
-    return problem_of(frame, *reader.functions())
+    return replace(problem_of(frame, *reader.functions()), maximized=reader.sign < 0)
 
 
 def _check(frame: Frame, path: Path) -> None:
@@ -92,7 +93,7 @@ class _Reader:
         self._seen: Counter[str] = Counter()
         self._parts: dict[tuple[str, int], Expression] = {}
         self._bounds = {"r": np.zeros((0, 2))}
-        self._sign = 1.0
+        self.sign = 1.0
 
     def read(self) -> None:
         segments = {
@@ -121,7 +122,7 @@ class _Reader:
         def body(letters: str, number: int) -> Expression:
             return total(self._parts.get((letter, number), 0.0) for letter in letters)
 
-        return scaled(self._sign, body("OG", 0)), [body("CJ", i) for i in range(self._sizes["C"])]
+        return scaled(self.sign, body("OG", 0)), [body("CJ", i) for i in range(self._sizes["C"])]
 
     def _keep(self, letter: str, number: int, part: Expression) -> None:
         if (letter, number) in self._parts:
@@ -131,7 +132,7 @@ class _Reader:
     def _nonlinear(self, letter: str) -> None:
         number = self._tokens.integer(self._sizes[letter])
         if letter == "O" and self._tokens.integer(2) and not number:
-            self._sign = -1.0
+            self.sign = -1.0
             self.remarks.append("is to be maximized, so its f is the objective's negative.")
         self._keep(letter, number, read_expression(self._tokens, self._variables))
         self._seen[letter] += 1

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from cutebench.digests import digest
@@ -27,7 +28,7 @@ _ONLY_IN_SIF = re.compile(
 
 
 def build(name: str, file: Path, parameters: Mapping[str, int | float]) -> Problem:
-    def make() -> tuple[Structure, list[str], bool] | None:
+    def make() -> tuple[Structure, list[str], bool, bool] | None:
         text = read(file)
         with naming(file):
             try:
@@ -36,18 +37,18 @@ def build(name: str, file: Path, parameters: Mapping[str, int | float]) -> Probl
                 if _ONLY_IN_SIF.search(text) and measured(file, parameters)[0]:
                     return None
                 raise
-            return structure_of(model), model.remarks.told(), model.integer
+            return structure_of(model), model.remarks.told(), model.integer, model.maximize
 
     made = cached("mps", file.stem, digest(file.read_bytes()), make)
     if not made:
         warnings.warn(f"{name} uses what only SIF has, so SIF's rules apply.", stacklevel=4)
         return sif.load(name, file, parameters)
-    structure, remarks, integer = made
+    structure, remarks, integer, maximized = made
     if integer:
         warn_of_integers(name)
     for remark in remarks:
         warnings.warn(f"{name} {remark}", stacklevel=4)
-    return compile_problem(structure, name, "sif")
+    return replace(compile_problem(structure, name, "sif"), maximized=maximized)
 
 
 def sizes(file: Path) -> list[int] | None:

@@ -78,6 +78,8 @@ def free_part(problem: Problem, point: list[float]) -> tuple[Vector, float]:
 def difference_in_f(f: float | None, at: Point | None, allowed: float) -> str:
     if f is None or not at or at.problem.variational:
         return ""
+    if at.problem.maximized:  # solvers report such an f with either sign
+        f = math.copysign(f, at.f)
     if abs(at.f - f) <= allowed * max(1.0, abs(f)) + _rounding(f, at):
         return ""
     hint = ", so it may have been maximized" * math.isclose(at.f, -f, rel_tol=NEAR_F)
