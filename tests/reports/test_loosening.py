@@ -69,7 +69,7 @@ def old(stationarities, status="solved"):
 @pytest.mark.parametrize(
     ("run", "row", "summary"),
     [
-        (old([1, 1e-2, 1e-7]), "20 solved", "a 1 1 0 20.0 1 1"),
+        (old([1, 1e-2, 1e-7]), "20 solved", "a 1 1 0 20.0 1"),
         (old([1, 5e-5, 1e-7]), "10 solved", "a 1 1 0 10.0"),
         (old([1, 2e-4, 1e-7]), "– solved", "a 1 1 0 –"),  # it may be a quarter of that
         (old([1, None, 1e-7]), "– solved", "a 1 1 0 –"),
@@ -85,7 +85,7 @@ def test_rough_measures_give_a_figure_only_where_they_decide(run, row, summary):
 def test_minimizers_are_not_counted_where_a_kind_is_unknown():
     runs = [old([1, 1e-2, 1e-7]), replace(old([1, 5e-5, 1e-7]), problem="Q")]
     arguments = write_records("r.jsonl", runs), "--tol", "1e-4", "-c", "iterations", "--summary"
-    assert "a 2 2 0 1.5 – 2" in rows(*arguments)
+    assert "a 2 2 0 1.5 –" in rows(*arguments)
     assert any(line.startswith("a – 2") for line in rows(*arguments, "--require", "minimizer"))
 
 

@@ -61,6 +61,19 @@ def test_leaving_a_method_out_does_not_move_the_best():
     assert "Q 3 1 unsolved (worse f)" in rows(path, "-m", "b", "-c", "status", "--require", "best")
 
 
+def test_a_third_method_that_finds_a_lower_f_moves_no_figure_of_the_others():
+    """A value is shipped for P, and none for Q."""
+    two = [record(p, m, f=f, kind="minimizer") for p in "PQ" for m, f in (("a", 10.0), ("b", 12.0))]
+    lower = [record(p, "c", f=5.0, kind="minimizer", infeasibility=0.0) for p in "PQ"]
+    for runs in (two, two + lower):
+        shown = rows(write_records("r.jsonl", runs), "-c", "n_f,above_best")
+        assert {"a 2 2 0 10.0 2 1", "b 2 2 0 10.0 2 0"} <= set(shown)
+        assert "leaves out 1 of the problems" in " ".join(shown)
+    assert {"c 2 2 0 10.0 2 1", "P † 3 1 10 0 10 0.2 10* -0.5"} <= set(shown)
+    required = rows("r.jsonl", "-p", "P", "-c", "n_f", "--require", "best")
+    assert "P † 3 1 10 worse f 10*" in required
+
+
 def test_best_f_tells_small_values_apart():
     path = write_records("r.jsonl", [record("Q", "a", f=3e-4), record("Q", "b", cost=1, f=1e-3)])
     assert {"Q † 3 1 10* 1"} <= set(rows(path, "-c", "n_f"))

@@ -13,7 +13,7 @@ def charged(record: Record, name: str) -> float | None:
     """A counter, `iterations` or a time. It is the whole cost where the record tells no other."""
     if name == "n_hprod" and record.format < 3:  # there were no products to ask for
         return None if charged(record, "n_hess") is None else 0
-    return getattr(record.charged or record, name)  # type: ignore[no-any-return]
+    return getattr(record.charged or record, name)
 
 
 def is_bound(record: Record, name: str) -> bool:

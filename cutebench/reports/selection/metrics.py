@@ -39,7 +39,7 @@ class Metric:
             parts: list[Any] = [metric.given(record) for _, metric in self.terms]
             if None in parts:
                 return None
-            return sum(weight * part for (weight, _), part in zip(self.terms, parts, strict=True))  # type: ignore[no-any-return]
+            return sum(weight * part for (weight, _), part in zip(self.terms, parts, strict=True))
         greatest = None
         for name in self.fields:
             value = _field(record, name)

@@ -111,7 +111,7 @@ def _is_above(f: float | None, best: float | None, tol: float) -> bool:
 
 def fell_further(record: Record) -> bool:
     """Whether the returned f is clearly lower than the one that the charged cost bought."""
-    return _is_above(record.charged and record.charged.f, record.f, record.settings.tol)
+    return _is_above(record.charged.f if record.charged else None, record.f, record.settings.tol)
 
 
 def end_apart(records: Iterable[Record]) -> bool:

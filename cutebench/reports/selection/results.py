@@ -41,24 +41,25 @@ class Results:
         self.test: str | None = None  # None is the common test, but in a data profile
         self.tau = TAU
         self._specs: dict[str, str] = {}  # the label of each method that was given one
-        self._shipped = {key: best_known(*key) for key in self.rows}
+        self.shipped = {key: best_known(*key) for key in self.rows}
         self.best: dict[Instance, float | None] = {}
-        # It is found before anything is left out, so that the choice of methods does not move it.
+        # Where none is shipped, it is found before anything is left out, so that the choice of
+        # methods does not move it.
         for key, draws in self.folded().items():
             runs = [record for row in draws.values() for record in row.values()]
             ours = outcomes.lowest(r for r in runs if not isinstance(r, Imported))
-            verified = [f for f in (ours, best_known(*key)) if f is not None]
-            self.best |= dict.fromkeys(draws, min(verified, default=outcomes.lowest(runs)))
+            found = (best_known(*key), ours, outcomes.lowest(runs))
+            self.best |= dict.fromkeys(draws, next((f for f in found if f is not None), None))
 
     def best_known(self, key: Instance) -> float | None:
         """None unless a value is shipped, or there are several runs to compare."""
-        return self.best[key] if self._shipped[key] is not None or len(self.rows[key]) > 1 else None
+        return self.best[key] if self.shipped[key] is not None or len(self.rows[key]) > 1 else None
 
     def below_shipped(self) -> dict[Instance, tuple[str, float | None, float | None]]:
         """Where a verified run is below the shipped value: its method, its f, and that value."""
         found = {}
         for key, row in self.rows.items():
-            shipped = self._shipped[key]
+            shipped = self.shipped[key]
             lower = [m for m, r in row.items() if not isinstance(r, Imported) and beats(r, shipped)]
             if lower:
                 method = min(lower, key=lambda each: row[each].f or 0)
@@ -66,7 +67,7 @@ class Results:
         return found
 
     def has_best_known(self) -> bool:
-        return any(self._shipped[key] is not None for key in self.rows)
+        return any(self.shipped[key] is not None for key in self.rows)
 
     def has_kinds(self) -> bool:
         return any(record.kind for record in self.records())

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from cutebench.judging.best import above
+from cutebench.judging.best import above, beats
 from cutebench.records.record import COUNTERS, Record
 from cutebench.reports.selection import outcomes, terms
 from cutebench.reports.selection.charging import AtMost, charged, in_full
@@ -55,12 +55,12 @@ def value(record: Record, name: str, best: float | None = None) -> Any:
         return None if isinstance(record.charged, AtMost) else metric_called(name).given(record)
     if name == "above_best":
         reached = record.status == "solved" or outcomes.cause(record) in outcomes.SHORTFALLS
-        return (
-            above(record.f, best) if reached and best is not None and record.f is not None else None
-        )
+        if not reached or best is None or record.f is None:
+            return None
+        return above(record.f, best) if record.f > best or beats(record, best) else 0.0
     if name == "point":
-        distance = value(record, "above_best", best) if outcomes.is_worse(record, best) else None
-        words = [record.kind, distance and f"+{distance:.2g}"]
+        distance = rounded(record, "above_best", best)
+        words = [record.kind, distance and f"{distance:+.2g}"]
         return " ".join(filter(None, words)) or None
     if name in WHOLE:
         return metric_called(name.removeprefix("whole_")).given(in_full(record))
@@ -92,7 +92,8 @@ def cell(record: Record, name: str, best: float | None) -> str:
 def rounded(record: Record, name: str, best: float | None) -> Any:
     """Its value, with a distance from the best f that the tolerance explains as 0."""
     given = value(record, name, best)
-    return 0 if name == "above_best" and given and not outcomes.is_worse(record, best) else given
+    near = name == "above_best" and (given or 0) > 0 and not outcomes.is_worse(record, best)
+    return 0 if near else given
 
 
 def shown(given: Any, name: str = "", at_most: bool = False) -> str:

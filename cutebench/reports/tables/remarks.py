@@ -59,6 +59,8 @@ def on_outcomes(results: Results) -> Iterator[str]:
     if results.required:
         what = "a minimizer" if results.required == "minimizer" else "the best known f"
         yield f"Only a run that reached {what} counts as solved."
+        if results.required == "best" and any(results.shipped[key] is None for key in results.rows):
+            yield "Where no best f is shipped, it is the lowest that any method in the files found."
     if names := _counted(results, lambda record: record.status == "unsupported"):
         # Without this, a method that takes only equalities would seem to fail on the rest.
         yield f"Unsupported {unit(results)} count as not solved: {names}."

@@ -87,7 +87,7 @@ def _default_outcomes(results: Results) -> list[str]:
 def _notes(columns: list[str]) -> list[str]:
     meanings = {
         "above_best": f"Δf is {ABOVE_BEST}, and 0 for a run at that f.",
-        "point": f"'point' is the kind of point reached, and then {ABOVE_BEST} if above it.",
+        "point": f"'point' is the kind of point reached, and then {ABOVE_BEST} if not at it.",
     }
     return [meanings[name] for name in columns if name in meanings]
 

@@ -9,6 +9,8 @@ from cutebench.reports.tables.columns import WHOLE, checked, is_cost, value
 from cutebench.reports.tables.formats import csv_text
 
 # Programs read these by their places, so a new column goes at the end.
+_FIRST: tuple[str, ...]
+_THEN: tuple[str, ...]
 _FIRST = ("iterations", "n_f", "n_c", "n_g", "n_jac", "n_hess", "time")
 _FIRST += ("f", "error", "infeasibility", "stationarity")
 _THEN = ("kind", "above_best", "guard", "undecided", "n_hprod", "iterations_past", "after_passing")

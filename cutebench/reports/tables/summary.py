@@ -37,7 +37,8 @@ def summaries(
 
 def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
     by_common_test = results.test != "decrease"
-    tells_points = by_common_test and (results.has_kinds() or results.has_best_known())
+    tells_best = by_common_test and results.has_best_known()
+    tells_kinds = tells_best or (by_common_test and results.has_kinds())
     unchecked = by_common_test and any(isinstance(r, Imported) for r in results.records())
     teams = {method: [method] for method in results.methods}
     teams |= {VIRTUAL: results.methods} if len(teams) > 1 else {}
@@ -48,7 +49,7 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
         figures = [
             len(solved),
             *(_mean(list(solved.values()), cost) for cost in costs),
-            *(_points(results, solved) if tells_points else ()),
+            *_points(results, solved)[: tells_kinds + tells_best],
         ]
         if any(outcomes.is_in_doubt(r) for row in ran.values() for r in row.values()):
             figures = ["–"] * len(figures)
@@ -62,7 +63,7 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
         *[Column("refuted claims", short="refuted")] * by_common_test,
         *[Column("unchecked claims", short="unchecked")] * unchecked,
         *map(column, costs),
-        *map(Column, ("minimizers", "best f") if tells_points else ()),
+        *map(Column, ("minimizers", "best f")[: tells_kinds + tells_best]),
     ]
     notes = [
         "Costs are shifted geometric means (shift 10; 0.01 s for time) over the "
@@ -71,10 +72,13 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
         * (VIRTUAL in teams)
     ]
     notes += ["The virtual best takes the best method's result on each."] * (VIRTUAL in teams)
+    unknown = sum(results.shipped[key] is None for key in results.rows)
     notes += [
-        "'best f' counts solutions within 0.1% of the lowest f that is shipped or in these "
-        "results, or within 10·tol of it (0.001 at most) where that is more."
-    ] * tells_points
+        "'best f' counts solutions at most 0.1% above the best f that cutebench ships, or 10·tol "
+        "(0.001 at most) where that is more."
+        + f" It leaves out {unknown} of the {remarks.unit(results)}, for which none is shipped."
+        * bool(unknown)
+    ] * tells_best
     table = Table.plain(columns, rows, title)
     notes += [*remarks.on_costs(results, costs, table), *remarks.on_outcomes(results)]
     return replace(table, notes=notes)
@@ -106,6 +110,7 @@ def _points(results: Results, solved: dict[Instance, Row]) -> tuple[int | str, i
     lacks = [
         {outcomes.shortfall(record, "best", results.best[key]) for record in row.values()}
         for key, row in solved.items()
+        if results.shipped[key] is not None  # any other would depend on the methods beside it
     ]
     return (
         "–" if {None} in kinds else sum("minimizer" in each for each in kinds),
