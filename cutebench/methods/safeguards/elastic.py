@@ -21,7 +21,7 @@ from cutebench.numerics.equality import Iterate, Model
 
 Method = Callable[[Model, Iterate], Iterator[Iterate]]  # it yields each iterate after the given one
 
-PATIENCE = 20  # iterations with a sign of dependence, less those without
+PATIENCE = 40  # iterations with a sign of dependence, less those without
 GROWTH = 100.0  # of ‖λ‖/‖∇f‖ over its least, which is such a sign while λ is not settled
 SETTLED, SETTLED_IN_STAGE = 0.1, 0.2  # relative changes of λ in an iteration, and in a stage
 CUT, MOST_STAGES = 0.1, 30  # of μ

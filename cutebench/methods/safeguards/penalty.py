@@ -56,7 +56,6 @@ class PenaltySearch:
 
     def adapt(self, at: Iterate, step: Vector | None = None) -> None:
         """Set σ so that the reduced SQP direction, and `step` if given, lead downhill."""
-        self._admit_newton(at)
         needed = norm(at.multipliers)
         restoration = self.radius.restoration(at, at.c)
         if 0 < (gain := at.gain(restoration)) < 0.99 * norm(at.c):
@@ -66,13 +65,6 @@ class PenaltySearch:
             needed = max(needed, at.gradient @ step / gain)
         least = 0.0 if self._options.has("penalty") else self.weight
         self.weight = max(followed(self.weight, needed), least)
-
-    def _admit_newton(self, at: Iterate) -> None:
-        """Nearly linear constraints need no radius, and one value of c tells."""
-        if self._options.has("restoration") and norm(at.newton) > self.radius.length:
-            left = norm(self._model.constraints(at.x + at.newton))
-            if left < (1 - RESTORED) * norm(at.c):
-                self.radius.length = norm(at.newton)
 
     def piece(self, at: Iterate, tangent: Vector) -> Arc:
         return Arc(tangent + self.radius.restoration(at, at.c))
