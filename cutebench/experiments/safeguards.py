@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from cutebench.records.record import Settings
@@ -15,53 +16,63 @@ from cutebench.running.planning.plan import Execution
 from cutebench.running.planning.variation_grid import VariationGrid
 from cutebench.text import write_output
 
-DRAWS, MOST_ITERATIONS, SECONDS = 5, 400, 3
-STARTS = {"perturbed": VariationGrid(perturb=0.1, draws=DRAWS), "x0": VariationGrid()}
+MOST_ITERATIONS = 250  # and no time limit, so that the table is the same on a busy machine
+STARTS = {"perturbed": VariationGrid(perturb=0.1), "x0": VariationGrid()}
 GILBERT, FERNANDEZ = "gilbert-rbfgs:restarts=0", "fernandez-ssqp:restarts=0"
 # Each is tried where its fault occurs: a perturbed start, for one, seldom has a deficient rank.
-TRIALS = [
-    (GILBERT, "eq-all.txt", "perturbed", ["radius", "chord", "penalty", "funnel"]),
-    (GILBERT, "eq-all.txt", "perturbed", ["restoration", "elastic", "limited", "extension"]),
-    (GILBERT, "eq-all.txt", "x0", ["rank", "scaling"]),
-    (GILBERT, "nls.txt", "perturbed", ["rounding"]),
-    ("coleman-conn:restarts=0", "eq-all.txt", "perturbed", ["deflation"]),
-    ("coleman-yuan:restarts=0", "eq-large.txt", "x0", ["balance"]),
-    (FERNANDEZ, "eq-all.txt", "x0", ["radius"]),
-    (FERNANDEZ, "eq-all.txt", "perturbed", ["rounding", "correction"]),
-    (FERNANDEZ, "ineq.txt", "perturbed", ["damping", "steering"]),
-    ("yabe-yamaki-nls", "nls.txt", "perturbed", ["rounding", "switching"]),
-]
+TRIALS = {
+    ("eq-all.txt", "perturbed"): {
+        GILBERT: ["radius", "chord", "penalty", "funnel", "restoration", "elastic", "limited"],
+    },
+    ("eq-all.txt", "x0"): {
+        GILBERT: ["rank", "scaling"],
+        "coleman-conn:restarts=0": ["deflation"],
+        "coleman-yuan:restarts=0": ["balance"],
+        FERNANDEZ: ["radius", "correction"],
+    },
+    ("ineq.txt", "x0"): {FERNANDEZ: ["damping", "steering"]},
+    ("nls.txt", "x0"): {"yabe-yamaki-nls": ["rounding", "switching"]},
+}
 
 
-def _row(whole: str, problems: str, start: str, safeguard: str) -> list[object]:
-    methods = [f"{whole}{',' if ':' in whole else ':'}without={safeguard}", whole]
-    settings = Settings(max_iter=MOST_ITERATIONS, time_limit=SECONDS)
-    path = Path("build", "safeguards.jsonl")
+def _without(method: str, safeguard: str) -> str:
+    return f"{method}{',' if ':' in method else ':'}without={safeguard}"
+
+
+def _rows(problems: str, start: str, trials: dict[str, list[str]]) -> Iterator[list[object]]:
+    """They come from one batch, so that each problem is loaded once."""
+    pairs = [(method, each) for method, names in trials.items() for each in names]
+    methods = [*trials, *(_without(*pair) for pair in pairs)]
+    settings, path = Settings(max_iter=MOST_ITERATIONS), Path("build", "safeguards.jsonl")
     batch = Batch([problems], methods, "s2mpj", settings, Execution(jobs=2), path, STARTS[start])
     results = Results(batch.run())
-    solved = (sum(r.status == "solved" for r in results.records(each)) for each in methods)
-    ratio = compared(results, methods[0], whole, METRICS["derivatives"])[1]
-    assert ratio
-    mean, low, high = (f"{math.exp(each or 0):.2f}" for each in ratio)
-    return [whole.partition(":")[0], safeguard, problems, start, *solved, mean, f"{low} to {high}"]
+    for whole, safeguard in pairs:
+        less, runs = _without(whole, safeguard), len(results.records(whole))
+        solved = [sum(r.status == "solved" for r in results.records(m)) for m in (less, whole)]
+        ratio = compared(results, less, whole, METRICS["calls"])[1]
+        assert ratio
+        mean, low, high = ("–" if each is None else f"{math.exp(each):.2f}" for each in ratio[:3])
+        name = whole.partition(":")[0]
+        yield [name, safeguard, problems, start, runs, *solved, mean, f"{low} to {high}"]
 
 
 def table() -> Table:
-    rows = [
-        _row(method, problems, start, each)
-        for method, problems, start, names in TRIALS
-        for each in names
-    ]
+    rows = [row for where, trials in TRIALS.items() for row in _rows(*where, trials)]
     columns = [
         *map(text_column, ("method", "safeguard", "problems", "start")),
-        *(Column(heading, "solved") for heading in ("without", "with")),
-        *(Column(heading, "g, A without it") for heading in ("ratio", "95% interval")),
+        Column("runs"),
+        *(Column(heading, "solved") for heading in ("without it", "with it")),
+        *(Column(heading, "calls without it") for heading in ("ratio", "95% interval")),
     ]
-    note = (
-        f"Runs have no restarts, and end after {MOST_ITERATIONS} iterations or {SECONDS} s. "
-        f"Perturbed runs are from {DRAWS} starts with perturb=0.1."
+    notes = (
+        "Calls are all that a run is charged for: values of f and c, gradients and Jacobians. The "
+        "ratio is a geometric mean over the runs that are solved both ways, so a safeguard pays "
+        "if it solves more or if the ratio is above 1.",
+        f"Runs have no restarts, and end after {MOST_ITERATIONS} iterations. "
+        "Perturbed runs are from one start with perturb=0.1. A safeguard that several methods have "
+        "is tried in one of them.",
     )
-    return Table.plain(columns, rows, "The worth of each safeguard", note)
+    return Table.plain(columns, rows, "The worth of each safeguard", *notes)
 
 
 if __name__ == "__main__":

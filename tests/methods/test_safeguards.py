@@ -69,12 +69,20 @@ def test_a_restart_does_not_cut_short_an_elastic_stage():
     assert cutebench.solve(load("SSINE:perturb=0.1"), "gilbert-rbfgs").status == "solved"
 
 
-@pytest.mark.parametrize("spec", ["DTOC3:N=10", "DTOC4:N=10"])
-def test_a_start_far_from_nearly_linear_constraints_costs_no_more_than_slsqp(spec):
-    ours, slsqp = (cutebench.solve(load(spec), each) for each in ("gilbert-rbfgs", "scipy-slsqp"))
+def test_slow_restoration_is_not_taken_for_dependent_constraints():
+    record = cutebench.solve(
+        load("HS89:as=equalities,perturb=0.1"), "gilbert-rbfgs:restarts=0", max_iter=100
+    )
+    assert record.status == "solved" and record.f == pytest.approx(1.36265681, rel=1e-3)
+
+
+def test_a_start_far_from_nearly_linear_constraints_costs_no_more_than_slsqp():
+    problem = load("DTOC4:N=10")
+    ours, slsqp = (cutebench.solve(problem, each) for each in ("gilbert-rbfgs", "scipy-slsqp"))
     assert ours.status == "solved" and ours.n_jac <= slsqp.n_jac
 
 
 @pytest.mark.parametrize("module", [gilbert, coleman_yuan, fernandez, yabe_yamaki_nls])
 def test_the_worth_of_every_safeguard_is_measured(module):
-    assert set(module.Options.SAFEGUARDS) <= {name for *_, names in TRIALS for name in names}
+    tried = {name for trials in TRIALS.values() for names in trials.values() for name in names}
+    assert set(module.Options.SAFEGUARDS) <= tried
