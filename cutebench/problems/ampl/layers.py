@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
+from typing import cast
 
 import casadi
 import numpy as np
@@ -14,7 +15,7 @@ from cutebench.problems.ampl.symbols import as_symbols
 from cutebench.problems.arguments import as_vector
 from cutebench.problems.compiled.build import compile_problem
 from cutebench.problems.compiled.structure import Structure
-from cutebench.problems.problem import Problem, Vector
+from cutebench.problems.problem import Hessian, HessianProduct, Problem, Vector
 from cutebench.problems.python.custom import from_casadi
 from cutebench.problems.sparse import Indices
 
@@ -74,7 +75,8 @@ class Layers:
         u = self._extended(x)
         jacobian = cache(lambda layer: layer.jacobian(u))
         weights = self._weights(jacobian, multipliers)
-        return self._sandwiched(jacobian, [layer.hessian(u, w, 0.0) for layer, w in weights])
+        curvatures = [cast(Hessian, layer.hessian)(u, w, 0.0) for layer, w in weights]
+        return self._sandwiched(jacobian, curvatures)
 
     def hessian_pattern(self) -> csr_array:
         layers = (self._last, *(layer for layer, _ in self._inner))
@@ -86,8 +88,9 @@ class Layers:
         jacobian = cache(lambda layer: layer.jacobian(u))
         for layer, places in self._inner:
             step[places] = jacobian(layer) @ step
-        weights = self._weights(jacobian, multipliers)
-        product = sum(layer.hessian_product(u, w, step, 0.0) for layer, w in weights)
+        product = np.zeros(self._width)
+        for layer, weights in self._weights(jacobian, multipliers):
+            product += cast(HessianProduct, layer.hessian_product)(u, weights, step, 0.0)
         return self._swept_back(jacobian, product)[: self._n]
 
     def _padded(self, vector: Vector, name: str) -> Vector:

@@ -41,11 +41,11 @@ def problem_of(frame: Frame, objective: Expression, constraints: list[Expression
         x, f, c = symbols()
         return replace(from_casadi(x, objective=f, constraints=c, **vars(frame)), backend="ampl")
     # They share no inner value, so that neither is undefined for the other's sake.
-    f, c = Separation(n, [objective]), Separation(n, constraints)
-    if f.levels or c.levels:
-        problem = _layered(frame, Layers(f), Layers(c))
+    of_f, of_c = Separation(n, [objective]), Separation(n, constraints)
+    if of_f.levels or of_c.levels:
+        problem = _layered(frame, Layers(of_f), Layers(of_c))
     else:
-        problem = compile_problem(structure_of(n, c.sums, f.sums), "model", "ampl")
+        problem = compile_problem(structure_of(n, of_c.sums, of_f.sums), "model", "ampl")
     return replace(problem, **vars(frame), symbolic=symbolic)
 
 
@@ -60,6 +60,10 @@ def _layered(frame: Frame, f: Layers, c: Layers) -> Problem:
         of_f = f.hessian_product(x, np.array([objective_weight], dtype=float), v)
         return of_f + c.hessian_product(x, as_multipliers(multipliers, m), v)
 
+    def prepare(name: str) -> None:
+        f.prepare(name)
+        c.prepare(name)
+
     first = cache(lambda: _sorted(c.jacobian_pattern()))
     second = cache(lambda: _sorted(f.hessian_pattern() + c.hessian_pattern()))
     return Problem(
@@ -73,7 +77,7 @@ def _layered(frame: Frame, f: Layers, c: Layers) -> Problem:
         jacobian=lambda x: _sorted(c.jacobian(x)),
         hessian=hessian,
         hessian_product=product,
-        prepare=lambda name: (f.prepare(name), c.prepare(name)),
+        prepare=prepare,
         jacobian_pattern=lambda: first().sign(),
         hessian_pattern=lambda: second().sign(),
         hessian_size=min(f.hessian_size + c.hessian_size, frame.x0.size**2),

@@ -84,7 +84,8 @@ def structure_of(model: Model) -> Structure:
     scales[objective] = sign
     half = model.products.get(None, Entries()).matrix((n, n))
 
-    uses, factors = Entries(), []  # each product in a constraint is an element
+    uses = Entries()
+    factors: list[tuple[int, int]] = []  # each product in a constraint is an element
     for row, products in model.products.items():
         if row is not None:
             summed = products.matrix((n, n)).tocoo()

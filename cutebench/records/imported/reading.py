@@ -47,9 +47,9 @@ class Reading:
     def faults(self) -> list[str]:
         """What keeps it from being read, with the flags that would mend each."""
         known, found = self._known, []
-        for name in self.needs.columns:
-            if name not in known:
-                found.append(f"no column is known to be {name}. Name it: --column {name} THEIRS.")
+        for due in self.needs.columns:
+            if due not in known:
+                found.append(f"no column is known to be {due}. Name it: --column {due} THEIRS.")
         if self.needs.cost and not any(n in COSTS or (n or "").startswith(STAT) for n in known):
             found.append(
                 "no cost column is known. Name one: --column OURS THEIRS, where OURS is one of "
