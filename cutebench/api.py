@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from cutebench.arguments import READERS, checked
+from cutebench.arguments import READERS, checked, several
 from cutebench.errors import InputError, choose
 from cutebench.records.file import stream_records
 from cutebench.records.imported import Glossary
@@ -86,14 +86,14 @@ def run(
         force=force,
         skip_missing=skip_missing,
     )
-    batch = Batch.of(_listed(problems), _listed(methods), **options)
+    batch = Batch.of(_listed("problems", problems), _listed("methods", methods), **options)
     found = {(record.problem, record.method): record for record in batch.run_with_progress()}
     for record in filter(batch.wants, stream_records(batch.path)):  # with points and histories
         found[record.problem, record.method] = record
     return list(found.values())
 
 
-def _listed(items: Any) -> list[str | Given]:
+def _listed(role: str, items: Any) -> list[str | Given]:
     def plain(item: Any) -> Any:
         return str(os.fspath(item)) if isinstance(item, str | os.PathLike) else item
 
@@ -101,8 +101,7 @@ def _listed(items: Any) -> list[str | Given]:
     if isinstance(items, Mapping):
         listed = [Given(plain(each), str(name)) for name, each in items.items()]
     else:
-        several = isinstance(items, Iterable) and not isinstance(items, str | bytes)
-        things = map(plain, items if several else [items])
+        things = map(plain, several(role, items))
         listed = [each if isinstance(each, str) else Given(each) for each in things]
     if not listed:
         raise InputError("give at least one method and one problem.")
@@ -111,14 +110,13 @@ def _listed(items: Any) -> list[str | Given]:
 
 def _results(runs: Runs, **asked: Any) -> Results:
     for key in ("methods", "problems"):
-        one = isinstance(asked[key], str | os.PathLike)
         if asked[key] is not None:
-            asked[key] = [os.fspath(each) for each in ([asked[key]] if one else asked[key])]
+            asked[key] = [str(each) for each in several(key, asked[key])]
     asked["required"] = asked["required"] and choose(
         "requirement", asked["required"], ["minimizer", "best"]
     )
     view = View(**checked(**{key: each for key, each in asked.items() if each is not None}))
-    items = [runs] if isinstance(runs, str | os.PathLike | Record) else list(runs)
+    items = several("runs", runs)
     files = [READERS["out"]("runs", each) for each in items if not isinstance(each, Record)]
     records = read_files(files, Glossary(view.column_names, view.status_words)) if files else []
     records += [each for each in items if isinstance(each, Record)]

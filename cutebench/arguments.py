@@ -7,7 +7,7 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -44,8 +44,14 @@ def as_text(value: Any) -> str:
     return "; ".join(map(str, parts))
 
 
+def _given(name: str, value: Any) -> float:
+    if (number := as_float(value)) == 1 and str(value) == "True":
+        warnings.warn(f"{name} is True, and is taken as the number 1.", stacklevel=1)
+    return number
+
+
 def _number(name: str, value: Any, least: float = 0, closed: bool = False) -> float:
-    number = as_float(value)
+    number = _given(name, value)
     if not math.isfinite(number) or number < least or (number == least and not closed):
         bound = f"of {least:g} or more" if closed else f"above {least:g}"
         raise InputError(f"{name} must be a finite number {bound}, not {value!r}.")
@@ -53,7 +59,7 @@ def _number(name: str, value: Any, least: float = 0, closed: bool = False) -> fl
 
 
 def _whole(name: str, value: Any, most: int = 10**12) -> int:
-    number = as_float(value)
+    number = _given(name, value)
     if not (number.is_integer() and 0 < number <= most):
         bound = f"of at most {most:,}" if number > most else "above 0"
         raise InputError(f"{name} must be a whole number {bound}, not {value!r}.")
@@ -83,16 +89,29 @@ def _size(name: str, value: Any) -> int | None:
         size = float(found[1]) * 1024 ** " KMGT".index(found[2] or "M") if found else 0
     elif (size := as_float(value)) in (0, math.inf):
         return None
+    elif 1 <= size < 2**20:
+        raise InputError(
+            f"{name} is in bytes, and {value!r} is too few. Give a text such as '2GB'."
+        )
     if not 1 <= size < 2**62:
         raise InputError(f"{name} must be a size such as 500MB or 2GB, not {value!r}.")
     return int(size)
 
 
+def several(name: str, value: Any) -> list[Any]:
+    """One item or any collection of them, as a list. Collections within it are opened too."""
+    if isinstance(value, str | bytes) or callable(value) or not isinstance(value, Iterable):
+        return [value]
+    if hasattr(value, "columns"):
+        raise InputError(f"{name} cannot be a DataFrame.")
+    if getattr(value, "ndim", None) == 0:
+        return [value.item()]  # type: ignore[attr-defined]
+    parts = ([each] if isinstance(each, Mapping) else several(name, each) for each in value)
+    return [item for part in parts for item in part]
+
+
 def _levels(name: str, value: Any) -> tuple[float, ...]:
-    if value is None:
-        return ()
-    several = isinstance(value, Iterable) and not isinstance(value, str)
-    given = value if several and getattr(value, "ndim", None) != 0 else [value]
+    given = [] if value is None else several(name, value)
     return tuple(_number(name, each, closed=True) for each in given)
 
 

@@ -2,7 +2,11 @@
 
 import threading
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
+import casadi
+import numpy as np
 import pytest
 from jupyter_client.manager import start_new_kernel
 
@@ -60,8 +64,43 @@ def test_a_problem_of_the_callers_takes_variations():
 
 
 def test_a_method_needs_a_name():
-    with pytest.raises(cutebench.InputError, match="cannot be a name"):
-        cutebench.run(lambda problem: problem.x0, "HS6")
+    def stays(problem):
+        return problem.x0
+
+    for method, fault in [
+        (lambda problem: problem.x0, "a lambda has no name"),
+        (partial(stays), "a partial has no name"),
+        ({"a:b": stays}, "'a:b' cannot be a name"),
+    ]:
+        with pytest.raises(cutebench.InputError, match=fault):
+            cutebench.run(method, "HS6")
+
+
+def test_a_problem_from_casadi_is_sent_and_is_run_again_only_if_it_differs():
+    def problem(kind, radius):
+        x = kind.sym("x", 2)
+        c = [casadi.sumsqr(x) - radius**2, x[0]]
+        return cutebench.from_casadi(x, [-1, 0], x[0] + x[1], c, c_upper=[0, 9], lower=[-1, -9])
+
+    def study(radius):
+        problems = {"sx": problem(casadi.SX, 2), "mx": problem(casadi.MX, radius)}
+        return cutebench.run("scipy-slsqp", problems)
+
+    for record in study(2):
+        here = cutebench.solve(problem(casadi.SX, 2), "scipy-slsqp")
+        assert record.x == pytest.approx([-1, -(3**0.5)], abs=1e-5)
+        assert (record.n_f, record.n_g, record.kind) == (here.n_f, here.n_g, here.kind)
+    assert study(3)[1].x == pytest.approx([-1, -(8**0.5)], abs=1e-5)
+    assert [record.problem for record in read_records("results.jsonl")] == ["sx", "mx", "mx"]
+
+
+def test_a_seed_that_does_not_reach_the_worker_is_explained():
+    def guess(problem):
+        return np.random.normal(size=2)
+
+    with pytest.warns(UserWarning, match="guess uses a global random generator"):
+        (record,) = cutebench.run(guess, "HS6", backend="s2mpj")
+    assert list(record.x) == list(np.random.RandomState(0).normal(size=2))
 
 
 def test_specs_take_names_and_a_loaded_problem_is_taken_with_its_changes():
@@ -73,6 +112,12 @@ def test_specs_take_names_and_a_loaded_problem_is_taken_with_its_changes():
     ]
     assert [r.history.f[0] for r in records[:2]] == pytest.approx([2.2**2, 1.2**2])  # (1 − x₁)²
     assert records[2].defaults["spec"] == {"problem": "HS7", "method": "gilbert-rbfgs:mu=10"}
+
+
+def test_a_file_that_powershell_wrote_is_explained():
+    Path("mine.py").write_text("def solve(problem): return problem.x0", "utf-16")
+    with pytest.raises(cutebench.InputError, match="Save the file as UTF-8"):
+        cutebench.solve("HS6", "mine.py")
 
 
 def test_what_cannot_travel_is_named():

@@ -12,7 +12,7 @@ from typing import BinaryIO
 import msgspec
 from filelock import FileLock
 
-from cutebench.arguments import as_float, as_text
+from cutebench.arguments import READERS, as_float, as_text
 from cutebench.errors import InputError
 from cutebench.records.record import FORMAT, Record
 from cutebench.text import marked_encoding, read_text
@@ -30,7 +30,7 @@ _NUMERIC_SETTINGS: dict[str, Callable[[float], float | None]] = {
 
 def read_records(path: str | Path) -> list[Record]:
     """Every record of a results file, in the order written: a run that was redone comes twice."""
-    return list(stream_records(Path(path)))
+    return list(stream_records(READERS["out"]("path", path)))
 
 
 def stream_records(path: Path) -> Iterator[Record]:

@@ -8,6 +8,7 @@ import hashlib
 import os
 import sys
 from base64 import urlsafe_b64decode, urlsafe_b64encode
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
@@ -36,7 +37,10 @@ class _Importer(MetaPathFinder, Loader):
         module.__file__ = str(path)
         module.__spec__, module.__package__ = None, ""  # like a script, it is in no package
         # Compiled from the source: a cached .pyc can miss an edit made within 1 s.
-        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+        source = path.read_bytes()
+        if source.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
+            raise SyntaxError("Python cannot read UTF-16. Save the file as UTF-8.")
+        exec(compile(source, path, "exec"), vars(module))
 
 
 sys.meta_path.append(_Importer())

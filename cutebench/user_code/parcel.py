@@ -19,6 +19,7 @@ import cloudpickle
 
 from cutebench.digests import digest
 from cutebench.errors import InputError
+from cutebench.user_code.files import PREFIX, import_file
 from cutebench.user_code.reading import Place, is_users
 from cutebench.user_code.sources import is_installed
 from cutebench.user_code.uses import Reducer, Uses, reduce_cached
@@ -82,6 +83,25 @@ def pack(thing: Any, reducer: Reducer, elsewhere: Elsewhere) -> Parcel:
     return Parcel(pickle.dumps(_Call(_open, folders, content)), digest(uses.digest, repr(state)))
 
 
+def left_behind(file: Path, reducer: Reducer, elsewhere: Elsewhere) -> list[Place]:
+    """What the caller has changed in a file, or in the modules that importing it loads."""
+    ours = {
+        name: module
+        for name, module in list(sys.modules.items())
+        if is_users(module) and not name.startswith(PREFIX)
+    }
+    if not ours:
+        return []
+    names = elsewhere(_loaded_by, file, list(ours))
+    names += [name for name, each in ours.items() if Path(str(each.__file__)) == file.absolute()]
+    with suppress(InputError, RecursionError):  # this is only advice, and must not stop a study
+        digests = Uses([ours[name] for name in names], reducer).digests
+        places = [place for place in digests if place.module in names]
+        theirs = elsewhere(_digests, [], places, reducer) if places else {}
+        return sorted(place for place in theirs if theirs[place] != digests[place])
+    return []
+
+
 def _is_constant(place: Place) -> bool:
     """Such as np.pi, for which no process need be started."""
     package = place.module.partition(".")[0]
@@ -141,6 +161,11 @@ _recalls: dict[int, Any] = {}
 def _look_in(folders: Collection[str]) -> None:
     """A cluster's workers do not start with the caller's path."""
     sys.path[:0] = [each for each in folders if each not in sys.path]
+
+
+def _loaded_by(file: Path, modules: list[str]) -> list[str]:
+    import_file(file)
+    return [name for name in modules if name in sys.modules]
 
 
 def _digests(folders: list[str], places: list[Place], reducer: Reducer) -> dict[Place, str]:

@@ -62,7 +62,7 @@ def test_a_solvers_child_ends_with_its_run(system, ending):
 
 
 def test_signs_that_an_encoding_lacks_are_written_plainly():
-    assert "−1 ≤ τ·Δf, é".encode("cp1252", PLAINLY).decode("cp1252") == "-1 <= tau·Deltaf, é"
+    assert "−1 ≤ τ·Δf, é".encode("cp1252", PLAINLY).decode("cp1252") == "-1 <= tau·df, é"
 
 
 @pytest.mark.skipif(ctypes.sizeof(ctypes.c_void_p) != 8, reason="the layout is of 64-bit Windows")

@@ -76,6 +76,20 @@ def test_what_the_caller_changed_in_a_module_reaches_the_worker():
     assert "it uses tuning.SHARED" in shown[2] and len(read_records("results.jsonl")) == 1
 
 
+def test_a_file_that_misses_what_the_caller_changed_is_warned_of():
+    Path("mine.py").write_text("import tuning\nGAIN = 1\ndef solve(problem): return problem.x0")
+    shown, errors = script("""
+        import warnings
+        import cutebench, mine, tuning
+
+        warnings.showwarning = lambda message, *_: print(message)
+        cutebench.run("mine.py", "HS6", backend="s2mpj")
+        mine.GAIN = tuning.Rule.gain = 2
+        cutebench.run("mine.py", "HS6", backend="s2mpj")
+    """)
+    assert len(shown) == 1 and "what mine.GAIN, tuning.Rule.gain holds" in shown[0], errors
+
+
 def test_an_environment_variable_counts_if_the_function_reads_it(monkeypatch):
     def mine(problem):
         return [float(os.environ.get("GAIN", 1)), 1]

@@ -2,7 +2,7 @@
 
 import pickle
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import partial
@@ -15,6 +15,7 @@ from cutebench.methods import registry
 from cutebench.problems import loading
 from cutebench.problems.backends import BACKENDS
 from cutebench.problems.problem import Problem
+from cutebench.problems.python.custom import from_casadi
 from cutebench.running.measuring.blank import CheckedSpec
 from cutebench.running.planning.inspection import Inspector
 from cutebench.specs import Spec
@@ -44,9 +45,10 @@ def plan_problems(
     given: Given, select: Callable[[str], list[CheckedSpec]], backend: str, inspector: Inspector
 ) -> list[CheckedSpec]:
     problem = given.thing
+    way = _reduce_problem(problem)
     if isinstance(problem, str):
         found = select(problem)
-    elif (way := _reduce_loaded(problem)) is not NotImplemented and len(way) == 2:
+    elif way is not NotImplemented and way[0] is loading.load and len(way) == 2:
         spec, backend = way[1]
         found = [replace(inspector.problem(spec, backend), chosen_backend=backend)]
     elif callable(problem) or isinstance(problem, Problem):
@@ -58,6 +60,21 @@ def plan_problems(
         return [_renamed(found[0], given, _Loader(found[0].spec, backend))]
     warnings.warn(f"{problem} is several problems, which keep their own names.", stacklevel=1)
     return found
+
+
+def warn_of_changed_modules(owners: Iterable[str], inspector: Inspector) -> None:
+    """A file is imported afresh in each worker, so it misses what the caller has set."""
+    for owner in dict.fromkeys(owners):
+        if reference := split_reference(owner):
+            from cutebench.user_code.parcel import left_behind
+
+            if places := left_behind(reference[0], _reduce_problem, partial(inspector.ask, owner)):
+                warnings.warn(
+                    f"workers import {owner} afresh, and will not see what "
+                    f"{', '.join(map(str, places[:3]))} holds here. To send that along, import "
+                    "the function and give it in place of the file's name.",
+                    stacklevel=1,
+                )
 
 
 def _renamed(planned: CheckedSpec, given: Given, finder: Any) -> CheckedSpec:
@@ -80,10 +97,15 @@ def _packed(planned: CheckedSpec, given: Given, inspector: Inspector) -> Checked
     from cutebench.user_code.parcel import pack
 
     name = given.title
+    if given.name is None and name in ("", "<lambda>"):
+        kind = "lambda" if name else type(given.thing).__name__
+        raise InputError(
+            f"a {kind} has no name for its records. Give one in a dict: {{'mine': …}}."
+        )
     if not _is_name(name):
         raise InputError(f"{_no_name(name)} Give one in a dict: {{'mine': …}}.")
     try:
-        parcel = pack(given.thing, _reduce_loaded, partial(inspector.ask, name))
+        parcel = pack(given.thing, _reduce_problem, partial(inspector.ask, name))
     except (InputError, RecursionError) as error:
         advice = " For a problem, give a function that makes it." * isinstance(given.thing, Problem)
         raise InputError(f"{name} cannot be sent to a worker process: {error}{advice}") from error
@@ -110,22 +132,37 @@ class _Loader:
         return loading.load(self.spec, self.backend)
 
 
-def _reduce_loaded(problem: Any) -> Any:
-    """What `load` gave cannot be pickled. It is loaded again, and given the caller's changes."""
+def _reduce_problem(problem: Any) -> Any:
+    """What `load` or `from_casadi` gave cannot be pickled, so it is made again."""
     if type(problem) is not Problem:
         return NotImplemented
     backend = problem.backend if problem.backend in BACKENDS else "auto"
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
         if problem.backend != "python" or split_reference(Spec.parse(problem.name).name):
-            fresh = loading.load(problem.name, backend)
-            changes = {
-                each.name: getattr(problem, each.name)
-                for each in fields(Problem)
-                if not _alike(getattr(problem, each.name), getattr(fresh, each.name))
-            }
-            call = loading.load, (problem.name, backend)
-            return (*call, changes) if changes else call
+            return _remade(problem, loading.load, problem.name, backend)
+        if problem.symbolic:
+            return _remade(problem, _from_model, problem.symbolic().serialize())
     return NotImplemented
+
+
+def _remade(problem: Problem, make: Callable[..., Problem], *arguments: str) -> Any:
+    """The call that makes it, and what the caller has changed since."""
+    fresh = make(*arguments)
+    changes = {
+        each.name: getattr(problem, each.name)
+        for each in fields(Problem)
+        if not _alike(getattr(problem, each.name), getattr(fresh, each.name))
+    }
+    return (make, arguments, changes) if changes else (make, arguments)
+
+
+def _from_model(serialized: str) -> Problem:
+    import casadi
+
+    model = casadi.Function.deserialize(serialized)
+    x = (casadi.SX if model.is_a("SXFunction") else casadi.MX).sym("x", model.numel_in(0))
+    f, *c = casadi.vertsplit(model.call([x], True, False)[0])
+    return from_casadi(x, np.zeros(x.numel()), f, c)
 
 
 def _alike(ours: Any, fresh: Any) -> bool:

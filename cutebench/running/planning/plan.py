@@ -16,7 +16,12 @@ from cutebench.running.isolation.in_command.dispatcher import MOST_OWNERS
 from cutebench.running.isolation.messages import LOAD_LIMIT, Job
 from cutebench.running.measuring.blank import CheckedSpec, blank_record
 from cutebench.running.planning.inspection import Inspector
-from cutebench.running.planning.objects import Given, plan_method, plan_problems
+from cutebench.running.planning.objects import (
+    Given,
+    plan_method,
+    plan_problems,
+    warn_of_changed_modules,
+)
 from cutebench.running.planning.order import Key, longest_first
 from cutebench.running.planning.sharing import not_within_itself
 from cutebench.running.planning.variation_grid import VariationGrid
@@ -69,6 +74,8 @@ class Plan:
             for other in (each for each in problems if not isinstance(each, str)):
                 chosen += plan_problems(other, selected, backend, inspector)
             self._problems = _by_spec(each for p in chosen for each in grid.expand(p))
+            owners = (each.owner for each in (*self._methods.values(), *chosen))
+            warn_of_changed_modules(owners, inspector)
             self._blanks = {
                 (problem.spec, method.spec): blank_record(problem, method, settings)
                 for problem in self._problems.values()

@@ -27,6 +27,11 @@ from cutebench.running.measuring.journal import Journal
 from cutebench.user_code import imports, packages
 from cutebench.user_code.sources import Sources
 
+_RESEEDED = (
+    "uses a global random generator. Each run starts that from seed 0, so a seed that is set "
+    "outside the method has no effect. Give draws= to run it with several seeds."
+)
+
 
 def serve() -> None:
     # The channel moves to descriptors of its own, so that nothing a solver prints can enter it.
@@ -53,6 +58,10 @@ def _listen(stream: IO[bytes], requests: "SimpleQueue[Job | UserCodeCall]") -> N
         while True:
             requests.put(pickle.load(stream))
     os._exit(0)
+
+
+def _generators() -> bytes:
+    return pickle.dumps((random.getstate(), np.random.get_state()))
 
 
 class _Server:
@@ -112,22 +121,25 @@ class _Server:
         )
         if job.remains:
             return run.recover(problem, blank, job.remains, observer)
-        random.seed(draw)  # so that a run does not depend on those before it in this worker
-        np.random.seed(draw)
+        random.seed(draw or 0)  # so that a run does not depend on those before it in this worker
+        np.random.seed(draw or 0)
+        seeded = _generators()
         self._tell_sources(job)
         tell_versions = partial(self._tell_versions, set())
         with packages.watching(tell_versions) if job.owner else nullcontext():
             record = run.run(problem, method, blank, observer)
+        if job.pickled_method and job.owner and draw is None and _generators() != seeded:
+            self.tell("warning", f"{blank.method} {_RESEEDED}")
         self._tell_sources(job)
         return record
 
-    def _load(self, job: Job) -> tuple[Problem, int]:
+    def _load(self, job: Job) -> tuple[Problem, int | None]:
         resolved = unpacking.problem_of(job.blank.problem, job.pickled_problem, job.backend)
         key = resolved.unvaried().spec, job.backend
         if key not in self._unvaried:
             self._unvaried.clear()
             self._unvaried[key] = resolved.unvaried().load()
-        return resolved.load(self._unvaried[key]), resolved.variations.get("draw", 0)
+        return resolved.load(self._unvaried[key]), resolved.variations.get("draw")
 
     def _tell_versions(self, told: set[str], module: str) -> None:
         """At once, since the method may crash before it returns."""
