@@ -157,7 +157,9 @@ class Descent:
             moved = largest((to.x - at.x) / at.scale) if to else 0
             if not to or (radius > SETTLED and moved <= 1.1 * reached):  # the constraints end it
                 return lowest
-            level, reached, radius = radius, moved, GROWTH * radius
+            # Wells are mostly about as far away as x is long, so there the strides are short.
+            growth = 1.5 if self._small and NEAR <= radius < 2 else GROWTH
+            level, reached, radius = radius, moved, growth * radius
         # A well may lie between the end of a plateau and the wall beyond it.
         for _ in range(BISECTIONS * (self._small and NEAR < radius < FARTHEST and level > 0)):
             if self._is_away(lowest):

@@ -120,9 +120,10 @@ def test_slopes_and_plateaus_are_no_minimizers(earned, x, objective, more):
     [
         ("CHWIRUT1LS", [33.03113294, -283.03895874, 368.92060424]),
         ("BOXBODLS", [172.5, 110.0]),
+        ("TOINTGSS:N=10", [3, 3, *[0] * 8]),  # a level valley, with a narrow well in it
     ],
 )
-def test_a_fit_whose_exponential_has_died_is_no_minimizer(spec, x):
+def test_a_point_where_an_exponential_has_died_is_no_minimizer(spec, x):
     assert checked_kind(load(spec), x) == "undetermined"
 
 
