@@ -45,10 +45,12 @@ def ratios(spec: str) -> list[float]:
     x, y = ours.x0 + 0.01 * np.sin(np.arange(ours.n) + 1), np.cos(np.arange(ours.m))
     whole = info["bl"].copy()
     whole[free_positions(info["bl"], info["bu"]) >= 0] = x
+    hessian = ours.hessian
+    assert hessian
     races: list[list[Callable[[], object]]] = [
         [lambda: ours.objective(x), lambda: module.obj(whole)],
         [lambda: ours.gradient(x), lambda: module.obj(whole, 1)],
-        [lambda: ours.hessian(x), lambda: module.sphess(whole)],
+        [lambda: hessian(x), lambda: module.sphess(whole)],
     ]
     if ours.m:
         races = [
@@ -62,7 +64,7 @@ def ratios(spec: str) -> list[float]:
                 lambda: (module.obj(whole, 1), module.scons(whole)),
                 lambda: module.slagjac(whole),
             ],
-            [lambda: ours.hessian(x, y), lambda: module.sphess(whole, y)],
+            [lambda: hessian(x, y), lambda: module.sphess(whole, y)],
         ]
     return [times[0] / min(times[1:]) for times in (least_seconds(*race) for race in races)]
 
@@ -83,9 +85,9 @@ def against_fortran() -> Iterator[Figure]:
 def product_in_gradients(spec: str, backend: str) -> float:
     problem = cutebench.load(spec, backend)
     x, v = problem.x0, np.sin(np.arange(problem.n) + 1)
-    product, gradient = least_seconds(
-        lambda: problem.hessian_product(x, None, v), lambda: problem.gradient(x)
-    )
+    times = problem.hessian_product
+    assert times
+    product, gradient = least_seconds(lambda: times(x, None, v), lambda: problem.gradient(x))
     return product / gradient
 
 
