@@ -38,7 +38,7 @@ def test_counters_match_a_count_made_inside_the_problem(method, monkeypatch):
 
     monkeypatch.setattr(monitor, "Judge", lambda _, tol: Judge(plain, tol))
     spy = replace(plain, **{name: spied(name) for name in COUNTER_OF if getattr(plain, name)})
-    record = cutebench.solve(spy, method)
+    record = cutebench.solve(spy, method, tol=1e-3)  # which COBYQA reaches too
     assert record.status == "solved" and calls["n_f"] > 2
     assert all(getattr(record, name) == calls[name] for name in COUNTER_OF.values())
 

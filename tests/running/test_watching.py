@@ -88,6 +88,31 @@ def test_the_iteration_limit_binds_every_method(how, limit, status):
     assert record.status == status and max(record.improvements.iterations) == limit
 
 
+def test_iterations_that_take_no_derivatives_are_not_charged_to_earlier_points():
+    def idling(problem):
+        return cutebench.Result(descent(problem, then="x"), iterations=500)
+
+    assert cutebench.solve(bowl(), idling, max_iter=21).status == "solved"
+
+
+@pytest.mark.parametrize(("second", "status"), [(0.01, "solved"), (0.5, "iteration_limit")])
+def test_moving_the_start_inside_its_bounds_is_no_iteration(second, status):
+    def method(problem):
+        return [problem.gradient([x]) for x in (0, second, 1)] and [1]
+
+    problem = cutebench.define([0], lambda x: (x[0] - 1) ** 2, lambda x: 2 * (x - 1), lower=0)
+    assert cutebench.solve(problem, method, max_iter=1).status == status
+
+
+@pytest.mark.parametrize(("limit", "status"), [(9, "iteration_limit"), (10, "solved")])
+def test_with_no_derivatives_and_no_count_an_iteration_is_n_plus_one_values(limit, status):
+    def method(problem):
+        return [problem.objective([k, k]) for k in range(30)] and [1, 1]
+
+    record = cutebench.solve(bowl(), method, max_iter=limit)
+    assert (record.status, record.iterations, record.charged.iterations) == (status, None, None)
+
+
 def test_trial_points_are_no_iterations_where_the_method_counts():
     def searching(problem):
         return cutebench.Result(descent(problem, then="x"), iterations=10)

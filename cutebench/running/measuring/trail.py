@@ -11,6 +11,7 @@ import numpy as np
 from cutebench.judging.common_test import Judge, Judgement
 from cutebench.judging.minimax import DECISION, ESTIMATE
 from cutebench.judging.point import Point
+from cutebench.numerics.arrays import Vector
 from cutebench.records.record import COUNTERS, LOOSER_TOLERANCES, History, Settings
 from cutebench.running.measuring.answers import describe
 from cutebench.running.measuring.improvements import Improvements, cost_columns
@@ -30,6 +31,7 @@ LONGEST_GAP = 2.5  # a row is measured anyway once the places have grown by this
 # loose tolerance makes it dearer still. There the judge decides at tol, and does little else.
 MANY_INEQUALITIES = 2000
 
+PUSH = 0.02  # twice the share of a bound by which IPOPT moves a start inside it
 NO_COST = (0.0,) * (len(COUNTERS) + 2)
 
 
@@ -189,9 +191,19 @@ class Follower:
         trail = self.trail
         if x == trail.last:
             return False
+        if trail.last == self._start and not trail.iterations.last_place:
+            trail.iterations.moved_start = self._is_pushed_inside(np.frombuffer(x))
         trail.iterations.last_place += trail.last is not None or not (paid or x == self._start)
         trail.last = x
         return True
+
+    def _is_pushed_inside(self, x: Vector) -> bool:
+        """An interior method takes derivatives at x0 for its scaling, and starts beside it."""
+        problem = self.judge.start.problem
+        lower, upper, moved = problem.lower, problem.upper, x != problem.x0
+        near = PUSH * np.maximum(1, np.abs(x))
+        inward = np.where(x > problem.x0, x - lower, upper - x)
+        return bool(((inward > 0) & (inward <= near))[moved].all())
 
     def _add(self, x: bytes, cost: tuple[float, ...]) -> None:
         trail, place = self.trail, self.trail.iterations.last_place

@@ -56,6 +56,9 @@ def conclude(record: Record, monitor: Monitor, ending: Ending) -> tuple[Record, 
         trail.iterations.total = result.iterations
         said = plain(result.message or STOP_MESSAGES.get(monitor.stop or "", ""))
         ending = Ending(result, None, said if np.isfinite(result.x).all() else NOT_FINITE)
+    counts = cost_fields(cost)
+    if trail.iterations.count is None and not (counts["n_g"] or counts["n_jac"]):
+        trail.iterations.assumed = counts["n_f"] // ((record.n or 0) + 1) or None
     x, judgement = ending.point(trail), Judgement()
     try:
         judgement = monitor.follower.end(x, cost, ending.is_answer) if x else judgement
