@@ -8,7 +8,7 @@ import pytest
 from msgspec.structs import replace
 
 import cutebench
-from cutebench.records.record import Charged, Settings
+from cutebench.records.record import Charged, Returned, Settings
 from tests.reports.test_gate import compare
 from tests.reports.test_table import rows
 from tests.support import invoke, record, write_records
@@ -20,6 +20,10 @@ def passed(problem="P", method="a", cost=10, whole=80, past=False, bought=1.0, *
     iterations = {"iterations": whole if past else cost, "iterations_past": past}
     charged = Charged(**counts, **iterations, n_hess=0, n_hprod=0, time=0.01, f=bought)
     return replace(record(problem, method, cost=whole, **fields), format=3, charged=charged)
+
+
+def worse(f=None, infeasibility=None):
+    return passed(after_passing="worse_point", returned=Returned(f=f, infeasibility=infeasibility))
 
 
 def saved(*records):
@@ -118,6 +122,12 @@ def test_stopping_just_short_is_explained(miss, told, claimed):
         (passed(), record(cost=80), 0, "Improvements: 0"),
         (record(cost=10), passed(cost=30), 1, "n_f was 10 and is 30"),
         (passed(), passed(after_passing="worse_point"), 1, "returned a worse point"),
+        (worse(1.00001, 0), worse(1.00002, 1e-5), 0, "Regressions: 0"),
+        (worse(1.00001, 0), worse(), 1, "far from that"),
+        (worse(1.00001, 0), worse(9, 0), 1, "far from that"),
+        (worse(1.00001, 0), worse(1, 0.5), 1, "far from that"),
+        (worse(9, 0), worse(9, 0), 0, "Regressions: 0"),
+        (record(status="unsolved", infeasibility=0), worse(), 1, "far from that"),
         (passed(), passed(after_passing="time_limit"), 1, "ran out of time"),
         (passed(after_passing="crashed"), passed(after_passing="crashed"), 0, "Improvements: 0"),
         (passed(after_passing="crashed"), passed(), 0, "now ends well"),

@@ -17,6 +17,7 @@ OVERALL = "(overall)"
 Runs = dict[tuple[str, str], Record]  # by method and problem
 _BREAKDOWNS = ("crashed", "load_failed", "memory_limit")
 _SHORT = ("unsolved", "iteration_limit", "evaluation_limit")  # it returned a point that fails
+_NEAR = 1e-3  # in the violation, and in f relative to max(1, |f|)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,10 +143,21 @@ def _change_of_ending(old: Record, now: Record) -> Iterator[tuple[bool, str]]:
         cause = now.message.rpartition("and then: ")[2] * (now.after_passing == "crashed")
         details = f" ({cause})" * bool(cause)
         yield True, f"passed and then {befell}, which is new{details}"
+    elif now.after_passing == "worse_point" and _ends_far(now, now) and not _ends_far(old, now):
+        yield True, "passed and then returned a point far from that, which is new"
     elif now.status in _BREAKDOWNS and old.status not in ("solved", now.status):
         yield True, f"broke down: was {old.status}, is {now.status}{details}"
     elif old.after_passing and outcomes.status(now) == "solved":
         yield False, f"now ends well, was {outcomes.status(old)}"
+
+
+def _ends_far(record: Record, passed: Record) -> bool:
+    """Whether it returned garbage, and not a point that only just fails the test."""
+    end, f = record.returned or record, passed.f or 0
+    near = max(_NEAR, 100 * passed.settings.tol)
+    if end.infeasibility is None or not end.infeasibility <= near:
+        return True
+    return passed.f is not None and (end.f is None or end.f > f + near * max(1, abs(f)))
 
 
 def _comparable(old: Record, now: Record, name: str) -> tuple[float, float] | None:
