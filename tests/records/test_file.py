@@ -21,10 +21,12 @@ def test_every_released_format_opens_whole(version):
     path = DATA / f"format-{version}.jsonl"
     written = [json.loads(line) for line in path.read_text().splitlines()]
     opened = [json.loads(msgspec.json.encode(each)) for each in read_records(path)]
-    assert {line["status"] for line in written} == set(STATUSES)
+    later = {"evaluation_limit", "another_problem"} if version < 3 else set()
+    assert {line["status"] for line in written} == set(STATUSES) - later
     for old, new in zip(written, opened, strict=True):
         assert len(new["history"]["guard"]) == len(new["history"]["f"])
-        new["history"] = {name: new["history"][name] for name in old["history"]}
+        for part in ("history", "settings"):  # to which later formats add
+            new[part] = {name: new[part][name] for name in old[part]}
         assert all(new[name] == value for name, value in old.items() if name != "format")
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from cutebench import read_records
+from cutebench.methods import registry
 from tests.running.test_isolation import is_gone
 from tests.support import invoke, run, start, wait_for
 
@@ -172,12 +173,13 @@ def test_an_unusable_cache_leaves_no_temporary_folder():
 
 
 def test_a_baseline_survives_another_folder_and_a_default_spelt_out(monkeypatch):
+    mu = registry.resolve("gilbert-rbfgs").signature.defaults()["mu"]
     write("bench/mine.py", "def solve(problem, step=1.0):\n    return [1, 1]\n")
     run(
         "-m",
         "bench/mine.py",
         "-m",
-        "gilbert-rbfgs:mu=1000",
+        f"gilbert-rbfgs:mu={mu}",
         "-p",
         "HS6",
         "-p",
