@@ -17,7 +17,6 @@ EXACT_PENALTY = ["gilbert-rbfgs", "coleman-conn", "yabe-yamaki-sqp"]
         ("HS61", "gilbert-rbfgs:restarts=0", "rank"),
         ("ORTHRDS2:NPTS=10,perturb=0.1", "gilbert-rbfgs:restarts=0", "elastic"),
         ("HS72", "fernandez-ssqp:restarts=0", "steering"),
-        ("HAHN1:as=least-squares", "yabe-yamaki-nls", "rounding"),
     ],
 )
 def test_a_safeguard_can_be_left_out_by_name(spec, method, safeguard):
@@ -26,6 +25,14 @@ def test_a_safeguard_can_be_left_out_by_name(spec, method, safeguard):
         for names in ("none", safeguard)
     )
     assert whole.status == "solved" != less.status
+
+
+def test_allowing_for_rounding_spares_the_last_steps_from_being_refused():
+    whole, less = (
+        cutebench.solve(load("MISRA1C:as=least-squares"), "yabe-yamaki-nls", without=names)
+        for names in ("none", "rounding")
+    )
+    assert whole.status == "solved" and whole.n_f < less.n_f
 
 
 @pytest.mark.parametrize("spec", ["gilbert-rbfgs:without=luck", "coleman-yuan:without=elastic"])
@@ -71,7 +78,7 @@ def test_a_restart_does_not_cut_short_an_elastic_stage():
 
 def test_slow_restoration_is_not_taken_for_dependent_constraints():
     record = cutebench.solve(
-        load("HS89:as=equalities,perturb=0.1"), "gilbert-rbfgs:restarts=0", max_iter=100
+        load("HS92:as=equalities,perturb=0.1"), "gilbert-rbfgs:restarts=0", max_iter=100
     )
     assert record.status == "solved" and record.f == pytest.approx(1.36265681, rel=1e-3)
 

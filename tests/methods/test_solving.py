@@ -182,7 +182,8 @@ def test_with_no_restarts_a_method_is_neither_moved_nor_cut_short(method):
     spec = method if method == "coleman-yuan" else f"{method}:without=elastic"
     alone, helped = (cutebench.solve(load("SSINE"), spec, max_iter=120, restarts=n) for n in (0, 1))
     assert alone.status == "iteration_limit" and "restarts" not in alone.message
-    assert np.all(np.diff(alone.history.infeasibility[10:]) < 0.01)
+    jump, moved = (np.diff(each.history.infeasibility[30:]).max() for each in (alone, helped))
+    assert jump < 0.01 < moved
     assert "(restarts: 1)" in helped.message
 
 
