@@ -19,19 +19,22 @@ from cutebench.text import write_output
 MOST_ITERATIONS = 250  # and no time limit, so that the table is the same on a busy machine
 STARTS = {"perturbed": VariationGrid(perturb=0.1), "x0": VariationGrid()}
 GILBERT, FERNANDEZ = "gilbert-rbfgs:restarts=0", "fernandez-ssqp:restarts=0"
+CONN, LEAST_SQUARES = "coleman-conn:restarts=0", "yabe-yamaki-nls"
+SEARCH = ["radius", "chord", "penalty", "funnel", "restoration"]
 # Each is tried where its fault occurs: a perturbed start, for one, seldom has a deficient rank.
 TRIALS = {
     ("eq-all.txt", "perturbed"): {
-        GILBERT: ["radius", "chord", "penalty", "funnel", "restoration", "elastic", "limited"],
+        GILBERT: [*SEARCH, "scaling", "elastic", "limited"],
+        CONN: ["deflation"],
     },
     ("eq-all.txt", "x0"): {
         GILBERT: ["rank", "scaling"],
-        "coleman-conn:restarts=0": ["deflation"],
+        CONN: ["deflation"],
         "coleman-yuan:restarts=0": ["balance"],
         FERNANDEZ: ["radius", "correction"],
     },
     ("ineq.txt", "x0"): {FERNANDEZ: ["damping", "steering"]},
-    ("nls.txt", "x0"): {"yabe-yamaki-nls": ["rounding", "switching"]},
+    ("nls.txt", "x0"): {GILBERT: ["rounding"], LEAST_SQUARES: ["rounding", "switching"]},
 }
 
 
@@ -70,7 +73,7 @@ def table() -> Table:
         "if it solves more or if the ratio is above 1.",
         f"Runs have no restarts, and end after {MOST_ITERATIONS} iterations. "
         "Perturbed runs are from one start with perturb=0.1. A safeguard that several methods have "
-        "is tried in one of them.",
+        "is not tried in each of them.",
     )
     return Table.plain(columns, rows, "The worth of each safeguard", *notes)
 
