@@ -148,6 +148,11 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     returned: Returned | None = None  # only where it is not x
     point: list[float] | None = msgspec.field(default=None, name="x")
 
+    def __repr__(self) -> str:
+        """Short, as a notebook prints every record of a study."""
+        shown = (f"{name}={getattr(self, name)!r}" for name in ("problem", "method", "status", "f"))
+        return f"Record({', '.join(shown)}, ...)"
+
     @property
     def x(self) -> "NDArray[float64] | None":
         """The returned point; failing that, the one that passed, or the last one reached."""

@@ -107,3 +107,8 @@ def test_nul_bytes_that_a_power_cut_left_are_a_torn_line(kept, names):
         assert [each.problem for each in read_records(path)] == list(names[:-1])
     Appender(path).append(record("C"))
     assert [each.problem for each in read_records(path)] == list(names)
+
+
+def test_a_record_prints_on_one_short_line():
+    shown = repr(record(point=[0.0] * 1000))
+    assert shown == "Record(problem='P', method='a', status='solved', f=1.0, ...)"
