@@ -53,6 +53,15 @@ class Bordered(NamedTuple):
             unit,
         )
 
+    def uncoupled(self, n: int) -> "Bordered":
+        """A variable that a row of B pins on its own needs no other entry, and those would fill."""
+        off = self.rows != self.columns
+        alone = off & (np.bincount(self.columns)[self.columns] == 2) & (self.columns >= n)
+        pinned = np.zeros(self.columns.max() + 1, dtype=bool)
+        pinned[self.rows[alone & (self.values != 0)]] = True
+        kept = ~off | alone | ~(pinned[self.rows] | pinned[self.columns])
+        return Bordered(self.rows[kept], self.columns[kept], self.values[kept], self.unit)
+
     def equilibrating(self) -> Vector:
         """Ruiz's scaling, after which each row's largest entry is near 1."""
         scales, sizes = np.ones(self.columns.max() + 1), np.abs(self.values)
@@ -69,7 +78,7 @@ class Curvature:
 
     def __init__(self, hessian: csr_array, normals: csr_array, held: Any) -> None:
         self._n = n = hessian.shape[0]
-        whole = Bordered.of(hessian, normals, held, CANCELLED)
+        whole = Bordered.of(hessian, normals, held, CANCELLED).uncoupled(n)
         scales = whole.equilibrating()
         self._scales = scales[:n] / np.sqrt(whole.unit)
         values = whole.values * scales[whole.rows] * scales[whole.columns]

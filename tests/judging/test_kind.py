@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 from scipy.linalg import null_space
 
 import cutebench
@@ -185,6 +186,14 @@ def test_one_direction_in_ten_thousand(weight, kind):
         cutebench.solve(cutebench.from_casadi(x, np.zeros(10_000), objective, ties), idle).kind
         == kind
     )
+
+
+def test_variables_at_their_bounds_do_not_fill_the_factors():
+    n = 600
+    hessian = sparse.csr_array(1.0 * (np.random.default_rng(0).random((n, n)) < 0.02))
+    held, bounds = np.arange(n) >= 10, sparse.eye_array(n, format="csr")
+    found = curvature.Curvature(hessian + hessian.T + 9 * bounds, bounds, held)
+    assert found.shift == curvature.LEAST_SHIFT and found._factors.factors()[0].nnz < 2 * n
 
 
 def test_solvers_points_agree_with_dense_eigenvalues():
