@@ -51,7 +51,7 @@ ci-run: .venv/installed
 agreement: .venv/installed-dev
 	$(BIN)/pytest -n 2 --whole-collection tests/problems/test_agreement.py \
 		tests/judging/test_catalog_programs.py tests/methods/test_iterations.py \
-		tests/methods/test_wrappers.py
+		tests/methods/test_wrappers.py tests/methods/test_solving.py
 
 # The SIF reader against CUTEst itself, on every file in MASTSIF.
 sif-agreement: .venv/installed

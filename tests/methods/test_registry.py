@@ -13,9 +13,8 @@ EXAMPLE = python_blocks("docs/your-own.md")[1]
 def test_the_documented_method_is_short_and_works():
     assert len(EXAMPLE.splitlines()) < 30
     Path("my_solver.py").write_text(EXAMPLE)
-    methods = ["-m", "my_solver.py:solve", "-m", "my_solver.py:solve:penalty=100"]
-    assert run(*methods, "-p", "BT11", "-p", "HS71").exit_code == 0
-    default, changed, refused, _ = read_records("results.jsonl")
+    default, changed = (cutebench.solve(load("BT11"), "my_solver.py", penalty=p) for p in (10, 100))
+    refused = cutebench.solve(load("HS71"), "my_solver.py")
     assert (default.status, changed.status, refused.status) == ("solved", "solved", "unsupported")
     assert default.f == pytest.approx(0.82489178, rel=1e-5) and default.n_f != changed.n_f
 

@@ -9,7 +9,7 @@ from scipy.linalg import null_space
 import cutebench
 from cutebench.numerics.reduced_hessian import LimitedMemoryHessian
 from cutebench.reports.selection.metrics import METRICS
-from tests.support import count_solved, load, needs_cutest, solved_list
+from tests.support import MOST_ITERATIONS, count_solved, load, needs_cutest, solved_list, specs
 
 EQUALITY = ["gilbert-rbfgs", "coleman-yuan", "coleman-conn", "yabe-yamaki-sqp", "fernandez-ssqp"]
 MINIMA = {
@@ -68,17 +68,23 @@ def test_gilbert_holds_its_own_against_first_derivative_peers():
 
 
 @pytest.mark.filterwarnings("ignore:S2MPJ's")
-def test_fernandez_keeps_up_with_slsqp_on_inequalities():
-    slsqp = count_solved("ineq.txt", "scipy-slsqp")
-    assert count_solved("ineq.txt", "fernandez-ssqp") >= 0.9 * slsqp > 50
-
-
-def test_structured_least_squares_keeps_up_with_scipy():
-    assert (
-        count_solved("nls.txt", "yabe-yamaki-nls")
-        >= 0.9 * count_solved("nls.txt", "scipy-least-squares")
-        > 80
+@pytest.mark.parametrize(
+    ("name", "method", "peer"),
+    [
+        ("ineq.txt", "fernandez-ssqp", "scipy-slsqp"),
+        ("nls.txt", "yabe-yamaki-nls", "scipy-least-squares"),
+    ],
+)
+def test_a_method_keeps_up_with_scipy_on_its_own_class(name, method, peer, request):
+    """On every third problem. `make agreement` takes them all."""
+    chosen = specs(name)[:: 1 if request.config.option.whole_collection else 3]
+    ours, theirs = (
+        sum(
+            cutebench.solve(load(s), m, max_iter=MOST_ITERATIONS).status == "solved" for s in chosen
+        )
+        for m in (method, peer)
     )
+    assert ours >= 0.9 * theirs > 0.7 * len(chosen)
 
 
 @pytest.mark.parametrize("update", ["bfgs", "psb", "broyden", "exact"])

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import cutebench
-from cutebench import InputError, define, read_records
-from tests.support import python_blocks, run
+from cutebench import InputError, define
+from tests.support import python_blocks
 
 CIRCLE = {"constraints": lambda x: x @ x - 2, "jacobian": lambda x: 2 * x}
 
@@ -14,10 +14,8 @@ CIRCLE = {"constraints": lambda x: x @ x - 2, "jacobian": lambda x: 2 * x}
 @pytest.mark.parametrize("block", [0, 1])
 def test_the_documented_problems_run(block):
     Path("circle.py").write_text(python_blocks("docs/your-own.md")[2 + block])
-    assert (
-        run("-m", "gilbert-rbfgs", "-m", "ipopt-lbfgs", "-p", "circle.py:radius=3").exit_code == 0
-    )
-    for record in read_records("results.jsonl"):
+    for method in ("gilbert-rbfgs", "ipopt-lbfgs"):
+        record = cutebench.solve("circle.py:radius=3", method)
         assert (record.problem, record.status) == ("circle.py:problem:radius=3", "solved")
         assert record.f == pytest.approx(-3 * math.sqrt(2), abs=1e-5)
 
