@@ -30,6 +30,8 @@ LONGEST_GAP = 2.5  # a row is measured anyway once the places have grown by this
 # With many inequalities one fit of the multipliers costs several of a solver's iterations, and a
 # loose tolerance makes it dearer still. There the judge decides at tol, and does little else.
 MANY_INEQUALITIES = 2000
+# Past this many variables and constraints it can take minutes, and is made only for a decision.
+HUGE = 50_000
 
 PUSH = 0.02  # twice the share of a bound by which IPOPT moves a start inside it
 NO_COST = (0.0,) * (len(COUNTERS) + 2)
@@ -98,7 +100,9 @@ class Follower:
         self.judge, self._settings = judge, settings
         problem = judge.start.problem
         self._small = problem.n + problem.m <= SMALL
-        self._is_dear = bool(problem.m) and judge.start.sides.signed.sum() > MANY_INEQUALITIES
+        self._is_huge = bool(problem.m) and problem.n + problem.m > HUGE
+        many = bool(problem.m) and judge.start.sides.signed.sum() > MANY_INEQUALITIES
+        self._is_dear = many or self._is_huge
         self._is_free = not judge.start.sides.rows.size
         self._below, self._above = problem.c_lower - 2 * judge.tol, problem.c_upper + 2 * judge.tol
         self._start = problem.x0.tobytes()
@@ -107,7 +111,8 @@ class Follower:
         self.trail = trail or self._begin()
 
     def _begin(self) -> Trail:
-        tol, first = self._settings.tol, self.judge(self.judge.start, ESTIMATE)
+        tol, start = self._settings.tol, self.judge.start
+        first = _values_at(start) if self._is_huge else self.judge(start, ESTIMATE)
         powers = [p for p in LOOSER_TOLERANCES if p > tol and not self._is_dear]
         tolerances = [*powers, tol] if self._settings.stop == "common" else []
         rows = [_row(0, NO_COST, first)]
@@ -179,6 +184,8 @@ class Follower:
         if passed and passed.x == x:  # multipliers that were found stay found
             closer = passed.judgement if self._is_dear else self.judge(at)
             return closer if closer.solved else passed.judgement
+        if self._is_huge and not (counts and self.may_pass(x, lambda *_: None)):
+            return _values_at(at)
         if counts:
             try:
                 return self.judge.final(at)
@@ -209,7 +216,8 @@ class Follower:
         trail, place = self.trail, self.trail.iterations.last_place
         trail.credit += CREDIT[self._small]
         shown = place <= FULL_HISTORY or place >= HISTORY_GROWTH * trail.rows[-1].place
-        due = shown and (trail.credit >= 0 or place > LONGEST_GAP * trail.measured + 4)
+        affordable = trail.credit >= 0 or place > LONGEST_GAP * trail.measured + 4
+        due = shown and affordable and not self._is_huge
         at, before = self.point(x), self.judge.factorizations
         judgement, passes = self._descend(at, ESTIMATE if due else DECISION, trail.tolerances, cost)
         trail.credit -= self.judge.factorizations - before
@@ -236,8 +244,7 @@ class Follower:
             self._verdict = passes == self.judge.tol
             self.trail.tolerances = [t for t in self.trail.tolerances if not passes or t < passes]
         elif width == DECISION:  # nothing is left to decide
-            with np.errstate(all="ignore"):
-                judgement = Judgement(f=_finite(at.f), infeasibility=_finite(at.infeasibility))
+            judgement = _values_at(at)
         return judgement or self.judge(at, width), passes
 
     def _in_time(self, cost: tuple[float, ...]) -> bool:
@@ -261,6 +268,11 @@ class Follower:
                 f = at.f if math.isnan(f) else f
         if -math.inf < f < improvements.best:
             improvements.add(f, x, place, cost)
+
+
+def _values_at(at: Point) -> Judgement:
+    with np.errstate(all="ignore"):
+        return Judgement(f=_finite(at.f), infeasibility=_finite(at.infeasibility))
 
 
 def _row(place: int, cost: tuple[float, ...], j: Judgement, passes: float | None = None) -> Row:
