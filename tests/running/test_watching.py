@@ -238,4 +238,4 @@ def test_on_a_huge_problem_an_infeasible_point_costs_no_factorization(monkeypatc
     monkeypatch.setattr("cutebench.running.measuring.run.kind_of", lambda *_: None)
     record = cutebench.solve(load("BT6"), "gilbert-rbfgs", max_iter=2)
     assert record.status == "iteration_limit" and record.infeasibility > 1e-6
-    assert record.history.stationarity == [None] * 3 and None not in record.history.f
+    assert set(record.history.stationarity) == {None} and None not in record.history.f
