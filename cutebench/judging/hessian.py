@@ -46,6 +46,6 @@ def _differenced(at: Point, own: Vector) -> csr_array:
         return problem.gradient(x) + (own @ problem.jacobian(x) if own.any() else 0)
 
     rows = np.zeros((problem.n, problem.n))
-    for i in np.flatnonzero(below < above):
+    for i in np.flatnonzero(below < above).tolist():
         rows[i] = (gradient(i, above[i]) - gradient(i, below[i])) / (above[i] - below[i])
     return csr_array((rows + rows.T) / 2)

@@ -1,12 +1,16 @@
 """The shipped best known values."""
 
+import numpy as np
 import pytest
 
+import cutebench
+from benchmarks.minimizers import violation
+from cutebench.experiments.best_values.files import POINTS, read
 from cutebench.judging.best import _table, beats, best_known, is_above
 from cutebench.problems.collection.lists import shipped_lists
 from cutebench.problems.collection.spelling import folded
 from cutebench.records.record import Record
-from tests.support import invoke, load, specs
+from tests.support import ROOT, invoke, load, specs
 
 
 @pytest.mark.parametrize(
@@ -23,6 +27,53 @@ def test_values_known_from_elsewhere(spec, f):
     problem = load(spec)
     assert best_known(spec, problem.n, problem.m) == pytest.approx(f, rel=1e-5, abs=1e-6)
     assert best_known(spec, problem.n + 1, problem.m) is None
+
+
+def shipped(spec):
+    return _table()[folded(spec)][1]
+
+
+@pytest.mark.parametrize(
+    ("spec", "f"),
+    [
+        ("HS2", 0.0504261879),  # Hock and Schittkowski
+        ("HS13", 1),
+        ("BT1", -1),
+        ("DIXCHLNG", 0),
+        ("OSCIPATH:N=10,RHO=500", 0),
+        ("GENHUMPS:N=10,ZETA=20", 0),
+        ("MGH10LS", 87.945855171),  # NIST
+        ("MGH09LS", 3.0750560385e-4),
+        ("MGH17LS", 5.4648946975e-5),
+        ("THURBERLS", 5642.7082397),
+        ("DJTL", -8951.54472),  # its SIF file
+    ],
+)
+def test_a_value_is_neither_above_nor_below_the_optimum(spec, f):
+    assert shipped(spec) == pytest.approx(f, rel=1e-8, abs=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("spec", "f"), [("DMN15333LS", 130), ("TRIGON2:N=10", 2.655), ("OET7", 4.466e-5)]
+)
+def test_a_value_is_no_higher_than_published(spec, f):
+    assert shipped(spec) <= f
+
+
+def test_each_value_is_that_of_a_feasible_point():
+    kept = {folded(spec): state for spec, state in read(ROOT / POINTS).items()}
+    assert kept.keys() == _table().keys()
+    for spec, state in kept.items():
+        assert shipped(spec) == pytest.approx(state.lowest.f, rel=1e-9, abs=0)
+    for state in [each for each in kept.values() if each.n <= 10][::40]:
+        problem, x = load(state.spec), np.array(state.lowest.x)
+        assert problem.objective(x) == pytest.approx(state.lowest.f, rel=1e-9, abs=1e-15)
+        assert violation(problem, x) <= 1e-9
+
+
+def test_a_fit_at_three_times_nists_value_is_not_at_the_best():
+    record = cutebench.solve(load("MGH09LS"), "scipy-slsqp")
+    assert record.status == "solved" and is_above(record.f, shipped("MGH09LS"), 1e-6)
 
 
 def test_the_shipped_lists_are_covered():
