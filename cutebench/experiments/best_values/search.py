@@ -160,7 +160,7 @@ class _Round:
         if state.rounds == 0 and not (state.best and state.best.solved):
             for method in dict.fromkeys(quick):
                 yield method, "", problem.x0
-        if state.rounds in (0, 2) and problem.n <= LARGE:
+        if state.rounds in (0, 2):
             for start, x in starts.given(problem, state.spec):
                 yield quick[0] if state.rounds == 0 else IPOPT, start, x
         if state.rounds > 3:  # with more time than it had before
