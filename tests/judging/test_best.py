@@ -46,6 +46,7 @@ def shipped(spec):
         ("MGH09LS", 3.0750560385e-4),
         ("MGH17LS", 5.4648946975e-5),
         ("THURBERLS", 5642.7082397),
+        ("HIMMELBH", -1),  # a local minimum, as f has no floor
         ("DJTL", -8951.54472),  # its SIF file
     ],
 )

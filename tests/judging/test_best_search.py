@@ -46,6 +46,13 @@ def test_a_kept_point_is_measured_afresh_and_not_lost():
     assert (best.method, best.f) == ("mine", pytest.approx(0.0504261879))
 
 
+def test_a_problem_with_no_floor_keeps_its_solved_value():
+    table, points = Path("best.csv"), Path("points.jsonl.xz")
+    solved = Found(-1.0, "mine", "", True, [0.0])
+    write([State("A", 1, 0, Found(-1e30, "", "", False, [9.0]), solved, True)], table, points)
+    assert resumed(points, Path("none"))["A"].best == solved
+
+
 def test_a_search_resumes_from_its_log_unless_a_kept_point_is_better():
     table, points, log = Path("best.csv"), Path("points.jsonl.xz"), Path("log.jsonl")
     write([state_at("A", 1.0, [0.0]), state_at("B", 1.0, [0.0]), State("C")], table, points)

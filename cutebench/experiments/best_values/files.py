@@ -19,6 +19,8 @@ def read(path: Path) -> dict[str, State]:
     for line in (lzma.decompress(text) if text and path.suffix == ".xz" else text).splitlines():
         with suppress(msgspec.DecodeError):  # a line that an interruption cut short
             state = msgspec.json.decode(line, type=State)
+            if state.lowest and state.lowest.solved:  # a kept point is written only once
+                state.lowest_solved = state.lowest_solved or state.lowest
             states[state.spec] = state
     return states
 

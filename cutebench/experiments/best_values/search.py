@@ -111,7 +111,7 @@ class _Round:
     def run(self) -> None:
         state = self._state
         if not state.rounds:  # a point that was kept is measured afresh
-            kept, state.lowest = state.lowest, None
+            kept, state.lowest, state.lowest_solved = state.lowest, None, None
             if kept and len(kept.x) == state.n:
                 self._offer(np.array(kept.x), kept.method, kept.start)
         if self.settled:
