@@ -13,6 +13,7 @@ from cutebench.specs import VARYING, Spec
 TABLE = Path(__file__).with_name("best.csv")
 SAME_VALUE = 1e-3  # a relative difference in f that the common test's own error stays below
 NEAR_ZERO = 10  # times tol: what a run that converged may leave of an optimum of 0
+ZERO = 1e-5  # a greater best value is told from its double, however loose tol is
 FEASIBLE = 1e-9  # the greatest violation at the point of a best known value
 
 
@@ -34,7 +35,8 @@ def above(f: float, best: float) -> float:
 
 def margin(best: float, tol: float) -> float:
     """The most by which a run at this tolerance may exceed `best`, and still be at it."""
-    return max(SAME_VALUE * abs(best), min(NEAR_ZERO * tol, SAME_VALUE))
+    most = SAME_VALUE if abs(best) < ZERO else max(abs(best) / 2, ZERO)
+    return max(SAME_VALUE * abs(best), min(NEAR_ZERO * tol, SAME_VALUE, most))
 
 
 def is_above(f: float, best: float, tol: float) -> bool:

@@ -140,10 +140,10 @@ class Curvature:
     def _stiffened(self) -> Any:
         return self._factor(max(2 * self.shift, STIFF)) or self._factors
 
-    def across(self, gradient: Vector, direction: Vector) -> Vector:
+    def across(self, gradient: Vector, direction: Vector, stiff: bool = True) -> Vector:
         """Newton's step to the floor of a valley that runs along `direction`."""
-        normal = direction / self._scales**2
-        step, along = (self._solve(self._stiffened, each) for each in (-gradient, normal))
+        normal, factors = direction / self._scales**2, self._stiffened if stiff else self._factors
+        step, along = (self._solve(factors, each) for each in (-gradient, normal))
         return step - along * (normal @ step) / (normal @ along)
 
 

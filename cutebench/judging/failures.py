@@ -11,6 +11,7 @@ from cutebench.judging.augmented import Augmented
 from cutebench.judging.hessian import SMALL
 from cutebench.judging.point import Point
 from cutebench.judging.restoration import Restorer
+from cutebench.judging.walk import GROWTH, strides
 from cutebench.numerics.arrays import Vector, largest, norm
 
 LITTLE = 0.01  # a fall in the violation, as a share of it
@@ -18,7 +19,6 @@ NOISE = 1e-9  # and one that may be rounding error
 NUDGES = (0.003, 0.03, 0.3)  # as shares of max(1, |x|)
 MOST_STEPS = {True: 60, False: 12}  # toward feasibility, on a small problem and on a larger one
 INFINITE = 1e20  # as in SIF
-GROWTH = 4.0  # of each stride over the last
 MOST_STRIDES = 60
 
 
@@ -54,6 +54,9 @@ def _is_least(at: Point, broken: Any, weights: Vector, order: int, tol: float) -
         return np.linalg.norm(left[broken], order) + prices @ left[~broken]
 
     if _falls_nearby(at, violation, bracket.residual[:n], size):
+        return False
+    ways = (-weights @ at.normals * at.scale**2, -at.x, at.problem.x0 - at.x)
+    if any(_falls_beyond_a_plateau(at, violation, each, size) for each in ways):
         return False
     return all(violation(to.x - at.x) > (1 - LITTLE) * size for to in _toward_feasibility(at))
 
@@ -91,6 +94,19 @@ def _falls_nearby(
         violation(step) < (1 - NOISE) * size - margin
         for step, margin in zip(steps, margins, strict=True)
     )
+
+
+def _falls_beyond_a_plateau(
+    at: Point, violation: Callable[[Vector], float], direction: Vector, size: float
+) -> bool:
+    """Along a line, for as far as the violation does not rise."""
+    if not (length := largest(direction / at.scale)) > 0:
+        return False
+    for radius in strides(at, direction, NUDGES[1], thorough=at.x.size <= SMALL):
+        found = violation(radius * (direction / length))
+        if not (1 - LITTLE) * size < found <= (1 + NOISE) * size:
+            return bool(found < size)
+    return False
 
 
 def is_unbounded(at: Point, start: Point, found: Vector | None, tol: float) -> bool:

@@ -1,5 +1,6 @@
 """Walks away from a solved point, within the constraints, in search of a lower f."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -18,6 +19,7 @@ RADII = 0.1 * 0.25 ** np.arange(10, -1, -1)
 FAR = 0.01  # past this radius, a rise may come from losing the floor of a curved valley
 NOISE = 1e-12  # in f, as a share of its terms
 MOST_CORRECTIONS = 4
+FARTHEST, GROWTH = 1e9, 4.0  # of ever longer strides
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,22 @@ def noise_of(at: Point, multipliers: Vector, hessian: csr_array) -> float:
     sizes, entries = np.abs(at.x), with_values(hessian, np.abs(hessian.data))
     terms = 1 + abs(at.f) + np.abs(at.gradient) @ sizes + sizes @ (entries @ sizes) / 100
     return float(NOISE * terms + np.abs(multipliers) @ at.rounding)
+
+
+def strides(at: Point, direction: Vector, radius: float, thorough: bool) -> Iterator[float]:
+    """Ever greater radii along a direction, as shares of max(1, |x|).
+
+    A `thorough` search takes short strides where wells mostly are: about as far away as x is long,
+    and near 0 on any scale.
+    """
+    leading = np.argmax(np.abs(direction) / at.scale)
+    zero = -at.x[leading] / at.scale[leading] * np.sign(direction[leading])
+    least = max(1e-3 / at.scale[leading], 1e-15)
+    while radius < FARTHEST:
+        yield radius
+        before, radius = radius, radius * (1.5 if thorough and RADII[-1] <= radius < 2 else GROWTH)
+        if thorough and zero - before > least:
+            radius = min(radius, zero - (zero - before) / GROWTH)
 
 
 class Walker:

@@ -97,6 +97,8 @@ def test_the_problems_command_shows_the_value():
         (2e-3, 0, 1e-2, True),
         (-99.95, -100, 1e-6, False),
         (-99.8, -100, 1e-6, True),
+        (1.2e-3, 3.075e-4, 1e-4, True),
+        (3.2e-4, 3.075e-4, 1e-4, False),
     ],
 )
 def test_which_values_are_above_the_best(f, best, tol, worse):

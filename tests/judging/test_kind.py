@@ -108,6 +108,9 @@ SQUARE = {"constraints": lambda x, *_: [x**2], "c_lower": 0}
         (True, [0, 0], lambda x, y: y, PARABOLA | {"c_lower": 0}),
         (False, [20, 0], lambda x, y: casadi.exp(-x) + y**2, {}),
         (False, [900, 0], lambda x, y: (casadi.exp(-x) - 0.5) ** 2 + y**2, {}),  # exp underflows
+        (False, [1e5], lambda x: -casadi.exp(-(x**2)), {}),  # a well at 0, far away
+        (False, [-2e18], lambda x: -1 / (x**2 + 1e-16), {}),
+        (False, [30, 1 / 30], lambda x, y: (x * y - 1) ** 2 + y**6, {}),  # a curved valley
         (True, [3, 0], lambda x, y: y**2, {}),  # level for ever
         (True, [1, 3], lambda x, y: (x * y - 3) ** 2, {}),
     ],
@@ -121,6 +124,7 @@ def test_slopes_and_plateaus_are_no_minimizers(earned, x, objective, more):
     [
         ("CHWIRUT1LS", [33.03113294, -283.03895874, 368.92060424]),
         ("BOXBODLS", [172.5, 110.0]),
+        ("MISRA1ALS", [43.340714285714284, 153704.85]),
         ("TOINTGSS:N=10", [3, 3, *[0] * 8]),  # a level valley, with a narrow well in it
     ],
 )
@@ -155,6 +159,22 @@ def test_plateaus_on_which_solvers_stop(spec, method, tol, plateau):
     record = cutebench.solve(load(spec), method, tol=tol)
     assert (record.status, record.kind) == ("solved", "undetermined")
     assert record.f == pytest.approx(plateau, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("spec", "method", "certified"),
+    [
+        ("MGH17LS", "ipopt", 5.4648946975e-5),
+        ("BENNETT5LS", "scipy-lbfgsb", 5.2404744073e-4),
+        ("BENNETT5LS", "ipopt", 5.2404744073e-4),
+        ("MGH10LS", "scipy-slsqp", 87.945855171),
+        ("LANCZOS2LS", "scipy-lbfgsb", 2.2299428125e-11),
+    ],
+)
+def test_in_a_narrow_valley_only_the_bottom_is_a_minimizer(spec, method, certified):
+    record = cutebench.solve(load(spec), method)
+    at_the_bottom = record.f == pytest.approx(certified, rel=1e-3, abs=1e-9)
+    assert (record.kind == "minimizer") == at_the_bottom
 
 
 def test_ipopt_does_not_find_a_boxed_problem_unbounded():
@@ -246,6 +266,9 @@ def test_a_failure_in_finding_the_kind_is_told(part, error, monkeypatch):
         (None, [0.5], lambda x: x, lambda x: [x**2 + 1], {}),
         (None, [0], lambda x: x, lambda x: [x**2 / 100 - 1], {}),  # a peak of the violation
         (None, [0], lambda x: x, lambda x: [1e-7 * x - 1], {}),  # a small slope
+        (None, [-40], lambda x: 0 * x, lambda x: [casadi.exp(x) - 1], {}),  # plateaus
+        (None, [30], lambda x: 0 * x, lambda x: [casadi.tanh(x)], {}),
+        (None, [0], lambda x: 0 * x, lambda x: [casadi.exp(-((x - 9) ** 2)) - 0.5], {}),
         ("infeasible", [1], lambda x: x, lambda x: [x - 2], {"upper": 1}),
         (None, [1], lambda x: x, lambda x: [x - 2], {"lower": 1}),
         ("infeasible", [1 / 3], lambda x: x, lambda x: [x, x, x - 1], {}),  # in the 2-norm
