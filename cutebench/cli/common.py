@@ -160,7 +160,8 @@ def warn_of_idle_tau(test: str | None, tau: float | None) -> None:
 
 def metric_option(purpose: str, more: str = "") -> Callable[..., Any]:
     costs = (
-        "iterations, values (the table's 'f, c'), derivatives ('g, A'), n_f, n_c, n_g, n_jac, "
+        "iterations, values (the greater of n_f and n_c), derivatives (of n_g and n_jac), "
+        "n_f, n_c, n_g, n_jac, "
         "n_hess, n_hprod, calls (those six summed), time, cost, a name in a method's stats, or a "
         "sum such as 'n_f+2*n_g'."
     )

@@ -9,7 +9,7 @@ from scipy import stats
 from cutebench.reports.intervals import mean_interval, share_interval
 from cutebench.reports.profiles.curves import Profile
 from tests.reports.test_table import rows
-from tests.support import record, write_records
+from tests.support import invoke, record, write_records
 
 TRIALS, ENOUGH = 400, 0.93
 sizes = pytest.mark.parametrize("problems", [5, 9, 22, 96])
@@ -117,3 +117,14 @@ def test_a_methods_figures_do_not_depend_on_a_third():
         for each in (two, two + weak)
     )
     assert len(without) == 5 and without == beside
+
+
+@pytest.mark.parametrize("copy", ["ORTHREGC:NPTS=10", "ORTHREGC:bounds=drop", "orthregc:draw=3"])
+def test_a_problem_under_another_spec_counts_once(copy):
+    records = [
+        record(spec, method, cost=cost)
+        for spec in ("P1", "P2", "P3", "ORTHREGC", copy)
+        for method, cost in (("a", 10), ("b", 100))
+    ]
+    printed = invoke("table", write_records("runs.jsonl", records), "--summary").stdout
+    assert "too few problems to tell" in printed and "costs more" not in printed

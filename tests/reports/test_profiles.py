@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from perfprof import perfprof
 
-from cutebench.records.record import History
+from cutebench.records.record import Charged, History
 from cutebench.reports.profiles.charts import Chart
 from cutebench.reports.profiles.styles import style
 from cutebench.reports.selection.view import View
@@ -92,3 +92,24 @@ def test_pictures_are_written_with_names_as_text(suffix, mark):
 
 def test_lines_differ_without_colour():
     assert len({(style(index).dashes, style(index).marker) for index in range(40)}) == 40
+
+
+@pytest.mark.parametrize(("most", "ticks"), [(4, "1,2,4"), (2**20, "1,8,64,512,4096,32768,262144")])
+def test_latex_has_a_few_ticks_at_powers_of_two(most, ticks):
+    runs = write_records("runs.jsonl", [record("P", "a", cost=1), record("P", "b", cost=3)])
+    invoke("profile", runs, "--max-ratio", most, "--out", "profile.tex")
+    assert f"xticklabels={{{ticks}}}" in Path("profile.tex").read_text()
+
+
+def test_log_ratios_share_their_axes():
+    statuses = {"P": "solved", "Q": "unsolved"}
+    records = [record(p, m, status) for p, status in statuses.items() for m in "ab"]
+    results = View().of([*records, record("P", "c"), record("Q", "c")])
+    panels = Chart(kind="log-ratio", pairwise=True).panels(results)
+    assert [(len(each.ratios), each.width) for each in panels] == [(1, 2), (2, 2), (2, 2)]
+
+
+def test_accuracy_that_was_not_charged_for_is_warned_of():
+    ran_on = record(infeasibility=0.0, stationarity=1e-12, charged=Charged(n_f=5, n_g=5))
+    with pytest.warns(UserWarning, match="later point.*--stop own"):
+        Chart(kind="box").panels(View().of([ran_on]))

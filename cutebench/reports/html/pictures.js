@@ -68,7 +68,7 @@ function drawProfile(holder, performance) {
   const lines = state.chosen.map((index, column) => ({ method: data.methods[index], column }));
   const unit = rows.length > problems.length ? "draws" : "problems";
   drawChart(holder,
-    { low, high, label: performance ? "ratio to the best" : `${metric.heading} / (n + 1)`, format: powerOfTwo },
+    { low, high, label: performance ? "ratio to the best" : `${metric.meaning} / (n + 1)`, format: powerOfTwo },
     { low: 0, high: 1, ticks: [0, 0.2, 0.4, 0.6, 0.8, 1], label: `share of ${unit}`, format: String },
     [...(banded ? lines : []).flatMap(({ method, column }) => {
       const values = problems.map((draws) => draws.map((row) => row[column]));

@@ -11,6 +11,7 @@ from cutebench.reports.profiles import boxes, curves, log_ratios
 from cutebench.reports.profiles.boxes import Boxes
 from cutebench.reports.profiles.curves import Profile
 from cutebench.reports.profiles.log_ratios import LogRatios
+from cutebench.reports.selection.charging import ran_on
 from cutebench.reports.selection.decrease import ALONE
 from cutebench.reports.selection.instances import in_words
 from cutebench.reports.selection.metrics import ACCURACIES, STAT, Metric, metric_called, spelt
@@ -42,6 +43,8 @@ class Chart:
         _warn_of_test(results)
         if name not in ACCURACIES:
             _warn_of_cost(results, metric_called(name))
+        else:
+            _warn_of_accuracy(results)
         if self.kind == "box":
             return [boxes.boxes(results, name)]
         if name in ACCURACIES:
@@ -101,7 +104,8 @@ def has_one_legend(panels: Sequence[Panel]) -> bool:
 
 def _on_the_same_axes(panels: list[Any]) -> list[Panel]:
     if isinstance(panels[0], LogRatios):
-        return [replace(each, limit=max(panel.limit for panel in panels)) for each in panels]
+        limit, width = max(each.limit for each in panels), max(each.width for each in panels)
+        return [replace(each, limit=limit, width=width) for each in panels]
     left, right = min(each.left for each in panels), max(each.right for each in panels)
     return [replace(each, left=left, right=right) for each in panels]
 
@@ -110,6 +114,15 @@ def _warn_of_test(results: Results) -> None:
     alone = [ALONE] * (results.test == "decrease" and len(results.methods) == 1)
     for message in alone if results.test else on_derivatives(results):
         warnings.warn(message[0].lower() + message[1:], stacklevel=2)
+
+
+def _warn_of_accuracy(results: Results) -> None:
+    if results.test != "decrease" and (count := sum(map(ran_on, results.records()))):
+        warnings.warn(
+            f"{count} runs went on after the point that they are charged for, and their accuracy "
+            "is that of a later point. To compare accuracy, run with --stop own.",
+            stacklevel=2,
+        )
 
 
 def _warn_of_cost(results: Results, metric: Metric) -> None:

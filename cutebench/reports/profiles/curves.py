@@ -208,5 +208,5 @@ def _profile(
         (v for each in values.values() for v in each if left < v < math.inf), default=left
     )
     right = left * max(2.0, (greatest / left) ** 1.05)  # a margin, so that the last step shows
-    numbers = {key: number for number, key in enumerate(sorted({k.undrawn for k in rows}, key=str))}
-    return Profile(values, [numbers[key.undrawn] for key in rows], x_name, x_label, left, right)
+    numbers = {key: number for number, key in enumerate(sorted({k.kin for k in rows}, key=str))}
+    return Profile(values, [numbers[key.kin] for key in rows], x_name, x_label, left, right)

@@ -17,6 +17,7 @@ class LogRatios:
     ratios: list[tuple[float, str]]  # log₂ of the first's cost over the second's, and the problem
     neither: int  # problems that both fail, which are left out
     limit: float  # where a bar ends if one method fails, or the ratio is too large
+    width: int  # the number of bars that the axis has room for
     meaning: str
     variation: str = ""
     title: str = ""
@@ -62,4 +63,5 @@ def log_ratios(
     )
     widest = max((abs(ratio) for ratio, _ in ratios if math.isfinite(ratio)), default=0.0)
     limit = math.log2(max_ratio) if max_ratio else max(1.0, 1.1 * widest)
-    return LogRatios(methods, ratios, len(rows) - len(ratios), limit, metric.meaning)
+    neither, width = len(rows) - len(ratios), max(len(ratios), 1)
+    return LogRatios(methods, ratios, neither, limit, width, metric.meaning)

@@ -1,5 +1,6 @@
 """Panels as pgfplots source."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
@@ -8,7 +9,7 @@ from cutebench.reports.profiles.boxes import Boxes
 from cutebench.reports.profiles.charts import Panel, has_one_legend
 from cutebench.reports.profiles.curves import Profile
 from cutebench.reports.profiles.log_ratios import LogRatios
-from cutebench.reports.profiles.styles import BAR, FAINT, Style, style
+from cutebench.reports.profiles.styles import BAR, FAINT, Style, power_of_two, style
 from cutebench.reports.tables.latex import latex_text
 
 _ALONE = r"""width=0.9\linewidth, height=0.6\linewidth, title style={font=\small},
@@ -24,6 +25,7 @@ _LEGEND_ALONE = r"""\par\begin{tikzpicture}
   legend cell align=left,
   legend style={at={(0.5,0.5)}, anchor=center, draw=none, font=\scriptsize},"""
 _LEGEND_LETTERS = 76  # in a line of it, where a key takes the room of 8
+_MOST_TICKS = 7
 _KEY = r"\addlegendimage"
 
 
@@ -70,6 +72,10 @@ def _colour(look: Style) -> str:
 
 def _profile(profile: Profile, methods: Sequence[str]) -> Iterator[str]:
     yield f"  xmode=log, log basis x=2, xmin={profile.left:.6g}, xmax={profile.right:.6g},"
+    first, last = math.ceil(math.log2(profile.left)), math.floor(math.log2(profile.right))
+    ticks = [2.0**k for k in range(first, last + 1, (last - first) // _MOST_TICKS + 1)]
+    yield f"  xtick={{{','.join(f'{each:.6g}' for each in ticks)}}},"
+    yield f"  xticklabels={{{','.join(map(power_of_two, ticks))}}},"
     yield "  ymin=0, ymax=1.02, grid=major, legend pos=south east,"
     yield f"  ylabel={{{latex_text(profile.y_label)}}},"
     yield f"  xlabel={{{latex_text(profile.x_label)}}}]"
@@ -96,11 +102,11 @@ def _stairs(corners: list[tuple[float, float]]) -> list[tuple[float, float]]:
 
 
 def _log_ratios(panel: LogRatios, methods: Sequence[str]) -> Iterator[str]:
-    yield f"  xmin=0.5, xmax={max(len(panel.ratios), 1) + 0.5},"
+    yield f"  xmin=0.5, xmax={panel.width + 0.5},"
     yield f"  ymin={-panel.limit:.6g}, ymax={panel.limit:.6g},"
     yield f"  ymajorgrids, legend pos=north west, xlabel={{{latex_text(panel.x_label)}}},"
     yield f"  ylabel={{$\\log_2$ ratio of {latex_text(panel.meaning)}}}]"
-    yield _plot("black", [(0.5, 0), (len(panel.ratios) + 0.5, 0)])
+    yield _plot("black", [(0.5, 0), (panel.width + 0.5, 0)])
     for method in panel.methods:
         for failed, words in ((False, "is cheaper"), (True, "alone solves")):
             if bars := panel.bars(method, failed):

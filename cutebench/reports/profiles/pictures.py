@@ -16,7 +16,7 @@ from cutebench.reports.profiles.boxes import Boxes
 from cutebench.reports.profiles.charts import Panel, has_one_legend
 from cutebench.reports.profiles.curves import Profile
 from cutebench.reports.profiles.log_ratios import LogRatios
-from cutebench.reports.profiles.styles import BAR, FAINT, style
+from cutebench.reports.profiles.styles import BAR, FAINT, power_of_two, style
 from cutebench.reports.tables.formats import printable
 
 PANELS_ACROSS = 3
@@ -76,10 +76,6 @@ def as_bytes(figure: Figure, kind: str) -> bytes:
     return picture.getvalue()
 
 
-def _power_of_two(x: float, _: object = None) -> str:
-    return f"{x:.12g}" if x >= 1 else f"1/{1 / x:.12g}"
-
-
 def _profile(axes: Axes, profile: Profile, methods: Sequence[str]) -> Keys:
     keys = {}
     for method in profile.values:
@@ -102,7 +98,7 @@ def _profile(axes: Axes, profile: Profile, methods: Sequence[str]) -> Keys:
         axes.plot(*zip(*profile.marker_places(method), strict=True), linestyle="none", **marks)
         keys[printable(method)] = Line2D([], [], **(line | marks))
     axes.set_xscale("log", base=2)
-    axes.xaxis.set_major_formatter(FuncFormatter(_power_of_two))
+    axes.xaxis.set_major_formatter(FuncFormatter(power_of_two))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.set(xlim=(profile.left, profile.right), ylim=(-0.01, 1.02))
     axes.set(xlabel=profile.x_label, ylabel=profile.y_label)
@@ -120,7 +116,7 @@ def _log_ratios(axes: Axes, panel: LogRatios, methods: Sequence[str]) -> Keys:
                 axes.stairs([height for _, height in bars], edges, fill=True, **look)
                 keys[f"{printable(method)} {words} ({len(bars)})"] = Patch(**look)
     axes.axhline(0, color="0.2", linewidth=0.8)
-    axes.set(xlim=(0.5, max(len(panel.ratios), 1) + 0.5), ylim=(-panel.limit, panel.limit))
+    axes.set(xlim=(0.5, panel.width + 0.5), ylim=(-panel.limit, panel.limit))
     axes.set(xlabel=panel.x_label, ylabel=f"log₂ ratio of {panel.meaning}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return keys

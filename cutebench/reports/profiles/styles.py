@@ -35,3 +35,8 @@ def style(index: int) -> Style:
         _DASHES[index % len(_DASHES)],
         *_MARKERS[index % len(_MARKERS)],
     )
+
+
+def power_of_two(x: float, _: object = None) -> str:
+    """As a tick's label."""
+    return f"{x:.12g}" if x >= 1 else f"1/{1 / x:.12g}"

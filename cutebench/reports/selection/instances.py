@@ -37,6 +37,11 @@ class Instance(NamedTuple):
         return self._replace(spec=str(Spec(spec.name, options)))
 
     @property
+    def kin(self) -> "Instance":
+        """What an interval counts once: a problem, however it is drawn, spelt or reformulated."""
+        return self._replace(spec=_plainest(self.spec))
+
+    @property
     def variation(self) -> str:
         """Such as `noise=0.01,noisy=gradient`. Runs under different ones are never pooled."""
         options = parsed(self.spec).options
@@ -52,6 +57,14 @@ def parsed(text: str) -> Spec:
         return Spec.parse(text)
     except InputError:
         return Spec(text)
+
+
+@cache
+def _plainest(text: str) -> str:
+    spec = parsed(folded(text))
+    given = {k: v for k, v in spec.options.items() if k.upper() not in (*REFORMULATING, "DRAW")}
+    defaults = default_parameters().get(spec.name, {})
+    return str(Spec(spec.name, {k: v for k, v in given.items() if defaults.get(k) != v}))
 
 
 def unvaried(text: str) -> str:
@@ -106,7 +119,8 @@ def instances(records: Sequence[Record]) -> list[Instance]:
     if doubtful:
         warnings.warn(
             f"the size is unknown in the rows from elsewhere for {some(list(doubtful))}. These "
-            "come in many sizes, so the rows may be of other problems; add a column n.",
+            "come in many sizes, so the rows may be of other problems; add a column n. "
+            "Published runs are mostly at CUTEst's sizes, which run --sizes cutest gives.",
             stacklevel=2,
         )
     return found

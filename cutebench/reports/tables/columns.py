@@ -31,6 +31,21 @@ COSTS = ("iterations", "values", "derivatives")
 NEGLIGIBLE = 1e-7  # an f below this has no eight digits worth showing
 ABOVE_BEST = "(f − best) / max(1, |best|) for the best known f"
 AT_MOST = "≤ "
+_MEANINGS = {
+    "values": "'f, c' counts the values of f or of c, whichever are more.",
+    "derivatives": "'g, A' counts the gradients or the Jacobians, whichever are more.",
+    "n_hess": "'n_hess' counts the Hessians.",
+    "n_hprod": "'n_hprod' counts the Hessian's products with a vector.",
+    "error": "'error' is the length of the Lagrangian's gradient and the violations together.",
+    "above_best": f"Δf is {ABOVE_BEST}, and 0 for a run at that f.",
+    "point": f"'point' is the kind of point reached, and then {ABOVE_BEST} if not at it.",
+}
+
+
+def meanings(columns: Sequence[str]) -> list[str]:
+    """A note on the heads that do not explain themselves, if there are any."""
+    sentences = [_MEANINGS[name] for name in columns if name in _MEANINGS]
+    return [" ".join(sentences)] * bool(sentences)
 
 
 def checked(columns: Sequence[str], stats: Collection[str] = ()) -> list[str]:

@@ -1,6 +1,7 @@
 """Each method against one, with intervals that say which differences mean something."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -59,11 +60,11 @@ def compared(
 
 
 def _pairs(results: Results, method: str, against: str) -> Pairs:
-    found = (
-        [(row[method], row[against]) for row in draws.values() if method in row and against in row]
-        for draws in results.folded().values()
-    )
-    return [each for each in found if each]
+    found = defaultdict(list)
+    for key, row in results.rows.items():
+        if method in row and against in row:
+            found[key.kin].append((row[method], row[against]))
+    return list(found.values())
 
 
 def _both_solved(pairs: Pairs) -> Pairs:

@@ -7,7 +7,15 @@ from cutebench.reports.selection import outcomes
 from cutebench.reports.selection.instances import Instance
 from cutebench.reports.selection.results import Results, Row
 from cutebench.reports.tables import marks
-from cutebench.reports.tables.columns import SIZES, column, is_cost, is_past, rounded, shown
+from cutebench.reports.tables.columns import (
+    SIZES,
+    column,
+    is_cost,
+    is_past,
+    meanings,
+    rounded,
+    shown,
+)
 from cutebench.reports.tables.grid import Cell, Column, Table
 
 _OF_ANY_RUN = ("error", "infeasibility", "stationarity", "guard")
@@ -43,6 +51,7 @@ def by_problem(results: Results, columns: list[str]) -> Table:
     notes = ["A row gives medians over a problem's draws: over the solved ones for costs and f."]
     often = "solve it" if results.test == "decrease" else "reach the lowest f at no saddle"
     notes += [f"The least cost is marked, of the methods that most often {often}."] * several
+    notes += meanings(numbers)
     title = "Results by problem" if several else f"Results of {results.methods[0]}"
     return Table([*SIZES, *headings], rows, title, notes, keys=len(SIZES))
 

@@ -9,13 +9,13 @@ from cutebench.reports.selection.metrics import metric_called, spelt
 from cutebench.reports.selection.results import Results, Row
 from cutebench.reports.tables import marks, remarks
 from cutebench.reports.tables.columns import (
-    ABOVE_BEST,
     COSTS,
     SIZES,
     cell,
     checked,
     column,
     is_cost,
+    meanings,
     shown,
     value,
 )
@@ -51,6 +51,7 @@ def tables(
     else:
         runs = _one_method(results, chosen, bool(columns))
     notes = [*runs.notes, *remarks.on_costs(results, chosen, runs)]
+    found = [replace(each, notes=[n for n in each.notes if n not in notes]) for each in found]
     return [replace(runs, title=f"{runs.title} ({results.terms()})", notes=notes), *found]
 
 
@@ -84,14 +85,6 @@ def _default_outcomes(results: Results) -> list[str]:
     return ["error", "f", *["above_best"] * distances, *["kind"] * kinds, "status"]
 
 
-def _notes(columns: list[str]) -> list[str]:
-    meanings = {
-        "above_best": f"Δf is {ABOVE_BEST}, and 0 for a run at that f.",
-        "point": f"'point' is the kind of point reached, and then {ABOVE_BEST} if not at it.",
-    }
-    return [meanings[name] for name in columns if name in meanings]
-
-
 def _one_method(results: Results, columns: list[str], asked: bool) -> Table:
     rows = [
         [key.spec, shown(key.n), shown(key.m)]
@@ -105,7 +98,7 @@ def _one_method(results: Results, columns: list[str], asked: bool) -> Table:
     )
     spare = ("error", "status") if told else ("error",)
     headings = [replace(column(name), spare=name in spare and not asked) for name in columns]
-    return Table.plain([*SIZES, *headings], rows, title, *_notes(columns))
+    return Table.plain([*SIZES, *headings], rows, title, *meanings(columns))
 
 
 def _side_by_side(results: Results, columns: list[str]) -> Table:
@@ -136,7 +129,7 @@ def _side_by_side(results: Results, columns: list[str]) -> Table:
     notes = [f"The least cost in each row is marked{among}."]
     notes += ["† The methods that solved it ended at different values of f."] * flagged
     legend = [f"{cause}: {words}" for cause, words in outcomes.LEGEND.items() if cause in causes]
-    notes += [*_notes(columns), *[f"{'; '.join(legend)}."] * bool(legend)]
+    notes += [*meanings(columns), *[f"{'; '.join(legend)}."] * bool(legend)]
     headings = []
     for method in results.methods:
         headings += [column(name, method) for name in columns]

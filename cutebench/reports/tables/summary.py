@@ -10,7 +10,7 @@ from cutebench.reports.selection.instances import Instance, in_words
 from cutebench.reports.selection.metrics import Metric, geometric_mean, metric_called
 from cutebench.reports.selection.results import Results, Row
 from cutebench.reports.tables import remarks
-from cutebench.reports.tables.columns import AT_MOST, column, is_past, value
+from cutebench.reports.tables.columns import AT_MOST, column, is_past, meanings, value
 from cutebench.reports.tables.differences import differences
 from cutebench.reports.tables.grid import Column, Table, text_column
 
@@ -71,11 +71,12 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
         + " Methods solve different ones, so compare costs by the ratios below."
         * (VIRTUAL in teams)
     ]
+    notes += meanings(costs)
     notes += ["The virtual best takes the best method's result on each."] * (VIRTUAL in teams)
     unknown = sum(results.shipped[key] is None for key in results.rows)
     notes += [
-        "'best f' counts solutions at most 0.1% above the best f that cutebench ships, or 10·tol "
-        "(0.001 at most) where that is more."
+        "'best f' counts solutions at most 0.1% above the best f that cutebench ships, or up to "
+        "10·tol above a value near zero."
         + f" It leaves out {unknown} of the {remarks.unit(results)}, for which none is shipped."
         * bool(unknown)
     ] * tells_best
