@@ -51,5 +51,4 @@ def test_iterations_are_those_of_the_log(method, spec, monkeypatch, capfd):
     if record.status == "unsupported":
         pytest.skip(record.message)
     rows = re.findall(LAST_ROW[method], printed.getvalue() + capfd.readouterr().out) or [0]
-    start = method == "scipy-trust-constr"  # it gives x0 the number 1
-    assert record.iterations == int(rows[-1]) - start == record.history.iterations[-1]
+    assert record.iterations == int(rows[-1]) == record.history.iterations[-1]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import casadi
 import numpy as np
 import pytest
-from scipy.optimize import BFGS, Bounds, NonlinearConstraint, minimize
+from scipy.optimize import BFGS, Bounds, NonlinearConstraint, least_squares, minimize
 
 import cutebench
 from cutebench.records.record import COUNTERS
@@ -40,6 +40,16 @@ def lbfgsb(p):
 def trust_constr(p):
     settings = options(p, gtol=0, xtol=EPSILON, barrier_tol=EPSILON)
     return by_scipy(p, "trust-constr", settings, p.jacobian, hess=BFGS())
+
+
+def cobyqa(p):
+    return minimize(p.objective, p.x0, method="COBYQA", options=options(p, final_tr_radius=1e-10))
+
+
+def gauss_newton(p):
+    """SciPy's function neither takes a limit on its iterations nor returns their count."""
+    tight = dict.fromkeys(("ftol", "xtol", "gtol"), EPSILON) if p.stop == "common" else {}
+    return least_squares(p.residuals, p.x0, lambda x: p.residual_jacobian(x).toarray(), **tight)
 
 
 class Function(casadi.Callback):
@@ -126,3 +136,29 @@ def test_a_plain_wrapper_scores_as_the_peer(peer, stop, request):
                 costs.append([[getattr(r.charged, n) for n in COUNTERS] for r in (ours, theirs)])
     mine, peers = np.sum(costs, axis=0)
     assert len(costs) >= 2 and mine == pytest.approx(peers, rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("stop", ["common", "own"])
+@pytest.mark.parametrize(
+    ("peer", "wrapper", "spec"),
+    [
+        ("scipy-trust-constr", trust_constr, "DENSCHNA"),
+        ("scipy-trust-constr", trust_constr, "HS7"),
+        ("scipy-slsqp", slsqp, "HS71"),
+        ("scipy-lbfgsb", lbfgsb, "DENSCHNA"),
+        ("ipopt-lbfgs", ipopt, "HS71"),
+        ("scipy-cobyqa", cobyqa, "DENSCHNA"),
+        ("scipy-least-squares", gauss_newton, "BARDNE:as=least-squares"),
+    ],
+)
+def test_an_iteration_limit_binds_a_plain_wrapper_as_it_does_the_peer(peer, wrapper, spec, stop):
+    problem = load(spec)
+    needed = cutebench.solve(problem, peer, stop=stop).iterations
+    for limit in (1, needed - 1, needed):
+        theirs, ours = (
+            cutebench.solve(problem, each, stop=stop, max_iter=limit) for each in (peer, wrapper)
+        )
+        assert ours.status == theirs.status, limit
+        assert theirs.iterations == limit
+        assert ours.iterations == (None if wrapper is gauss_newton else limit)

@@ -136,8 +136,8 @@ def solve_trust_constr(problem: MonitoredProblem, **options: Any) -> Result:
             bounds=_bounds(problem),
             constraints=_constraint_objects(problem),
             method="trust-constr",
-            callback=lambda x, state: _report(problem, x, state.nit - 1),  # its start is 1
-            options={**setup, "maxiter": problem.max_iter + 1, **options},
+            callback=lambda x, state: _report(problem, x, state.nit),  # x0 is its iteration 1
+            options={**setup, "maxiter": problem.max_iter, **options},
         )
         # It withdraws a claim where the violation is above gtol, which our 0 is not meant to do.
         withdrawn = answer.status == _VIOLATION_ABOVE_GTOL and "gtol" not in options
@@ -145,7 +145,7 @@ def solve_trust_constr(problem: MonitoredProblem, **options: Any) -> Result:
             answer.update(success=True, message="`xtol` termination condition is satisfied.")
         return answer
 
-    return _run(call, lambda answer: answer.nit - 1)
+    return _run(call, lambda answer: answer.nit)
 
 
 def _constraint_objects(problem: MonitoredProblem) -> list[Any]:
