@@ -88,6 +88,23 @@ def test_the_iteration_limit_binds_every_method(how, limit, status):
     assert record.status == status and max(record.improvements.iterations) == limit
 
 
+@pytest.mark.parametrize("how", [{"tell": True}, {"then": "count"}, {"then": "x"}, {"then": "2"}])
+@pytest.mark.parametrize("steps", [15, 40])
+def test_a_limit_that_rests_on_an_inferred_count_says_so(how, steps):
+    record = cutebench.solve(bowl(), descent, max_iter=10, steps=steps, **how)
+    inferred, late = how.get("then") in ("x", "2"), steps > 21 and "tell" not in how
+    assert record.status == "iteration_limit"
+    assert ("only beyond the iteration limit" in record.message) == late
+    assert ("inferred from the points at which it asked for deriv" in record.message) == inferred
+    assert ("Result(x, iterations=...)" in record.message) == inferred
+
+
+def test_words_given_as_bytes_are_decoded():
+    answer = {"x": [1, 1], "message": "Terminé".encode() + b" \xff", "stats": {b"steps": 2}}
+    record = cutebench.solve(bowl(), lambda problem: answer)
+    assert (record.message, record.stats) == ("Terminé \ufffd", {"steps": 2})
+
+
 def test_iterations_that_take_no_derivatives_are_not_charged_to_earlier_points():
     def idling(problem):
         return cutebench.Result(descent(problem, then="x"), iterations=500)
@@ -111,6 +128,7 @@ def test_with_no_derivatives_and_no_count_an_iteration_is_n_plus_one_values(limi
 
     record = cutebench.solve(bowl(), method, max_iter=limit)
     assert (record.status, record.iterations, record.charged.iterations) == (status, None, None)
+    assert ("inferred from its values of f" in record.message) == (status == "iteration_limit")
 
 
 def test_trial_points_are_no_iterations_where_the_method_counts():

@@ -20,18 +20,23 @@ _HERE = Path(__file__).parent  # a line of the harness tells a user nothing
 
 def checked(result: Result, n: int) -> Result:
     """A bad x raises ValueError. A bad count or figure is dropped, and named in the message."""
-    notes, count = [str(result.message or "")], None
+    notes, count = [_text(result.message or "")], None
     try:
         count = None if result.iterations is None else as_count(result.iterations)
     except ValueError as error:
         notes.append(str(error))
     given = result.stats if isinstance(result.stats, Mapping) else {"stats": result.stats}
-    numbers = {plain(str(name)): _number(value) for name, value in given.items()}
+    numbers = {plain(_text(name)): _number(value) for name, value in given.items()}
     stats = {name: value for name, value in numbers.items() if value is not None}
     if result.stats is not None and (dropped := [name for name in numbers if name not in stats]):
         notes.append(f"stats that are no finite numbers were dropped: {', '.join(dropped)}")
     claimed = None if result.claimed is None else bool(result.claimed)
     return Result(as_point(result.x, n), claimed, joined(*notes), count, stats)
+
+
+def _text(value: Any) -> str:
+    """A solver written in C may give its words as bytes."""
+    return value.decode(errors="replace") if isinstance(value, bytes | bytearray) else str(value)
 
 
 def _number(value: Any) -> float | None:

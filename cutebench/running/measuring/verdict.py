@@ -1,6 +1,7 @@
 """From the way that a run ended, and the points that it went through, to its record."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,10 @@ from cutebench.running.measuring.trail import Passed, Trail
 UNDECIDED = "the common test found neither multipliers nor a proof that there are none"
 NOT_FINITE = "x holds NaN or infinity"
 TOO_LATE = "it passed the common test only beyond the iteration limit"
+INFERRED = (
+    "its iterations were inferred from {}. To give the true count, return "
+    "cutebench.Result(x, iterations=...), or the solver's result if that has `nit`"
+)
 CLEARLY_HIGHER = 1e-3  # relative to max(1, |f|), beyond what the guards allow two passing points
 
 _MEASURES = ("f", "infeasibility", "stationarity", "guard", "decrement", "error")
@@ -77,8 +82,8 @@ def conclude(record: Record, monitor: Monitor, ending: Ending) -> tuple[Record, 
             record = replace(record, message=f"passed the common test, and then: {record.message}")
     elif ending.status in (None, "evaluation_limit"):
         record = replace(record, status=_status(judgement, monitor))
-        if judgement.solved and record.status == "iteration_limit":
-            record = replace(record, message=joined(record.message, TOO_LATE))
+        if record.status == "iteration_limit":
+            record = replace(record, message=joined(record.message, *_on_limit(judgement, monitor)))
     elif ending.status:
         record = replace(record, status=ending.status)
 
@@ -136,6 +141,20 @@ def _status(judgement: Judgement, monitor: Monitor) -> Status:
     if taken >= limit:
         return "iteration_limit"
     return "evaluation_limit" if monitor.meter.is_spent else "unsolved"
+
+
+def _on_limit(judgement: Judgement, monitor: Monitor) -> Iterator[str]:
+    """What the status `iteration_limit` alone would hide."""
+    trail, limit = monitor.follower.trail, monitor.settings.max_iter
+    if passed := bool(judgement.solved or trail.passed):
+        yield TOO_LATE
+    own, counts = trail.iterations.count or 0, cost_fields(monitor.journal.cost())
+    if own > limit or (own == limit and not passed):  # its own count is reason enough
+        return
+    if trail.iterations.assumed:
+        yield INFERRED.format("its values of f, as one for every n + 1")
+    elif counts["n_g"] or counts["n_jac"]:
+        yield INFERRED.format("the points at which it asked for derivatives")
 
 
 def _with_costs(
