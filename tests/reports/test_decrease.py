@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from optiprofiler import Feature, FeaturedProblem, Problem
+from optiprofiler import Feature, FeaturedProblem, Problem, benchmark, profiles
 from optiprofiler.scoring import _default_merit, compute_convergence_work
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 import cutebench
 from cutebench.records.record import Costs, History, Returned
@@ -64,6 +64,42 @@ def test_optiprofiler_counts_the_same_evaluations(name):
         assert our_counts(records, tau) == expected and any(expected)
 
 
+def within_bounds(solver):
+    def solve(fun, x0, lower=-np.inf, upper=np.inf):
+        return minimize(fun, x0, method=solver, bounds=Bounds(lower, upper)).x
+
+    return solve
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_optiprofilers_own_benchmark_gives_the_same_counts(monkeypatch):
+    """It loads the problems itself. Each has n = 2, and HS2 starts outside its bounds."""
+    names, solvers, theirs = ["BEALE", "HS2", "HS5"], ["Nelder-Mead", "COBYQA"], {}
+
+    def noting(**given):
+        work = compute_convergence_work(**given)
+        theirs[given["tolerance"]] = np.nan_to_num(work[0][:, :, 0]).tolist()
+        return work
+
+    monkeypatch.setattr(profiles, "compute_convergence_work", noting)
+    benchmark(
+        list(map(within_bounds, solvers)),
+        **{"plibs": ["s2mpj"], "ptype": "ub", "problem_names": names, "max_eval_factor": 15},
+        **{"max_tol_order": 5, "n_jobs": 1, "score_only": True, "silent": True},
+    )
+
+    def run(name, solver):
+        def solve(p):
+            return within_bounds(solver)(p.objective, p.x0, p.lower, p.upper)
+
+        return replace(cutebench.solve(load(name), solve, budget=10), method=solver)
+
+    runs = [[run(name, solver) for solver in solvers] for name in names]
+    assert len(theirs) == 5
+    for tau, counts in theirs.items():
+        assert [[count or 0 for count in our_counts(row, tau)] for row in runs] == counts
+
+
 def improving(method, values, start=100.0, violation=0.0, **fields):
     """Each of its evaluations gives one of `values`."""
     counts = {"n_f": list(range(1, len(values) + 1)), "n_c": [0] * len(values)}
@@ -86,6 +122,22 @@ def test_the_start_counts_as_in_optiprofiler(start, violation, values):
     records = [improving(m, v, start, violation) for m, v in zip("ab", values, strict=True)]
     merit = _default_merit(start, violation, violation)
     assert our_counts(records, 0.1) == optiprofilers_counts(values, merit, 0.1)
+
+
+def test_each_output_tells_of_infeasible_starts():
+    runs = [
+        replace(improving(method, [2.0, 1.0], violation=violation), problem=name)
+        for name, violation in {"P": 0.0, "Q": 1.0, "R": 1e-9, "S": 0.5}.items()
+        for method in "ab"
+    ]
+    path, terms = write_records("r.jsonl", runs), "lenient at 2 infeasible starts"
+    summary = " ".join(rows(path, "--test", "decrease", "--summary"))
+    assert terms in summary and "infeasible on Q, S. There f(x0) is raised by 100,000" in summary
+    invoke("profile", path, "--kind", "data", "-o", "p.tex")
+    assert terms in Path("p.tex").read_text()
+    assert terms in compare(runs, "--test", "decrease", baseline=runs).stdout
+    assert "infeasible" not in " ".join(rows(path, "--test", "decrease", "-p", "P", "-p", "R"))
+    assert "lenient" not in " ".join(rows(path))
 
 
 def test_reporting_its_iterates_does_not_move_a_methods_curve():

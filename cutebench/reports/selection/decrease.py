@@ -51,6 +51,11 @@ def may_be_late(record: Record) -> bool:
     return record.status == "solved" and not record.improvements.f and bool(record.n_f)
 
 
+def infeasible_starts(records: Iterable[Record]) -> list[str]:
+    """The problems on which the test is lenient, as a penalty is added to f(x0)."""
+    return list(dict.fromkeys(record.problem for record in records if _penalty(record)))
+
+
 def progress(record: Record) -> tuple[Costs, dict[int, float]]:
     """Rows of costs, and the feasible values of f among them.
 
@@ -78,12 +83,14 @@ def _ends(
         start, violation = history.f[0], history.infeasibility[0]
         if start is None or violation is None:
             continue
-        if violation > record.settings.tol:
-            start += PENALTY * violation
-        else:
-            least = min(least, start)
-        return start, least
+        penalty = _penalty(record)
+        return start + penalty, least if penalty else min(least, start)
     return None
+
+
+def _penalty(record: Record) -> float:
+    violation = next(iter(record.history.infeasibility), None) or 0.0
+    return PENALTY * violation if violation > record.settings.tol else 0.0
 
 
 def _judged(record: Record, rows: Costs, values: dict[int, float], target: float | None) -> Record:

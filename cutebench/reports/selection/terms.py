@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from cutebench.records.imported import Imported
 from cutebench.records.record import Protocol, Record
+from cutebench.reports.selection.decrease import infeasible_starts
 
 
 def is_foreign(record: Record) -> bool:
@@ -24,8 +25,10 @@ def stated(records: Sequence[Record], tau: float | None = None) -> str:
     ours = [record for record in judged if not is_foreign(record)]
     tols = _listed(f"{record.settings.tol:g}" for record in judged)
     budgets = _listed(str(record.settings.budget).lower() for record in ours)
+    lenient = len(infeasible_starts(records)) if tau else 0
     parts = (
         f"decrease to τ = {tau:g}" if tau else tols and f"tol {tols}",
+        lenient and f"lenient at {lenient} infeasible start{'s' * (lenient > 1)}",
         ours and f"--stop {_listed(map(protocol, ours))}",
         budgets not in ("", "none") and f"--budget {budgets}",
     )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from cutebench.records.imported import Imported
 from cutebench.records.record import Record
 from cutebench.reports.selection import outcomes, terms
-from cutebench.reports.selection.decrease import ALONE, F_L
+from cutebench.reports.selection.decrease import ALONE, F_L, PENALTY, infeasible_starts
 from cutebench.reports.selection.instances import some
 from cutebench.reports.selection.metrics import metric_called
 from cutebench.reports.selection.results import Results
@@ -54,6 +54,13 @@ def on_outcomes(results: Results) -> Iterator[str]:
         )
         if tols := sorted({record.settings.tol for record in results.records() if record.m}):
             yield f"Feasible means within {' or '.join(f'{tol:g}' for tol in tols)}."
+        if starts := infeasible_starts(results.records()):
+            yield (
+                f"The start is infeasible on {some(starts)}. There f(x0) is raised by "
+                f"{PENALTY:,.0f} times the violation, as in OptiProfiler, so a poor point can "
+                "pass, even the first feasible one. Take a smaller --tau, or leave such problems "
+                "out."
+            )
         if len(results.methods) == 1:
             yield ALONE
     if results.required:
