@@ -174,7 +174,8 @@ def test_what_tables_share_is_told_once():
 @pytest.mark.parametrize(
     "content",
     [
-        "My runs,,,\nproblem,x_1,x_2,x_3\nA,1.5,2,NaN\nB,4,5,6\nC,,,\n",
+        "My runs,,,\nproblem,x_1,x_2,x_3,f\nA,1.5,2,NaN,0\nB,4,5,6\nC,,,\n",
+        "problem,n,x_1,x_2,x_3\nA,2,1.5,2,NaN\nB,3,4,5,6\nC,,,\n",
         "x[2];problem;x[0];x[1]\n;A;1,5;2\n6;B;4;5\n;C;;\n",
         '{"problem":"A","x1":1.5,"x2":2} {"problem":"B","x1":4,"x2":5,"x3":6} {"problem":"C"}',
     ],
@@ -194,3 +195,10 @@ def test_x_may_be_spread_over_columns(content):
 def test_a_spread_x_is_whole_or_refused(content, fault):
     with pytest.raises(InputError, match=fault):
         read_all([saved(content)], needs=POINTS)
+
+
+def test_matlabs_empty_array_is_an_absent_value():
+    text = '[{"problem": "A", "status": [], "f": [], "iterations": [], "message": [], "x": []}]'
+    for content in (text, "problem,f,x\nA,[],[]\n"):
+        ((row,),) = read_all([saved(content)], needs=POINTS)
+        assert (row.f, row.iterations, row.message, row.point) == (None, None, "", None)

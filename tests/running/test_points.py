@@ -78,6 +78,46 @@ def test_verdicts_and_resuming():
     assert "1 to judge, 1 already" in judge([rows[0], rows[1] | {"iter": 8}]).stderr
 
 
+def test_nan_is_padding_only_beyond_n_or_where_f_confirms_the_size():
+    expected = {
+        "DQRTIC,,solved,NaN,1,2,NaN,NaN": ("DQRTIC:N=4", "unsolved"),
+        "DQRTIC,4,solved,NaN,1,2,NaN,NaN": ("DQRTIC:N=4", "unsolved"),
+        "DQRTIC,4,solved,0,1,2,NaN,NaN": ("DQRTIC:N=4", "unsolved"),
+        "DQRTIC,,solved,0,1,2,-Inf,NaN": ("DQRTIC:N=3", "unsolved"),
+        "DQRTIC,,solved,0,1,2,NaN,NaN": ("DQRTIC:N=2", "solved"),
+        "DQRTIC,2,solved,NaN,1,2,NaN,NaN": ("DQRTIC:N=2", "solved"),
+        "DQRTIC,,solved,NaN,1,2,,": ("DQRTIC:N=2", "solved"),
+        "HS35MOD,3,solved,0.25,1.5,0.5,NaN,NaN": ("HS35MOD", "solved"),
+        "ROSENBR,2,solved,NaN,NaN,NaN,,": ("ROSENBR", "unsolved"),
+        "ROSENBR,,solved,NaN,NaN,NaN,NaN,NaN": ("ROSENBR", "unsolved"),
+        "ROSENBR,,solved,NaN,1,NaN,NaN,NaN": ("ROSENBR", "unsolved"),
+        "ROSENBR,,solved,NaN,1,1,NaN,NaN": ("ROSENBR", "another_problem"),
+    }
+    lines = [f"m{k},{line}" for k, line in enumerate(expected)]
+    Path("runs.csv").write_text("\n".join(["method,problem,n,status,f,x_1,x_2,x_3,x_4", *lines]))
+    invoke("judge", "runs.csv", "--backend", "s2mpj")
+    found = {each.method: each for each in read_records("judged.jsonl")}
+    for k, (line, verdict) in enumerate(expected.items()):
+        each = found[f"m{k}"]
+        assert (each.problem, each.status) == verdict, line
+        assert is_false_claim(each) == (each.status == "unsolved"), line
+
+
+def test_a_moved_fixed_variable_refutes_a_claim_whatever_its_f():
+    Path("own.nl").write_text(model(2, "o0 v0 v1").removesuffix("2 0\n") + "4 0\n")
+    judge([row("HS35MOD", [4 / 3, 7 / 9, 4 / 9], 1 / 9), row("own.nl", [0, -1], -1)])
+    found = read_records("judged.jsonl")
+    assert [is_false_claim(r) and "a fixed variable is" in r.message for r in found] == [True] * 2
+
+
+def test_a_sif_folder_leaves_the_embedded_problems_rows_as_judged(monkeypatch):
+    judge([row("HS6", [1, 1], 0), row("NEWONE", [1], 0)])
+    Path("NEWONE.SIF").write_text("NAME          NEWONE\nENDATA\n")
+    monkeypatch.setenv("MASTSIF", str(Path.cwd()))
+    monkeypatch.setattr("cutebench.problems.cutest.missing", lambda: "CUTEst")
+    assert "1 to judge, 1 already" in invoke("judge", "runs.json").stderr
+
+
 def test_our_own_points_get_the_same_verdicts():
     runs = [
         cutebench.solve(load(spec), method, max_iter=limit)

@@ -83,8 +83,8 @@ def _table(path: Path, glossary: Glossary, needs: Needs) -> Reading:
         sheet = read_perprof(path, text, glossary)
     else:
         sheet = read_delimited(path, text, is_header)
-    if "x" in needs.columns and "x" not in glossary.names(sheet.headings):
-        sheet = with_point_joined(sheet)
+    if "x" in needs.columns and "x" not in (names := glossary.names(sheet.headings)):
+        sheet = with_point_joined(sheet, names)
     return Reading(sheet, glossary, needs)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from cutebench.errors import InputError
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand, or a little over one?
-_ABSENT = re.compile(r"[-–—*?.]*|#?n/?a|null|none|missing|nothing", re.IGNORECASE)
+_ABSENT = re.compile(r"[-–—*?.]*|\[ *\]|#?n/?a|null|none|missing|nothing", re.IGNORECASE)
 _WRAPPING = re.compile(r"(?:[A-Za-z][\w.]*)?[\[({]|[\])}]")  # as in np.float64(1.0) or Float64[1.0]
 
 
@@ -23,9 +23,13 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
+def is_absent(text: str) -> bool:
+    return bool(_ABSENT.fullmatch(text))
+
+
 def read_number(name: str, text: str, mark: str | None) -> float | None:
     """None for one that is absent or not finite. `mark` is the decimal one, if it is known."""
-    if _ABSENT.fullmatch(text):
+    if is_absent(text):
         return None
     plain = _respelled(re.sub(r"[\s'’]", "", text))
     if mark is None and _GROUPED.fullmatch(plain):
@@ -55,13 +59,13 @@ def read_point(text: str, mark: str | None) -> list[float] | None:
     if ".." in text or "…" in text:
         raise InputError("x has been shortened with dots. Write all of its numbers.")
     bare = _WRAPPING.sub(" ", text).strip()
-    if _ABSENT.fullmatch(bare):
+    if is_absent(bare):
         return None
     decimal_commas = mark == "," and "." not in bare
     point = []
     for each in re.split(r",?[\s;]+" if decimal_commas else r"\s*[,;]\s*|\s+", bare.rstrip(",; ")):
         try:
-            absent = each and _ABSENT.fullmatch(each)
+            absent = each and is_absent(each)
             point.append(math.nan if absent else float(_respelled(each).replace(",", ".")))
         except ValueError:
             raise InputError(f"x holds '{each}', which is not a number.") from None

@@ -87,4 +87,5 @@ def _cells(row: Any, where: str) -> dict[str, str]:
 def _text(value: Any) -> str:
     if isinstance(value, str):
         return value.strip().encode(errors="replace").decode()  # JSON allows half a character
-    return "" if value is None else json.dumps(value).replace('"', "")
+    absent = value is None or value == []  # MATLAB writes [] for what was never set
+    return "" if absent else json.dumps(value).replace('"', "")

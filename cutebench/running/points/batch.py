@@ -1,5 +1,6 @@
 """The rows of tables into one results file, judging only what is missing or stale."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
@@ -11,6 +12,7 @@ from msgspec.structs import replace
 
 from cutebench.digests import digest
 from cutebench.errors import InputError
+from cutebench.problems.backends import backend_for
 from cutebench.problems.collection.names import names
 from cutebench.records.file import Appender, stream_records
 from cutebench.records.record import COUNTERS, FORMAT, Record, Settings
@@ -49,7 +51,7 @@ class Points:
         shown = {(r.problem, r.n, r.m, r.method): _light(r) for r in stored if r.elsewhere}
         self._done = {r.fingerprint: r for r in shown.values()}
         self._appender = Appender(path)
-        self._fits: dict[tuple[str, Size], list[dict[str, Any]]] = {}
+        self._fits: dict[tuple[str, Size, int | None], list[dict[str, Any]]] = {}
 
     def _is_done(self, row: Record) -> bool:
         """A user's file may have changed, and what ran out of time may be given more."""
@@ -99,7 +101,7 @@ class Points:
         size, others = _size(row), self._sizes[row.problem]
         if not size.lengths and len(others) == 1:  # a failure often gives neither x nor n
             (size,) = others
-        if (key := (row.problem, size)) not in self._fits:
+        if (key := (row.problem, size, matching.possible_padding(row))) not in self._fits:
             try:
                 self._fits[key] = ask("loading", matching.fitted, row, size)
             except InputError as error:
@@ -140,13 +142,16 @@ def _blank(row: Record, backend: str, tol: float) -> Record:
             for name in (*_THEIRS, "iterations", *COUNTERS, "f", "infeasibility")
         },
     )
-    collections = repr([provenance.versions(each) for each in backend.split("+")])
-    content = digest(msgspec.json.encode(blank), collections)
-    return replace(blank, fingerprint=provenance.fingerprint(backend, content + backend))
+    used = backend_for(names(backend).get(_name(row).upper(), ""), backend)
+    content = digest(msgspec.json.encode(blank), used)
+    return replace(blank, fingerprint=provenance.fingerprint(used, content))
 
 
 def _size(row: Record) -> Size:
-    return Size(frozenset(filter(None, [row.n, len(row.point or ())])), row.m)
+    """A lone NaN stands for an x of any length."""
+    point = row.point or []
+    length = 0 if len(point) == 1 and math.isnan(point[0]) else len(point)
+    return Size(frozenset(filter(None, [row.n, length])), row.m)
 
 
 def _name(record: Record) -> str:

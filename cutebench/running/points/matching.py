@@ -37,7 +37,11 @@ def fitted(row: Record, size: Size, backend: str) -> list[dict[str, Any]]:
         return found
     usual = loaded(given.spec, backend)
     why = f"the row has {size}, and ours has n = {usual.n + usual.fixed}, m = {usual.m}"
-    if given.source.readers:
+    if size.lengths and (first := possible_padding(row)) is not None:
+        if first < usual.n:  # x holds NaN, whether or not the rest is padding
+            return fitted(row, Size(frozenset(), size.m), backend)
+        why += "; if the NaNs that end x are padding, give n or f"
+    elif given.source.readers:
         why += "; no parameter was found that gives its size, so put them in its name"
     elif given.source.backend == "s2mpj" and TRUE_SIZES.get(given.source.name) in size.lengths:
         why += f"; {WITH_CUTEST}"
@@ -45,20 +49,32 @@ def fitted(row: Record, size: Size, backend: str) -> list[dict[str, Any]]:
     return [shared | theirs | another(why)]
 
 
+def possible_padding(row: Record) -> int | None:
+    """Where the first NaN is, in an x that ends with one and has no n to say how long it is."""
+    if row.n or not row.point or not math.isnan(row.point[-1]):
+        return None
+    return int(np.isnan(row.point).argmax())
+
+
 def matched(row: Record, fits: list[dict[str, Any]], backend: str) -> Record:
     """The row as of the first problem on which its f is right, and if possible its x feasible."""
-    ranked, finite = [], row.point and np.isfinite(row.point).all()
+    ranked, tol = [], row.settings.tol
     for fields in fits:
         problem, source = (
             loaded(fields["problem"], backend),
             resolve(fields["problem"], backend).source,
         )
-        x = free_part(problem, row.point)[0] if row.point and finite else None
-        at = None if x is None else Point(problem, Sides.of(problem), x)
+        point, at, moved = row.point, None, 0.0
+        if point and row.f is not None and np.isnan(point[problem.n :]).all():
+            point = point[: problem.n]  # its free variables, padded to an n that counts the fixed
+        if point and np.isfinite(point).all():
+            x, moved = free_part(problem, point)
+            # Our functions hold the fixed variables in place, and so have no f for another x.
+            at = Point(problem, Sides.of(problem), x) if moved <= tol else None
         with np.errstate(all="ignore"):
             difference = known_difference(row, source, at) or difference_in_f(row.f, at, NEAR_F)
-            infeasible = bool(at and not at.infeasibility <= row.settings.tol)
-        record = replace(row, **fields, **(another(difference) if difference else {}))
+            infeasible = moved > tol or bool(at and not at.infeasibility <= tol)
+        record = replace(row, **fields, **(another(difference) if difference else {"point": point}))
         ranked.append(((bool(difference), infeasible), record))
     return min(ranked, key=lambda each: each[0])[1]
 
@@ -69,10 +85,11 @@ def another(why: str) -> dict[str, Any]:
 
 def free_part(problem: Problem, point: list[float]) -> tuple[Vector, float]:
     """Our x, and how far the fixed variables are from their values, if the point holds them."""
-    x, places = np.array(point, dtype=float), list(problem.removed)
-    if x.size == problem.n:
-        return x, 0.0
-    return np.delete(x, places), float(np.abs(x[places] - list(problem.removed.values())).max())
+    whole = np.array(point, dtype=float)
+    removed = {} if whole.size == problem.n else problem.removed
+    x = np.delete(whole, list(removed))
+    moves = whole[list(removed)] - list(removed.values()), (x - problem.lower)[problem.is_fixed]
+    return x, float(np.abs(np.concatenate(moves)).max(initial=0))
 
 
 def difference_in_f(f: float | None, at: Point | None, allowed: float) -> str:

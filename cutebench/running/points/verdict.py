@@ -51,7 +51,7 @@ def judged(row: Record, backend: str) -> Record:
         return replace(
             record, status="solved", rule=found.rule, kind="undetermined", after_passing=after
         )
-    if row.claimed and (difference := difference_in_f(row.f, at, SAME_F)):
+    if row.claimed and in_place and (difference := difference_in_f(row.f, at, SAME_F)):
         if may_be_rounded(resolve(row.problem, backend).source):
             difference += f"; CUTEst holds its constants in single precision, and {WITH_CUTEST}"
         return replace(row, **another(difference))
