@@ -1,15 +1,64 @@
-"""A problem that still holds its fixed variables, seen as the problem of its free ones."""
+"""A problem that still has its fixed variables: with them as constants, or without them."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from cutebench.problems.arguments import as_vector
 from cutebench.problems.problem import DensePattern, Problem, Vector, functions_of
 
 Kind = TypeVar("Kind", bound=Problem)
+
+
+def with_fixed_held(problem: Problem) -> Problem:
+    """Its functions take each fixed variable at its value, whatever x says.
+
+    So the derivatives by these are 0, also where the model's own are infinite, as √p's is at 0.
+    """
+    fixed = problem.is_fixed
+    if not fixed.any():
+        return problem
+
+    def held(x: Vector) -> Vector:
+        return np.where(fixed, problem.lower, as_vector(x, problem.n))
+
+    def in_vector(vector: Vector) -> Vector:
+        return np.where(fixed, 0.0, vector)
+
+    def in_columns(matrix: csr_array) -> csr_array:
+        matrix.data[fixed[matrix.indices]] = 0.0
+        return matrix
+
+    def in_both(matrix: csr_array) -> csr_array:
+        matrix.data[np.repeat(fixed, np.diff(matrix.indptr))] = 0.0
+        return in_columns(matrix)
+
+    def holding(name: str, function: Callable[..., Any]) -> Any:
+        zeroed = zeros.get(name, lambda value: value)
+        return lambda x, *others, **keywords: zeroed(function(held(x), *others, **keywords))
+
+    def product(x: Vector, multipliers: Any, v: Vector, objective_weight: float = 1.0) -> Vector:
+        assert problem.hessian_product
+        v = in_vector(as_vector(v, problem.n, "v"))
+        with np.errstate(invalid="ignore"):
+            result = in_vector(problem.hessian_product(held(x), multipliers, v, objective_weight))
+        if problem.hessian and np.isnan(result).any():  # it may have met ∞·0
+            return functions["hessian"](x, multipliers, objective_weight) @ v
+        return result
+
+    zeros: dict[str, Callable[[Any], Any]] = {
+        "gradient": in_vector,
+        "jacobian": in_columns,
+        "residual_jacobian": in_columns,
+        "hessian": in_both,
+    }
+    functions = {name: holding(name, each) for name, each in functions_of(problem).items()}
+    if problem.hessian_product:
+        functions["hessian_product"] = product
+    return replace(problem, **functions)
 
 
 def without_fixed(problem: Kind) -> tuple[Kind, Callable[[Vector], Vector]]:

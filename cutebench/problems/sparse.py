@@ -63,8 +63,12 @@ def gram_size(pattern: csr_array) -> int:
 
 
 def free_positions(lower: Vector, upper: Vector) -> Indices:
-    """Each variable's position among the free ones, or -1 if it is fixed (pycutest's rule)."""
+    """Each variable's position among the free ones, or -1 if it is fixed (pycutest's rule).
+
+    If all are fixed then all stay, since no method takes an empty x.
+    """
     free = upper - lower > 1e-15
+    free |= not free.any()
     return np.where(free, np.cumsum(free) - 1, -1)
 
 

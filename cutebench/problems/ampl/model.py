@@ -29,7 +29,10 @@ def problem_of(frame: Frame, objective: Expression, constraints: list[Expression
 
     def symbols() -> tuple[Any, Any, list[Any]]:
         x = casadi.SX.sym("x", n)
-        f, *c = as_symbols([objective, *constraints], casadi.vertsplit(x))
+        variables = casadi.vertsplit(x)
+        for place in np.flatnonzero(frame.lower == frame.upper):
+            variables[place] = casadi.SX(frame.lower[place])
+        f, *c = as_symbols([objective, *constraints], variables)
         return x, f, c
 
     def symbolic() -> casadi.Function:

@@ -24,7 +24,7 @@ Made = TypeVar("Made")
 def compile_problem(structure: Structure, name: str, backend: str) -> Problem:
     frame = structure.frame.freed()
     if not frame.x0.size:
-        raise InputError("it has no free variables.")
+        raise InputError("it has no variables.")
     return Problem(
         name=name,
         backend=backend,

@@ -1,6 +1,7 @@
 """Problems that users define: by Python functions, or by CasADi expressions."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ from scipy.sparse import csr_array, issparse
 
 from cutebench.errors import InputError
 from cutebench.problems.arguments import as_multipliers, as_vector
+from cutebench.problems.fixed import with_fixed_held
 from cutebench.problems.problem import Problem, Vector, weighted_hessian
 from cutebench.problems.python.undefined import Partial
 
@@ -96,7 +98,7 @@ def define(
     )
     for function in (problem.objective, problem.gradient, problem.jacobian):
         function(start)  # a wrong shape is reported now, and not as some method's crash
-    return problem
+    return with_fixed_held(problem)
 
 
 def from_casadi(
@@ -123,6 +125,10 @@ def from_casadi(
     f, c = type(x)(objective), casadi.vertcat(type(x)(0, 1), *rows)
     if not f.is_scalar():
         raise InputError(f"the objective must be a scalar, and its shape is {f.shape}.")
+    bounds = _bounds(start.size, c.numel(), (lower, upper), (c_lower, c_upper))
+    fixed = np.flatnonzero((bounds["lower"] == bounds["upper"]) & np.isfinite(bounds["lower"]))
+    if fixed.size:
+        f, c = _with_constants(x, [f, c], fixed.tolist(), bounds["lower"][fixed])
     expressions = Expressions(
         x=x,
         objective=f,
@@ -136,16 +142,42 @@ def from_casadi(
             casadi.gradient(weight * f + casadi.dot(multipliers, c), x), x, v
         ),
     )
-    return Problem(
+    problem = Problem(
         name=name,
         backend="python",
         evaluator="compiled",
         x0=start,
-        **_bounds(start.size, c.numel(), (lower, upper), (c_lower, c_upper)),
+        **bounds,
         **expressions.functions(),
         linear=_linear_rows(x, c, expressions.jacobian_transposed),
         linear_objective=bool(_linear_rows(x, f, expressions.gradient)[0]),
     )
+    if isinstance(x, casadi.MX) and fixed.size and _is_singular(problem):
+        # MX multiplies an infinite derivative by a constant's zero, where SX leaves the term out.
+        with suppress(RuntimeError):  # it holds something that has no scalar form
+            scalars = casadi.SX.sym("x", start.size)
+            f, c = casadi.Function("model", [x], [f, c]).expand()(scalars)
+            return from_casadi(scalars, start, f, c, **bounds, name=name)
+    return problem
+
+
+def _with_constants(x: Any, values: list[Any], places: list[int], constants: Vector) -> list[Any]:
+    """The expressions with numbers for these variables, so that nothing is derived by them."""
+    import casadi
+
+    if isinstance(x, casadi.SX) and not casadi.depends_on(casadi.vertcat(*values), x[places]):
+        return values  # as they are written, since substituting simplifies
+    held = type(x)(x)
+    held[places] = constants
+    return casadi.substitute(values, [x], [held])
+
+
+def _is_singular(problem: Problem) -> bool:
+    """Whether a first or second derivative is not finite at the start."""
+    assert problem.hessian_product
+    x = np.clip(problem.x0, problem.lower, problem.upper)
+    curvature = problem.hessian_product(x, np.ones(problem.m), np.ones(problem.n))
+    return not np.isfinite([*problem.gradient(x), *problem.jacobian(x).data, *curvature]).all()
 
 
 def _linear_rows(x: Any, values: Any, gradients: Any) -> Any:
