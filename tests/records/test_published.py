@@ -6,6 +6,8 @@ import pytest
 
 import cutebench
 from cutebench.records.imported import read_runs
+from cutebench.reports.selection.loosening import loosened
+from cutebench.reports.selection.outcomes import is_false_claim
 from tests.support import invoke, load, write_records
 
 
@@ -53,6 +55,14 @@ def test_an_infeasible_success_is_refuted_unless_tol_allows_it():
     strict, loose = invoke("table", path), invoke("table", path, "--tol", "0.01")
     assert "claimed" in strict.stdout and "2*" in strict.stdout and "--tol" in strict.stderr
     assert "1*" in loose.stdout and not loose.stderr
+
+
+def test_a_tighter_tol_refutes_more():
+    rows = [f"P{k},solved,1,{each}" for k, each in enumerate((1e-3, 1e-5, 5e-8, 1e-8, ""))]
+    runs = read_runs(saved("\n".join(["problem,status,time,infeasibility", *rows])))
+    for tol, refuted in ((1e-2, 0), (1e-4, 1), (1e-6, 2), (1e-8, 3)):
+        found = [is_false_claim(each) for each in loosened(runs, tol)]
+        assert found == [True] * refuted + [False] * (5 - refuted)
 
 
 def beside_our_run(name, text):

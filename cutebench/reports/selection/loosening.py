@@ -192,6 +192,9 @@ def _head(rows: Any, count: int) -> Any:
 
 
 def _claim(record: Record, tol: float) -> Record:
-    """A success that its infeasibility had refuted stands again."""
-    stands = record.claimed and CLAIM_TOLERANCE < (record.infeasibility or 0) <= tol
+    """A success stands or falls by its infeasibility, whether `tol` is looser or tighter."""
+    violation = record.infeasibility or 0
+    if record.status == "solved" and violation > tol:
+        return replace(record, status="unsolved", message=f"its infeasibility is {violation:g}")
+    stands = record.claimed and CLAIM_TOLERANCE < violation <= tol
     return replace(record, status="solved", message="") if stands else record
