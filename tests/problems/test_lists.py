@@ -36,7 +36,13 @@ def test_lists_as_people_save_them(content):
 
 @pytest.mark.parametrize(
     ("line", "cause"),
-    [("DTOC4 50", "bare number"), ("N=5", "no problem name"), ("HS6X9", "unknown problem")],
+    [
+        ("DTOC4 50", "bare number. Write a size"),
+        ("HS7,0.6", "A list holds only problems"),
+        ("HS7,solved,12", "A list holds only problems"),
+        ("N=5", "no problem name"),
+        ("HS6X9", "unknown problem"),
+    ],
 )
 def test_an_unclear_line_is_named(line, cause):
     Path("mine.txt").write_text(f"HS6\n\n{line}\n")

@@ -48,6 +48,11 @@ def test_files_as_spreadsheets_save_them(content):
         (CLEAN.replace("HS7", "HS6"), "line 3: a second, different row"),
         ("problem,method,status\nHS6,s,solved", "no cost column"),
         ("a,b\n1,2", "--column problem THEIRS"),
+        (
+            "problem,ours,theirs\nHS6,0.5,2.5",
+            "(?s)A row for each run is needed(?!.*--column status)",
+        ),
+        ("problem,ierr,secs\nHS6,0,2.5", "(?s)A row for each run is needed.*--column status"),
         ("some prose", "neither a results file nor a table"),
     ],
 )

@@ -54,7 +54,12 @@ def _specs(line: str) -> list[str]:
     for token in _TOKEN.findall(re.sub(r" ?([=:]) ?", r"\1", re.sub(r"\s+", " ", line))):
         token = token.strip('"')
         if re.fullmatch(r"[-+.\d]+", token) and token.strip("."):
-            raise InputError(f"'{token}' is a bare number. Write a size as NAME:N={token}.")
+            if token.isdigit() and specs and is_a_name(specs[-1][0].partition(":")[0]):
+                raise InputError(f"'{token}' is a bare number. Write a size as NAME:N={token}.")
+            raise InputError(
+                f"'{token}' is a bare number, where a problem is due. A list holds only problems, "
+                "so of a table save that column alone. `cutebench table` shows a table of runs."
+            )
         if "=" not in token.partition(":")[0]:
             specs.append([token])
         elif specs:

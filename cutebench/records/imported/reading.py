@@ -12,6 +12,8 @@ from cutebench.records.imported.sheet import Sheet
 from cutebench.records.imported.words import COSTS, NUMBERS, SKIPPED, STAT, word
 
 MOST_LISTED = 40
+_CODE = r"([-+]?\d+(\.0*)?)?"  # a number that could be a status
+_BY_RUNS = "A row for each run is needed, with the columns problem, method, status and a cost."
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,10 @@ class Reading:
     def faults(self) -> list[str]:
         """What keeps it from being read, with the flags that would mend each."""
         known, found = self._known, []
+        if figures := self._side_by_side():
+            if not any(all(re.fullmatch(_CODE, cell) for cell in each) for each in figures):
+                return [f"it has no status, and seems to have a column for each solver. {_BY_RUNS}"]
+            found.append(f"it may have a column for each solver. {_BY_RUNS}")
         for due in self.needs.columns:
             if due not in known:
                 found.append(f"no column is known to be {due}. Name it: --column {due} THEIRS.")
@@ -72,6 +78,14 @@ class Reading:
                 "memory_limit, crashed, unsupported, infeasible or unbounded."
             )
         return found
+
+    def _side_by_side(self) -> list[list[str]]:
+        """The columns after the first, if they are several and all numbers, and a status is due."""
+        if "status" not in self.needs.columns or {"status", "method"} & {*self._known}:
+            return []
+        columns = [self.sheet.column(k) for k in range(1, len(self._known))]
+        numeric = all(are_numbers(each, self.mark) for each in columns)
+        return columns if numeric and columns[1:] and not any(self._known[1:]) else []
 
     def _unknown_statuses(self) -> dict[str, str]:
         """Each with its first place."""
