@@ -12,6 +12,7 @@ from cutebench.problems import s2mpj
 from cutebench.problems.collection.catalog import Filter, Published, cutest_sizes, table
 from cutebench.problems.collection.lists import select
 from cutebench.problems.collection.sizing import Sizing
+from cutebench.specs import Spec
 from tests.support import invoke, run, specs
 
 # N variables in all, of which the first K are bounded.
@@ -89,6 +90,12 @@ def test_a_sif_folder_with_other_files_is_measured(monkeypatch):
         assert pinned("ARWHEAD", "NEWONE", backend="sif") == ["ARWHEAD:K=1,N=4", "NEWONE:K=1,N=4"]
     with warnings.catch_warnings(action="error"):
         assert pinned("./ARWHEAD.SIF", backend="sif") == ["./ARWHEAD.SIF"]
+
+
+def test_the_embedded_limit_admits_cutests_largest_size():
+    """CHARDIS1 and CHARDIS12 have two elements for each pair of charges, and for all but one."""
+    charges = int(Spec.parse(table("cutest")["CHARDIS12"].spec).options["NP1"])
+    assert charges * (charges - 1) + 2 * (charges - 1) <= s2mpj.limits.MOST_NAMES
 
 
 def test_the_commands_take_sizes():

@@ -6,7 +6,7 @@ from cutebench.errors import InputError
 
 MOST_IN_A_LOOP = 200_000  # and so the most that a whole-number parameter can be
 MOST_IN_NESTED_LOOPS = 5_000_000
-MOST_NAMES = 1_000_000  # variables, groups or elements
+MOST_NAMES = 1_100_000  # variables, groups or elements; CUTEst's own sizes go just past a million
 
 
 def too_large(what: str, limit: int) -> InputError:
