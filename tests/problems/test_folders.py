@@ -144,3 +144,9 @@ def test_a_listing_leads_to_why_a_file_cannot_be_read(lps):
     save("lps/d.mps", FREE.replace("UP bnd", "SC bnd"))
     assert "`cutebench problems lps/d.mps` says why" in invoke("problems", "lps").stdout
     assert "semi-continuous" in invoke("problems", "lps/d.mps").stderr
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_compressed_file_with_another_model_is_no_copy():
+    both = [save("dup/a.mps"), save("dup/a.mps.gz", FREE.replace("cap 4", "cap 5"))]
+    assert specs("dup") == both

@@ -14,6 +14,7 @@ from cutebench.errors import InputError
 from cutebench.problems.collection.formats import described
 from cutebench.problems.collection.spelling import is_pattern
 from cutebench.specs import PACKED, model_format
+from cutebench.text import read_bytes
 
 MOST_NAMED = 5
 
@@ -96,6 +97,14 @@ def _reason(path: str, taken: dict[str, None], shallow: bool) -> str | None:
         return "is a link to a file that is not there"
     if path in taken:
         plain = re.sub(f"(?i){PACKED}$", "", path)
-        return "is there unpacked too" if plain != path and plain in taken else None
+        is_copy = plain != path and plain in taken and _same_content(path, plain)
+        return "is there unpacked too" if is_copy else None
     found = described(Path(path))
     return found and f"is {found[0]} ({found[1].removesuffix('.')})"
+
+
+def _same_content(packed: str, plain: str) -> bool:
+    try:
+        return read_bytes(Path(packed)) == read_bytes(Path(plain))
+    except InputError:  # loading it will say why
+        return False
