@@ -4,7 +4,7 @@ import socket
 import threading
 import time
 import uuid
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
@@ -15,9 +15,11 @@ from msgspec.structs import replace
 from cutebench.errors import InputError
 from cutebench.problems.backends import BACKENDS, get_backend
 from cutebench.running.isolation.in_command.dispatcher import Cancelled, Dispatcher
+from cutebench.running.isolation.in_command.handle import worker_environment
 from cutebench.running.isolation.messages import Job, Outcome
 from cutebench.running.measuring import provenance
 from cutebench.specs import Spec
+from cutebench.user_code import environment
 
 CONNECT_SECONDS = 10
 MOST_WAITING = 2000  # jobs that the scheduler holds at a time
@@ -28,6 +30,7 @@ LEASE_SECONDS = 20  # without word from the command, after which its processes a
 class _Run:
     dispatchers: dict[int, Dispatcher] = field(default_factory=dict)  # one for each thread
     heard: float = field(default_factory=time.monotonic)
+    carried: dict[str, str] = field(default_factory=dict)  # the command's environment variables
 
 
 # On a Dask worker.
@@ -47,32 +50,38 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Outcome, None
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
 
     run = uuid.uuid4().hex
-    sent: dict[Any, Job] = {}
+    sent: dict[Any, tuple[Job, dict[str, str]]] = {}
+    here = worker_environment({})
+    carried: dict[str, str] = {}  # those of its variables that a run has read
     finished = distributed.as_completed(loop=client.loop)
 
-    def submit(count: int) -> None:
-        for job in islice(jobs, count):
-            future = client.submit(
-                _run_job, run, job, provenance.own_code(), LEASE_SECONDS, pure=False
-            )
-            sent[future] = job
+    def submit(some: Iterable[Job]) -> None:
+        for job in some:
+            arguments = run, job, provenance.own_code(), LEASE_SECONDS, (given := dict(carried))
+            future = client.submit(_run_job, *arguments, pure=False)
+            sent[future] = job, given
             finished.add(future)
 
     def keep_renewing() -> None:
         while not over.wait(LEASE_SECONDS / 5):
             with suppress(Exception):  # a lost scheduler shows in the results
-                client.run(_renew, run, on_error="ignore")
+                client.run(_renew, run, dict(carried), on_error="ignore")
 
     with client:
         _check_cluster(client)
         over = threading.Event()
         threading.Thread(target=keep_renewing, daemon=True).start()
         try:
-            submit(MOST_WAITING)
+            submit(islice(jobs, MOST_WAITING))
             for future in finished:
-                job = sent.pop(future)
+                job, given = sent.pop(future)
                 try:
-                    yield future.result()
+                    differing = _read_otherwise(outcome := future.result(), here)
+                    if lacked := {n: here[n] for n in differing if n in here and n not in given}:
+                        carried |= lacked
+                        submit([job])
+                        continue
+                    yield _with_variables_of_its_machine(outcome, differing, here)
                 except distributed.KilledWorker:
                     cause = "each Dask worker that took this run was lost"
                     yield Outcome(replace(job.blank, status="crashed", message=cause))
@@ -87,12 +96,33 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Outcome, None
                     ) from error
                 except (ImportError, RuntimeError) as error:  # from a machine that joined late
                     raise InputError(f"the Dask cluster cannot run cutebench: {error}") from error
-                submit(1)
+                submit(islice(jobs, 1))
         finally:
             over.set()
             if client.status == "running":
                 client.cancel(list(sent))
                 client.run(_end_run, run, on_error="ignore")
+
+
+def _read_otherwise(outcome: Outcome, here: dict[str, str]) -> list[str]:
+    """The environment variables that the run read, and that were not as they are here."""
+    sources = outcome.record.sources
+    ours = environment.states(environment.names_in(sources), here)
+    return environment.names_in({key: each for key, each in ours.items() if each != sources[key]})
+
+
+def _with_variables_of_its_machine(
+    outcome: Outcome, names: list[str], here: dict[str, str]
+) -> Outcome:
+    """Such as SLURM's. The record has them as they are here, so that the study can resume."""
+    record = outcome.record
+    notes = (
+        f"{record.method} read the environment variable {name}, which is set on a Dask worker "
+        "and not here. It got the worker's value, which is not watched."
+        for name in names
+    )
+    sources = record.sources | environment.states(names, here)
+    return Outcome(replace(record, sources=sources), (*outcome.warnings, *notes))
 
 
 def _check_cluster(client: Any) -> None:
@@ -111,7 +141,7 @@ def _check_cluster(client: Any) -> None:
             raise InputError(f"{role} on {host} lacks cutebench. Install it there too.")
 
 
-def _run_job(run: str, job: Job, code: str, lease: float) -> Outcome:
+def _run_job(run: str, job: Job, code: str, lease: float, carried: dict[str, str]) -> Outcome:
     _check_machine(job, code)
     with _lock:
         if run not in _runs:
@@ -119,7 +149,9 @@ def _run_job(run: str, job: Job, code: str, lease: float) -> Outcome:
             threading.Thread(target=_end_when_abandoned, args=[run, lease], daemon=True).start()
         dispatcher = _runs[run].dispatchers.setdefault(threading.get_ident(), Dispatcher())
         _busy.add(dispatcher)
+        carried = _runs[run].carried = _runs[run].carried | carried
     try:
+        dispatcher.carry(carried)
         outcome = dispatcher.run(job)
     except InputError as error:
         raise InputError(f"on the Dask worker on {socket.gethostname()}, {error}") from error
@@ -152,9 +184,10 @@ def _check_machine(job: Job, code: str) -> None:
         raise InputError(f"{machine} has other versions: {'; '.join(differences)}.")
 
 
-def _renew(run: str) -> None:
+def _renew(run: str, carried: dict[str, str]) -> None:
+    """Jobs that were sent before a variable was known to be read get it this way."""
     if found := _runs.get(run):
-        found.heard = time.monotonic()
+        found.heard, found.carried = time.monotonic(), found.carried | carried
 
 
 def _end_when_abandoned(run: str, lease: float) -> None:

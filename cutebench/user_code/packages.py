@@ -16,7 +16,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from cutebench.user_code.files import PREFIX
-from cutebench.user_code.reading import cells, is_users, place_of, reads
+from cutebench.user_code.reading import cells, is_users, is_users_name, place_of, reads
 
 _SHIPPED = "cutebench.methods."
 _watchers: list[Callable[[str], None]] = []
@@ -75,17 +75,12 @@ def _watched(importer: Callable[..., Any]) -> Any:
         except BaseException as error:  # its traceback is to end at the user's line
             error.__traceback__ = error.__traceback__ and error.__traceback__.tb_next
             raise
-        if _is_users_name(sys._getframe(1).f_globals.get("__name__")):
+        if is_users_name(sys._getframe(1).f_globals.get("__name__")):
             for tell in _watchers:
                 tell(name if name in sys.modules else getattr(module, "__name__", ""))
         return module
 
     return watched
-
-
-@cache
-def _is_users_name(name: str | None) -> bool:
-    return name == "__main__" or name not in sys.modules or is_users(sys.modules[name])
 
 
 def versions(modules: Iterable[str]) -> dict[str, str]:

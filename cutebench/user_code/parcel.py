@@ -79,7 +79,7 @@ def pack(thing: Any, reducer: Reducer, elsewhere: Elsewhere) -> Parcel:
         raise InputError(str(error).removesuffix(".") + ".") from error
     if changed:
         elsewhere(_try_opening, folders, content)
-    state = sorted((p, uses.digests[p]) for p in changed), sorted(uses.environment.items())
+    state = sorted((p, uses.digests[p]) for p in changed)
     return Parcel(pickle.dumps(_Call(_open, folders, content)), digest(uses.digest, repr(state)))
 
 

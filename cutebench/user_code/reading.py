@@ -1,11 +1,10 @@
 """What a function reads from outside itself, and where a function or a class can be found."""
 
 import dis
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import reduce
+from functools import cache, reduce
 from itertools import takewhile
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -39,6 +38,12 @@ def is_users(module: Any) -> bool:
     if not isinstance(file, str) or module.__name__ == "__main__":
         return False
     return sys.modules.get(module.__name__) is module and not is_installed(Path(file))
+
+
+@cache
+def is_users_name(name: str | None) -> bool:
+    """Whether code that runs under this `__name__` is the user's own."""
+    return name == "__main__" or name not in sys.modules or is_users(sys.modules[name])
 
 
 def place_of(thing: Any) -> Place | None:
@@ -103,15 +108,6 @@ def reads_by_import(function: FunctionType) -> Iterator[tuple[dict[str, Any], st
                     waiting.append(value)
                 else:
                     yield vars(module), name
-
-
-def environment_of(function: FunctionType) -> dict[str, str]:
-    """The environment variables that it reads, of those that are set and that it spells out."""
-    codes = [
-        each for each in _nested(function.__code__) if {"environ", "getenv"} & {*each.co_names}
-    ]
-    texts = {each for code in codes for each in code.co_consts if isinstance(each, str)}
-    return {name: os.environ[name] for name in texts.intersection(os.environ)} if texts else {}
 
 
 def operands(function: FunctionType, operation: str) -> list[str]:

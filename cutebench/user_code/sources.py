@@ -106,9 +106,12 @@ class Sources:
             self._found[self._keys[root]] = CHANGED
 
 
-def is_current(sources: Mapping[str, str]) -> bool:
-    """Whether each part is as it was, and is still the one that its name would import."""
-    return all(_state(key) == value for key, value in sources.items())
+def is_current(sources: Mapping[str, str], known: Mapping[str, str]) -> bool:
+    """Whether each part is as it was, and is still the one that its name would import.
+
+    `known` has the present states of those that are not code.
+    """
+    return all((known.get(key) or _state(key)) == value for key, value in sources.items())
 
 
 @cache

@@ -19,7 +19,6 @@ from cutebench.digests import digest
 from cutebench.user_code.reading import (
     Place,
     cells,
-    environment_of,
     is_users,
     operands,
     place_of,
@@ -50,7 +49,6 @@ class Uses:
         self.assigned: set[Place] = set()  # by the very code that is used
         self.globals: dict[str, Any] = {}  # of the script or notebook, the innermost first
         self.definitions: dict[int, Any] = {}  # its functions and classes
-        self.environment: dict[str, str] = {}  # which a worker inherits
         self._reducer = reducer
         self._waiting: list[Place] = []
         self.digest = self.digest_of(thing)
@@ -123,8 +121,6 @@ class Uses:
                 self._note(Place(module.__name__, (name,)), value)
             else:
                 own[f"{module.__name__}.{name}"] = None
-        if not library:
-            self.environment |= environment_of(function)
         if home:
             stored = operands(function, "STORE_GLOBAL")
             self.assigned.update(Place(home.__name__, (name,)) for name in stored)

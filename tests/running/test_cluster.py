@@ -1,6 +1,7 @@
 """Against a real scheduler and real workers, on loopback."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+import cutebench
 from cutebench import read_records
 from cutebench.running import cluster
 from tests.running.test_isolation import is_gone, started
@@ -84,6 +86,23 @@ def test_limits_records_a_lapsed_lease_and_a_lost_worker(scheduler, monkeypatch)
     psutil.Process(int(Path("hung").read_text())).parent().parent().kill()
     command.communicate(timeout=120)
     assert [record.status for record in read_records("results.jsonl")] == ["solved"] * 3
+
+
+def test_only_the_variables_that_are_read_reach_the_cluster(monkeypatch, request):
+    def mine(problem):
+        Path("seen").write_text(" ".join(os.environ))
+        return [float(os.environ[name]) for name in ("STEP", "NODE")]
+
+    monkeypatch.setenv("NODE", "7")
+    address = request.getfixturevalue("scheduler")
+    monkeypatch.delenv("NODE")
+    monkeypatch.setenv("STEP", "4")
+    monkeypatch.setenv("UNREAD", "1")
+    with pytest.warns(UserWarning, match="NODE, which is set on a Dask worker"):
+        cutebench.run(mine, "HS6", backend="s2mpj", scheduler=address)
+    cutebench.run(mine, "HS6", backend="s2mpj", scheduler=address)
+    assert [record.point for record in read_records("results.jsonl")] == [[4, 7]]
+    assert "UNREAD" not in Path("seen").read_text()
 
 
 def test_an_absent_scheduler_is_bad_input(monkeypatch):

@@ -1,6 +1,5 @@
 """`run` gives what `solve` gives for a script's function, and runs it again when that changes."""
 
-import os
 import subprocess
 import sys
 import textwrap
@@ -8,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+import cutebench
 from cutebench import read_records
-from cutebench.user_code.parcel import pack
 from cutebench.user_code.uses import Uses
 
 TUNING = """
@@ -90,15 +89,25 @@ def test_a_file_that_misses_what_the_caller_changed_is_warned_of():
     assert len(shown) == 1 and "what mine.GAIN, tuning.Rule.gain holds" in shown[0], errors
 
 
-def test_an_environment_variable_counts_if_the_function_reads_it(monkeypatch):
-    def mine(problem):
-        return [float(os.environ.get("GAIN", 1)), 1]
+def test_an_environment_variable_counts_if_it_is_read(monkeypatch):
+    Path("conf.py").write_text("import os\nGAIN = float(os.environ['GAIN'])")
+    Path("mine.py").write_text(
+        "import os, conf\n"
+        "def solve(problem, key='step'):\n"
+        "    dict(os.environ), os.environ.copy(), [*os.environ.items()]\n"
+        "    os.environ['GAIN'] = 'its own'\n"
+        "    return [conf.GAIN, float(os.getenv(f'MY_{key.upper()}', 0))]"
+    )
 
-    def fingerprint(name, value):
+    def after(name, value):
         monkeypatch.setenv(name, value)
-        return pack(mine, lambda thing: NotImplemented, elsewhere=None).fingerprint
+        (record,) = cutebench.run("mine.py", "HS6", backend="s2mpj")
+        return record.point, len(read_records("results.jsonl"))
 
-    assert fingerprint("GAIN", "1") == fingerprint("OTHER", "2") != fingerprint("GAIN", "2")
+    assert after("GAIN", "1") == after("OTHER", "2") == ([1, 0], 1)
+    assert after("MY_STEP", "0003") == ([1, 3], 2)
+    assert after("GAIN", "2") == ([2, 3], 3)
+    assert '"0003"' not in Path("results.jsonl").read_text()
 
 
 def test_a_scripts_function_may_use_a_pool():

@@ -11,11 +11,21 @@ from cutebench.running.measuring.run import Remains
 LOAD_LIMIT = 600.0  # seconds
 
 # Each message is (topic, content). For a Job, `loaded`, `judged` and `done` carry a Record, `trail`
-# what the journal's earlier pages held, `sources` that field, and `versions` more of that field.
-# A UserCodeCall ends with `done` and its answer, or `refused` and the reason. A `warning` is a
-# text. `ready` carries the process's number and its journal's path.
+# what the journal's earlier pages held, `sources` and `variables` the two parts of the field
+# `sources`, and `versions` more of that field. A UserCodeCall ends with `done` and its answer, or
+# `refused` and the reason. A `warning` is a text. `ready` carries the process's number and its
+# journal's path.
 Topic = Literal[
-    "ready", "loaded", "trail", "sources", "versions", "warning", "judged", "done", "refused"
+    "ready",
+    "loaded",
+    "trail",
+    "sources",
+    "variables",
+    "versions",
+    "warning",
+    "judged",
+    "done",
+    "refused",
 ]
 
 

@@ -15,7 +15,7 @@ from cutebench.running.isolation.in_worker import unpacking
 from cutebench.running.isolation.messages import LOAD_LIMIT, UserCodeCall
 from cutebench.running.measuring.blank import CheckedSpec
 from cutebench.specs import Spec
-from cutebench.user_code import sources
+from cutebench.user_code import environment, sources
 from cutebench.user_code.files import split_reference
 
 Answer = TypeVar("Answer")
@@ -53,7 +53,7 @@ def _current(
         with chdir("."):  # back again, should they move to another folder
             unpacking.problem_of(problem.spec, problem.pickled, backend)
             unpacking.method_of(method.spec, method.pickled)
-    return [sources.is_current(each) for each in stored]
+    return [sources.is_current(each, environment.inherited_states(each)) for each in stored]
 
 
 class Inspector:

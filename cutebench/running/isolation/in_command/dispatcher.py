@@ -32,7 +32,14 @@ class Dispatcher:
 
     def __init__(self) -> None:
         self._waiting: dict[str, WorkerHandle] = {}  # by owner, with the longest idle first
+        self._carried: dict[str, str] = {}
         self.cancelled = threading.Event()
+
+    def carry(self, variables: dict[str, str]) -> None:
+        """Later jobs get these environment variables, in processes that start with them."""
+        if variables != self._carried:
+            self.close()
+            self._carried = variables
 
     def run(self, job: Job) -> Outcome:
         outcome, suspect, remains = self._attempt(job)
@@ -87,7 +94,7 @@ class Dispatcher:
         if owner not in self._waiting and len(self._waiting) >= MOST_OWNERS:
             self._waiting.pop(next(iter(self._waiting))).kill()
         known = self._waiting.pop(owner, None)
-        process = known or WorkerHandle()
+        process = known or WorkerHandle(self._carried)
         try:
             if not known:
                 process.meet(

@@ -8,6 +8,7 @@ import sys
 import tempfile
 import threading
 import uuid
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
@@ -31,10 +32,14 @@ _ENVIRONMENT = {
 }
 
 
+def worker_environment(carried: Mapping[str, str]) -> dict[str, str]:
+    return {**os.environ, **carried, **_ENVIRONMENT}
+
+
 class WorkerHandle:
     """Threads drain its two pipes, so that it never blocks on them."""
 
-    def __init__(self) -> None:
+    def __init__(self, carried: Mapping[str, str]) -> None:
         pipe = subprocess.PIPE
         scratch = str(Path(tempfile.gettempdir(), f"cutebench-{uuid.uuid4().hex}"))
         self._keeper = subprocess.Popen(
@@ -50,8 +55,7 @@ class WorkerHandle:
             stdout=pipe,
             stderr=pipe,
             env={
-                **os.environ,
-                **_ENVIRONMENT,
+                **worker_environment(carried),
                 "PYTHONPATH": os.pathsep.join(each or str(Path.cwd()) for each in sys.path),
                 SCRATCH: scratch,
             },

@@ -27,6 +27,7 @@ class LimitEnforcer:
         self._job, self._process, self._journal = job, process, process.journal
         self._record = job.blank
         self._sources: dict[str, str] = {}
+        self._variables: dict[str, str] = {}
         self._versions = dict(job.blank.versions)
         self._trail = 0, b""  # as it was before that page of the journal
         self._phase = "loading"
@@ -38,7 +39,8 @@ class LimitEnforcer:
     def step(self) -> Record | None:
         """Wait a moment, and give the record if the job has ended."""
         record = self._ending()
-        return record and replace(record, sources=self._sources, versions=self._versions)
+        sources = self._sources | self._variables
+        return record and replace(record, sources=sources, versions=self._versions)
 
     def remains(self) -> Remains | None:
         """Once the worker is dead: what another can make a whole record of."""
@@ -72,6 +74,8 @@ class LimitEnforcer:
             self.warnings.append(content)
         elif topic == "sources":
             self._sources = content
+        elif topic == "variables":
+            self._variables |= content
         elif topic == "versions":
             self._versions |= content
         elif topic == "trail":

@@ -25,6 +25,7 @@ from cutebench.running.measuring import run, warm_up
 from cutebench.running.measuring.answers import describe
 from cutebench.running.measuring.journal import Journal
 from cutebench.user_code import imports, packages
+from cutebench.user_code.environment import Variables
 from cutebench.user_code.sources import Sources
 
 _RESEEDED = (
@@ -47,7 +48,9 @@ def serve() -> None:
     while True:
         request = requests.get()
         if isinstance(request, Job):
-            server.tell("done", server.record(request))
+            with server.telling_variables():
+                record = server.record(request)
+            server.tell("done", record)
         else:
             server.answer(request)
 
@@ -68,7 +71,7 @@ class _Server:
     def __init__(self, channel: IO[bytes], journal: Journal) -> None:
         self._channel, self._journal, self._pid = channel, journal, os.getpid()
         self._sending = threading.Lock()  # a method's threads send too
-        self._sources = Sources()
+        self._sources, self._variables = Sources(), Variables()
         # Only the last is kept, since jobs come problem by problem.
         self._unvaried: dict[tuple[str, str], Problem] = {}
 
@@ -83,6 +86,21 @@ class _Server:
         with warnings.catch_warnings(action="default", category=UserWarning):
             warnings.showwarning = self._warn
             yield
+
+    @contextmanager
+    def telling_variables(self) -> Iterator[None]:
+        """Also those that earlier jobs read, whose values a module may have kept."""
+
+        def tell() -> None:
+            if self._variables.found and os.getpid() == self._pid:
+                self.tell("variables", self._variables.found)
+
+        tell()
+        self._variables.on_news = tell
+        try:
+            yield
+        finally:
+            self._variables.on_news = None
 
     def _warn(self, message: Warning | str, *_: Any, **__: Any) -> None:
         self.tell("warning", str(message))
