@@ -1,4 +1,4 @@
-"""A fixed variable that stays in x is a constant, whatever the derivatives by it."""
+"""A fixed variable is a constant, whatever the derivatives by it."""
 
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import pytest
 import cutebench
 from benchmarks.nl_loading import model
 from cutebench.problems.ampl import model as ampl
+from tests.support import ROOT, needs_cutest
 
 # Each is x² + y² + y·√p with x + y + √p ≥ 1, and p fixed at 0.
 BOUNDS = {"lower": [0, 0, 0], "upper": [np.inf, np.inf, 0], "c_lower": 1}
@@ -61,6 +62,12 @@ def test_an_infinite_derivative_by_a_fixed_variable_does_not_matter(source):
     for method in ("ipopt", "scipy-slsqp"):
         run = cutebench.solve(problem, method)
         assert (run.status, run.f) == ("solved", pytest.approx(0.5, abs=1e-5))
+
+
+@pytest.mark.parametrize("backend", ["sif", pytest.param("pycutest", marks=needs_cutest)])
+def test_nor_does_it_once_the_variable_is_removed(backend):
+    problem, x = cutebench.load(ROOT / "tests/problems/sif/ROOT.SIF", backend), np.ones(3)
+    assert problem.hessian_product(x, None, x).tolist() == problem.gradient(x).tolist() == [2] * 3
 
 
 def test_such_problems_can_be_sent_to_a_worker():

@@ -101,13 +101,16 @@ class Fortran:
     def _product(
         self, x: Vector, multipliers: Any, v: Vector, objective_weight: float = 1.0
     ) -> Vector:
-        x = self._full(x)
-        v = self._spread(as_vector(v, self._free.size, "v"), np.zeros(x.size))
+        full, v = self._full(x), as_vector(v, self._free.size, "v")
+        direction = self._spread(v, np.zeros(full.size))
 
         def unweighted(y: Vector) -> Vector:
-            return self._module.hprod(v, x, *([y] if self._m else []))
+            return self._module.hprod(direction, full, *([y] if self._m else []))
 
-        return self._weighted(unweighted, multipliers, objective_weight)[self._free]
+        result = self._weighted(unweighted, multipliers, objective_weight)[self._free]
+        if v.size < full.size and np.isnan(result).any():  # a fixed variable may have made ∞·0
+            return self._hessian(x, multipliers, objective_weight) @ v
+        return result
 
     def _weighted(self, unweighted: Any, multipliers: Any, weight: float) -> Vector:
         """A linear objective adds nothing at any weight, which spares a second call for 0."""
