@@ -1,4 +1,4 @@
-"""A problem that still has its fixed variables: with them as constants, or without them."""
+"""A problem that still has its fixed variables: with them made harmless, or without them."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,49 +13,42 @@ from cutebench.problems.problem import DensePattern, Problem, Vector, functions_
 Kind = TypeVar("Kind", bound=Problem)
 
 
-def with_fixed_held(problem: Problem) -> Problem:
-    """Its functions take each fixed variable at its value, whatever x says.
-
-    So the derivatives by these are 0, also where the model's own are infinite, as √p's is at 0.
-    """
+def with_harmless_fixed(problem: Problem) -> Problem:
+    """A derivative by a fixed variable is 0 where the model's is not finite, as √p's is at 0."""
     fixed = problem.is_fixed
     if not fixed.any():
         return problem
 
-    def held(x: Vector) -> Vector:
-        return np.where(fixed, problem.lower, as_vector(x, problem.n))
-
-    def in_vector(vector: Vector) -> Vector:
-        return np.where(fixed, 0.0, vector)
+    def mended(values: Vector, of_fixed: Any = fixed) -> Vector:
+        return np.where(of_fixed & ~np.isfinite(values), 0.0, values)
 
     def in_columns(matrix: csr_array) -> csr_array:
-        matrix.data[fixed[matrix.indices]] = 0.0
+        matrix.data = mended(matrix.data, fixed[matrix.indices])
         return matrix
 
     def in_both(matrix: csr_array) -> csr_array:
-        matrix.data[np.repeat(fixed, np.diff(matrix.indptr))] = 0.0
+        matrix.data = mended(matrix.data, np.repeat(fixed, np.diff(matrix.indptr)))
         return in_columns(matrix)
 
-    def holding(name: str, function: Callable[..., Any]) -> Any:
-        zeroed = zeros.get(name, lambda value: value)
-        return lambda x, *others, **keywords: zeroed(function(held(x), *others, **keywords))
+    def mending(function: Callable[..., Any], mend: Callable[[Any], Any]) -> Any:
+        return lambda *arguments, **keywords: mend(function(*arguments, **keywords))
 
     def product(x: Vector, multipliers: Any, v: Vector, objective_weight: float = 1.0) -> Vector:
         assert problem.hessian_product
-        v = in_vector(as_vector(v, problem.n, "v"))
         with np.errstate(invalid="ignore"):
-            result = in_vector(problem.hessian_product(held(x), multipliers, v, objective_weight))
-        if problem.hessian and np.isnan(result).any():  # it may have met ∞·0
-            return functions["hessian"](x, multipliers, objective_weight) @ v
-        return result
+            result = problem.hessian_product(x, multipliers, v, objective_weight)
+        if problem.hessian and not np.isfinite(result).all():  # a fixed variable's may be in it
+            return functions["hessian"](x, multipliers, objective_weight) @ as_vector(v, problem.n)
+        return mended(result)
 
-    zeros: dict[str, Callable[[Any], Any]] = {
-        "gradient": in_vector,
+    mends: dict[str, Callable[[Any], Any]] = {
+        "gradient": mended,
         "jacobian": in_columns,
         "residual_jacobian": in_columns,
         "hessian": in_both,
     }
-    functions = {name: holding(name, each) for name, each in functions_of(problem).items()}
+    given = functions_of(problem)
+    functions = {name: mending(given[name], mend) for name, mend in mends.items() if name in given}
     if problem.hessian_product:
         functions["hessian_product"] = product
     return replace(problem, **functions)

@@ -17,7 +17,7 @@ from cutebench.problems.collection.formats import refuse_if_unread
 from cutebench.problems.collection.header import Header
 from cutebench.problems.collection.names import UnknownProblem, names
 from cutebench.problems.collection.sizing import Sizing
-from cutebench.problems.fixed import with_fixed_held
+from cutebench.problems.fixed import with_harmless_fixed
 from cutebench.problems.problem import Problem
 from cutebench.problems.python.builtin import BUILTINS
 from cutebench.problems.reformulate import REFORMULATIONS
@@ -84,8 +84,8 @@ class ResolvedProblem:
         problem = self.source.make(self.parameters)
         if not problem.n:
             raise InputError("it has no variables.")
-        if self.source.backend != "python":  # `define` and `from_casadi` hold their own
-            problem = with_fixed_held(problem)
+        if self.source.backend != "python":  # `define` and `from_casadi` see to their own
+            problem = with_harmless_fixed(problem)
         for key, value in sorted(self.reformulations.items()):
             problem = REFORMULATIONS[key][value](problem)
         return problem

@@ -1,4 +1,4 @@
-"""A fixed variable is a constant, whatever the derivatives by it."""
+"""A fixed variable does no harm, whatever the derivatives by it."""
 
 from pathlib import Path
 
@@ -54,7 +54,7 @@ SOURCES = {
 
 @pytest.mark.parametrize("source", SOURCES)
 def test_an_infinite_derivative_by_a_fixed_variable_does_not_matter(source):
-    problem, x = SOURCES[source](), np.array([1.0, 2, -1])
+    problem, x = SOURCES[source](), np.array([1.0, 2, 0])
     assert (problem.objective(x), problem.gradient(x).tolist()) == (5, [2, 4, 0])
     assert problem.jacobian(x).toarray().tolist() == [[1, 1, 0]]
     assert problem.hessian(x, [1]).toarray().tolist() == np.diag([2, 2, 0]).tolist()
@@ -68,6 +68,15 @@ def test_an_infinite_derivative_by_a_fixed_variable_does_not_matter(source):
 def test_nor_does_it_once_the_variable_is_removed(backend):
     problem, x = cutebench.load(ROOT / "tests/problems/sif/ROOT.SIF", backend), np.ones(3)
     assert problem.hessian_product(x, None, x).tolist() == problem.gradient(x).tolist() == [2] * 3
+
+
+def test_finite_derivatives_by_a_fixed_variable_are_the_models_own():
+    x, bounds = casadi.SX.sym("x", 2), {"lower": [-9, 3], "upper": [9, 3]}
+    for problem in (
+        cutebench.from_casadi(x, [0, 3], x[0] * x[1], **bounds),
+        cutebench.define([0, 3], lambda x: x[0] * x[1], lambda x: x[::-1], **bounds),
+    ):
+        assert (problem.objective([2, 5]), problem.gradient([2, 5]).tolist()) == (10, [5, 2])
 
 
 def test_such_problems_can_be_sent_to_a_worker():

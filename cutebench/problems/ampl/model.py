@@ -29,10 +29,7 @@ def problem_of(frame: Frame, objective: Expression, constraints: list[Expression
 
     def symbols() -> tuple[Any, Any, list[Any]]:
         x = casadi.SX.sym("x", n)
-        variables = casadi.vertsplit(x)
-        for place in np.flatnonzero(frame.lower == frame.upper):
-            variables[place] = casadi.SX(frame.lower[place])
-        f, *c = as_symbols([objective, *constraints], variables)
+        f, *c = as_symbols([objective, *constraints], casadi.vertsplit(x))
         return x, f, c
 
     def symbolic() -> casadi.Function:

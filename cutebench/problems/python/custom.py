@@ -11,7 +11,7 @@ from scipy.sparse import csr_array, issparse
 
 from cutebench.errors import InputError
 from cutebench.problems.arguments import as_multipliers, as_vector
-from cutebench.problems.fixed import with_fixed_held
+from cutebench.problems.fixed import with_harmless_fixed
 from cutebench.problems.problem import Problem, Vector, weighted_hessian
 from cutebench.problems.python.undefined import Partial
 
@@ -98,7 +98,7 @@ def define(
     )
     for function in (problem.objective, problem.gradient, problem.jacobian):
         function(start)  # a wrong shape is reported now, and not as some method's crash
-    return with_fixed_held(problem)
+    return with_harmless_fixed(problem)
 
 
 def from_casadi(
@@ -116,8 +116,6 @@ def from_casadi(
     """A problem from CasADi expressions in the symbol `x`. Bounds are as for `define`."""
     import casadi
 
-    from cutebench.problems.compiled.buffered import Expressions
-
     start = _start(x0)
     if not isinstance(x, casadi.SX | casadi.MX) or x.shape != (start.size, 1):
         raise InputError(f"x must be a CasADi column of {start.size} symbols, as many as x0 has.")
@@ -126,9 +124,17 @@ def from_casadi(
     if not f.is_scalar():
         raise InputError(f"the objective must be a scalar, and its shape is {f.shape}.")
     bounds = _bounds(start.size, c.numel(), (lower, upper), (c_lower, c_upper))
-    fixed = np.flatnonzero((bounds["lower"] == bounds["upper"]) & np.isfinite(bounds["lower"]))
-    if fixed.size:
-        f, c = _with_constants(x, [f, c], fixed.tolist(), bounds["lower"][fixed])
+    problem = _of_expressions(x, f, c, x0=start, name=name, **bounds)
+    if problem.is_fixed.any() and _is_singular(problem):
+        problem = _of_expressions(*_with_constants(x, f, c, problem), x0=start, name=name, **bounds)
+    return problem
+
+
+def _of_expressions(x: Any, f: Any, c: Any, **fields: Any) -> Problem:
+    import casadi
+
+    from cutebench.problems.compiled.buffered import Expressions
+
     expressions = Expressions(
         x=x,
         objective=f,
@@ -142,34 +148,27 @@ def from_casadi(
             casadi.gradient(weight * f + casadi.dot(multipliers, c), x), x, v
         ),
     )
-    problem = Problem(
-        name=name,
+    return Problem(
         backend="python",
         evaluator="compiled",
-        x0=start,
-        **bounds,
+        **fields,
         **expressions.functions(),
         linear=_linear_rows(x, c, expressions.jacobian_transposed),
         linear_objective=bool(_linear_rows(x, f, expressions.gradient)[0]),
     )
-    if isinstance(x, casadi.MX) and fixed.size and _is_singular(problem):
-        # MX multiplies an infinite derivative by a constant's zero, where SX leaves the term out.
-        with suppress(RuntimeError):  # it holds something that has no scalar form
-            scalars = casadi.SX.sym("x", start.size)
-            f, c = casadi.Function("model", [x], [f, c]).expand()(scalars)
-            return from_casadi(scalars, start, f, c, **bounds, name=name)
-    return problem
 
 
-def _with_constants(x: Any, values: list[Any], places: list[int], constants: Vector) -> list[Any]:
-    """The expressions with numbers for these variables, so that nothing is derived by them."""
+def _with_constants(x: Any, f: Any, c: Any, problem: Problem) -> tuple[Any, Any, Any]:
+    """With numbers for the fixed variables, whose infinite derivatives would spoil the others."""
     import casadi
 
-    if isinstance(x, casadi.SX) and not casadi.depends_on(casadi.vertcat(*values), x[places]):
-        return values  # as they are written, since substituting simplifies
-    held = type(x)(x)
-    held[places] = constants
-    return casadi.substitute(values, [x], [held])
+    function = casadi.Function("model", [x], [f, c])
+    # MX multiplies an infinite derivative by a constant's zero, where SX leaves the term out.
+    with suppress(RuntimeError):  # it holds something that has no scalar form
+        function, x = function.expand(), casadi.SX.sym("x", problem.n)
+    held, places = type(x)(x), np.flatnonzero(problem.is_fixed)
+    held[places.tolist()] = problem.lower[places]
+    return x, *function(held)
 
 
 def _is_singular(problem: Problem) -> bool:
