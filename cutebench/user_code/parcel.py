@@ -5,14 +5,17 @@ the caller's. These go along, and are set in the worker.
 """
 
 import io
+import marshal
 import pickle
 import sys
+import warnings
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
+from importlib import import_module
 from multiprocessing.reduction import ForkingPickler
 from pathlib import Path
-from types import FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -37,11 +40,14 @@ class Parcel:
 def pack(thing: Any, reducer: Reducer, elsewhere: Elsewhere) -> Parcel:
     uses = Uses(thing, reducer)
     folders = [str(Path(each).resolve()) for each in sys.path if not is_installed(Path(each))]
-    # Of an installed module, a number that was set here is all that is looked for.
     places = [p for p in uses.digests if is_users(sys.modules[p.module]) or not _is_constant(p)]
     theirs = elsewhere(_digests, folders, places, reducer) if places else {}
     changed = {p: uses.state[p] for p in places if theirs.get(p) != uses.digests[p]}
-    shared = {
+    for place, value in uses.held.items():
+        if changed.pop(place.to("__class__"), None):  # the caller has put it there
+            changed = {place: value} | changed
+    shared = {id(value): place for place, value in uses.held.items() if place not in changed}
+    shared |= {
         id(value): place
         for place in places
         if place not in changed
@@ -64,13 +70,16 @@ def pack(thing: Any, reducer: Reducer, elsewhere: Elsewhere) -> Parcel:
     stuck = {place for place, value in changed.items() if fault(value)}
     redone = {p for p in uses.assigned if p.module in {each.module for each in stuck}}
     for place in sorted(stuck - redone):
-        raise InputError(
-            f"it uses {place}, which is not what importing {place.module} gives, and cannot be "
+        cause = (
+            f"uses {place}, which is not what importing {place.module} gives, and cannot be "
             f"pickled ({fault(changed[place])}). {_ADVICE}"
         )
-    changed = {place: value for place, value in changed.items() if place not in redone}
+        if is_users(sys.modules[place.module]) and place.module not in uses.guessed:
+            raise InputError(f"it {cause}")
+        warnings.warn(f"a worker will differ if it {cause}", stacklevel=1)
+    changed = {place: value for place, value in changed.items() if place not in redone | stuck}
     try:
-        content = dumps((thing, changed, list(uses.definitions.values())))
+        content = dumps((thing, changed, uses.by_text, list(uses.definitions.values())))
     except Exception as error:
         for name in (name for name, value in uses.globals.items() if fault(value)):
             raise InputError(
@@ -79,7 +88,14 @@ def pack(thing: Any, reducer: Reducer, elsewhere: Elsewhere) -> Parcel:
         raise InputError(str(error).removesuffix(".") + ".") from error
     if changed:
         elsewhere(_try_opening, folders, content)
-    state = sorted((p, uses.digests[p]) for p in changed)
+    for lookup in uses.unfollowed:
+        warnings.warn(
+            f"{lookup.function.__name__} gives {lookup.way} a name that cannot be told beforehand, "
+            "so a worker will lack what you have defined or set under it. Choose from a dict of "
+            "the things themselves.",
+            stacklevel=1,
+        )
+    state = sorted((p, uses.digests.get(p)) for p in changed)
     return Parcel(pickle.dumps(_Call(_open, folders, content)), digest(uses.digest, repr(state)))
 
 
@@ -124,6 +140,14 @@ class _Packer(cloudpickle.Pickler):
         return self._shared.get(id(thing))
 
     def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, CodeType):  # cloudpickle would drop the name of its file
+            return marshal.loads, (marshal.dumps(thing),)
+        if (
+            isinstance(thing, ModuleType)
+            and type(thing) is not ModuleType
+            and sys.modules.get(thing.__name__) is thing
+        ):
+            return import_module, (thing.__name__,)
         for reducer in (self._reducer, reduce_cached, super().reducer_override):
             if (reduced := reducer(thing)) is not NotImplemented:
                 return reduced
@@ -196,12 +220,16 @@ def _try_opening(folders: list[str], content: bytes) -> None:
 
 def _open(folders: list[str], content: bytes) -> Any:
     _look_in(folders)
-    thing, changed, definitions = _Unpacker(io.BytesIO(content)).load()
+    thing, changed, by_text, definitions = _Unpacker(io.BytesIO(content)).load()
+    for (function, name), value in by_text.items():
+        function.__globals__[name] = value
     for place, value in changed.items():
         holder, name = Place(place.module, place.path[:-1]).value(), place.path[-1]
         if name == "__closure__":
             for cell, given in zip(holder.__closure__, value, strict=True):
                 cell.cell_contents = given.cell_contents
+        elif is_dataclass(holder) and not isinstance(holder, type):  # which may be frozen
+            object.__setattr__(holder, name, value)
         else:
             setattr(holder, name, value)
     for stale in _definitions.get(content, ()):

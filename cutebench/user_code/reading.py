@@ -2,7 +2,7 @@
 
 import dis
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, reduce
 from itertools import takewhile
@@ -46,6 +46,11 @@ def is_users_name(name: str | None) -> bool:
     return name == "__main__" or name not in sys.modules or is_users(sys.modules[name])
 
 
+def module_of(space: dict[str, Any]) -> ModuleType | None:
+    module = sys.modules.get(space.get("__name__", ""))
+    return module if getattr(module, "__dict__", None) is space else None
+
+
 def place_of(thing: Any) -> Place | None:
     """Where another process would find a function or a class, if need be under its decorators."""
     with suppress(Exception):
@@ -77,7 +82,7 @@ def reads(function: FunctionType) -> Iterator[tuple[dict[str, Any], str]]:
         "LOAD_CLASSDEREF": closure,
         "LOAD_FROM_DICT_OR_DEREF": closure,
     }
-    for code in _nested(function.__code__):
+    for code in nested(function.__code__):
         steps = [each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG"]
         for number, step in enumerate(steps):
             space, name = spaces.get(step.opname, {}), step.argval
@@ -91,9 +96,11 @@ def reads(function: FunctionType) -> Iterator[tuple[dict[str, Any], str]]:
             yield space, name
 
 
-def reads_by_import(function: FunctionType) -> Iterator[tuple[dict[str, Any], str]]:
-    """Likewise, for the user's modules that it imports by itself and that are loaded."""
-    names = {name for code in _nested(function.__code__) for name in code.co_names}
+def reads_by_import(
+    function: FunctionType, matters: Callable[[Any], object]
+) -> Iterator[tuple[dict[str, Any], str]]:
+    """Likewise, for the modules that it imports by itself and that are loaded."""
+    names = {name for code in nested(function.__code__) for name in code.co_names}
     imported = operands(function, "IMPORT_NAME")
     package = function.__globals__.get("__package__")
     waiting = [
@@ -101,7 +108,7 @@ def reads_by_import(function: FunctionType) -> Iterator[tuple[dict[str, Any], st
     ]
     seen = set()
     while waiting:
-        if is_users(module := waiting.pop()) and module not in seen:
+        if (module := waiting.pop()) and matters(module) and module not in seen:
             seen.add(module)
             for name in sorted(names & vars(module).keys()):
                 if isinstance(value := vars(module)[name], ModuleType):
@@ -111,12 +118,12 @@ def reads_by_import(function: FunctionType) -> Iterator[tuple[dict[str, Any], st
 
 
 def operands(function: FunctionType, operation: str) -> list[str]:
-    steps = (step for code in _nested(function.__code__) for step in dis.get_instructions(code))
+    steps = (step for code in nested(function.__code__) for step in dis.get_instructions(code))
     return [step.argval for step in steps if step.opname == operation]
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def nested(code: CodeType) -> Iterator[CodeType]:
     yield code
     for each in code.co_consts:
         if isinstance(each, CodeType):
-            yield from _nested(each)
+            yield from nested(each)

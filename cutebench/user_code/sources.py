@@ -69,7 +69,7 @@ class Sources:
             with suppress(Exception):  # sys.modules may hold anything
                 self._add(name.partition(".")[0], vars(sys.modules[name])["__file__"], folder)
         for name, asker in list(self._sought.items()):
-            if name not in sys.modules and not _is_accounted_for(Path(asker).resolve()):
+            if name not in sys.modules and not is_accounted_for(Path(asker).resolve()):
                 self._add_failed(name, folder)
         self._sought.clear()
         before, self._code_size = self._code_size, _code_size()
@@ -92,7 +92,7 @@ class Sources:
 
     def _add(self, name: str, file: str, folder: str) -> None:
         path = Path(file).resolve()
-        if _is_accounted_for(path):
+        if is_accounted_for(path):
             return
         root = next(filter(path.is_relative_to, self._keys), None)
         files = [path]
@@ -130,7 +130,7 @@ def _state(key: str) -> str | None:
     return _digest(root) if root.exists() else None
 
 
-def _is_accounted_for(path: Path) -> bool:
+def is_accounted_for(path: Path) -> bool:
     if path.is_relative_to(_PATHS["purelib"]):
         return path.relative_to(_PATHS["purelib"]).parts[0].partition(".")[0] in _RECORDED
     standard = path.is_relative_to(_PATHS["stdlib"]) and "site-packages" not in path.parts

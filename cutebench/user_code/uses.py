@@ -16,10 +16,13 @@ from typing import Any
 from cloudpickle import Pickler
 
 from cutebench.digests import digest
+from cutebench.user_code import installed
+from cutebench.user_code.lookups import Lookup, lookups
 from cutebench.user_code.reading import (
     Place,
     cells,
     is_users,
+    module_of,
     operands,
     place_of,
     reads,
@@ -49,19 +52,54 @@ class Uses:
         self.assigned: set[Place] = set()  # by the very code that is used
         self.globals: dict[str, Any] = {}  # of the script or notebook, the innermost first
         self.definitions: dict[int, Any] = {}  # its functions and classes
+        self.held: dict[Place, Any] = {}  # objects of installed packages, which are not copied
+        self.by_text: dict[tuple[FunctionType, str], Any] = {}  # globals that pickle would miss
+        self.guessed: set[str] = set()  # modules that a text names
         self._reducer = reducer
         self._waiting: list[Place] = []
-        self.digest = self.digest_of(thing)
+        self._reach = installed.Reach()
+        self._lookups: dict[Lookup, set[str]] = {}  # with the names found so far
+        self._texts: set[str] = set()
         self.digests: dict[Place, str] = {}
-        while self._waiting:
-            place = self._waiting.pop()
-            self.digests[place] = self.digest_of(self.state[place])
+        parts = [self.digest_of(thing)]
+        while True:
+            parts += (news := self._follow_lookups())
+            for place, value in self._reach.settings().items():
+                self._note(place, value)
+            if not (news or self._waiting):
+                break
+            while self._waiting:
+                place = self._waiting.pop()
+                self.digests[place] = self.digest_of(self.state[place])
+        self.digest = digest(*parts)
+        self.unfollowed = [k for k, found in self._lookups.items() if not (found or k.is_literal)]
+
+    def _follow_lookups(self) -> list[str]:
+        """Any text among the things used may be the name. Gives digests of what is new."""
+        parts = []
+        for lookup, found in list(self._lookups.items()):
+            space = dict(sys.modules) if lookup.of_modules else lookup.function.__globals__
+            home = module_of(space)
+            for name in [n for n in lookup.matches(space, self._texts) if n not in found]:
+                found.add(name)
+                if lookup.of_modules:
+                    if _may_be_set(space[name]) and (name in self._texts or is_users(space[name])):
+                        self.guessed.add(name)
+                        self.digest_of(space[name])
+                elif home and is_users(home):
+                    self._note(Place(home.__name__, (name,)), space[name])
+                else:
+                    self.globals[name] = self.by_text[lookup.function, name] = space[name]
+                    parts.append(self.digest_of((name, space[name])))
+        return parts
 
     def digest_of(self, thing: Any) -> str:
         self._seen: dict[int, tuple[Any, str]] = {}  # it keeps them, so that no id is used again
         return self._of(thing)
 
     def _of(self, thing: Any) -> str:
+        if type(thing) is str:
+            self._texts.add(thing)
         if thing is None or thing is ... or type(thing) in (str, float, complex, bool):
             return ascii(thing)
         if type(thing) is int:
@@ -77,15 +115,23 @@ class Uses:
     def _parts(self, thing: Any) -> list[str]:
         if type(thing) in (set, frozenset):
             return sorted(map(self._of, thing))
+        self._reach.follow(thing)
         if type(thing) in (list, tuple):
             parts = list(thing)
         elif type(thing) is dict:
             parts = [*thing, *thing.values()]
         elif isinstance(thing, CodeType):
-            parts = [thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames]
+            names = ascii((thing.co_names, thing.co_varnames)).encode()  # which are not texts
+            parts = [thing.co_code, thing.co_consts, names]
             parts += [thing.co_argcount, thing.co_kwonlyargcount, thing.co_exceptiontable]
         elif isinstance(thing, ModuleType):
             parts = self._module(thing)
+        elif (
+            installed.package_of(thing)
+            and not place_of(thing)
+            and (at := installed.holder_of(thing))
+        ):
+            parts = self._held(at, thing)
         elif isinstance(thing, FunctionType):
             parts = self._function(thing)
         elif isinstance(thing, type):
@@ -99,6 +145,13 @@ class Uses:
             self.state[place] = value
             self._waiting.append(place)
 
+    def _held(self, place: Place, thing: Any) -> list[Any]:
+        self.held[place] = thing
+        self._note(place.to("__class__"), type(thing))  # to tell that an import makes it too
+        for each, value in installed.settings_of(place, thing, private=True):
+            self._note(each, value)
+        return [str(place)]
+
     def _module(self, module: ModuleType) -> list[Any]:
         """It is handed on whole, so any of its names may be read."""
         names = {name: each for name, each in vars(module).items() if not name.startswith("__")}
@@ -109,18 +162,23 @@ class Uses:
         return [module.__name__]
 
     def _function(self, function: FunctionType) -> list[Any]:
-        place, home = place_of(function), _module_of(function.__globals__)
+        place, home = place_of(function), module_of(function.__globals__)
         if place and not is_users(sys.modules[place.module]):
             return [str(place)]
         own, library = {}, home and home.__name__ != "__main__" and not is_users(home)
-        for space, name in () if library else chain(reads(function), reads_by_import(function)):
-            module, value = _module_of(space), space[name]
+        read = chain(reads(function), reads_by_import(function, _may_be_set))
+        for space, name in () if library else read:
+            module, value = module_of(space), space[name]
             if not module or module.__name__ == "__main__":
                 own[name] = value
-            elif is_users(module) or type(value) in (bool, int, float):
+            elif is_users(module) or type(value) in (bool, int, float) or installed.is_patch(value):
                 self._note(Place(module.__name__, (name,)), value)
             else:
                 own[f"{module.__name__}.{name}"] = None
+                if installed.package_of(module):
+                    self._of_package(Place(module.__name__, (name,)), value)
+        for lookup in () if library else lookups(function):
+            self._lookups.setdefault(lookup, set())
         if home:
             stored = operands(function, "STORE_GLOBAL")
             self.assigned.update(Place(home.__name__, (name,)) for name in stored)
@@ -143,6 +201,15 @@ class Uses:
         self.globals |= own
         defaults = function.__defaults__, function.__kwdefaults__
         return [function.__code__, defaults, vars(function), own, named, closure]
+
+    def _of_package(self, place: Place, value: Any) -> None:
+        """A worker reads it from the package, so only its settings matter."""
+        self._reach.follow(value)
+        if installed.is_setting(place.path[0], value):
+            self._note(place, value)
+        elif installed.package_of(type(value)):
+            for each, setting in installed.settings_of(place, value, private=True):
+                self._note(each, setting)
 
     def _class(self, kind: type) -> list[Any]:
         members = {name: each for name, each in vars(kind).items() if name not in _BOOKKEEPING}
@@ -180,6 +247,10 @@ class Uses:
         return [list(each) if isinstance(each, Iterator) else each for each in reduced]
 
 
+def _may_be_set(module: Any) -> bool:
+    return is_users(module) or bool(installed.package_of(module))
+
+
 def reduce_cached(thing: Any) -> Any:
     """Pickle would look a cached function up by name, also where no other process has it."""
     if not isinstance(thing, _CACHED) or place_of(thing):
@@ -189,8 +260,3 @@ def reduce_cached(thing: Any) -> Any:
 
 def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
     return lru_cache(**parameters)(function)
-
-
-def _module_of(space: dict[str, Any]) -> ModuleType | None:
-    module = sys.modules.get(space.get("__name__", ""))
-    return module if getattr(module, "__dict__", None) is space else None

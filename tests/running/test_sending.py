@@ -110,6 +110,76 @@ def test_an_environment_variable_counts_if_it_is_read(monkeypatch):
     assert '"0003"' not in Path("results.jsonl").read_text()
 
 
+PACKAGE = """
+import os, sys, types
+STEP, UNUSED, PROCESS, calls = 0, 0, os.getpid(), 0
+
+class Context:
+    def __init__(self):
+        self._digits, self.number = [0], type("number", (), {"__module__": __name__, "of": self})
+    digits = property(lambda self: self._digits[0], lambda self, v: self._digits.insert(0, v))
+
+context = Context()
+number = context.number
+
+def go():
+    global calls
+    calls += 1
+    return STEP + context.digits
+
+class Module(types.ModuleType):
+    pass
+
+sys.modules[__name__].__class__ = Module
+"""
+
+
+def test_an_installed_package_goes_by_reference_with_its_settings():
+    Path("lib/site-packages").mkdir(parents=True)
+    Path("lib/site-packages/theirs.py").write_text(PACKAGE)
+    shown, errors = script("""
+        import sys
+        sys.path.append("lib/site-packages")
+        import cutebench, scipy.optimize, theirs
+        from theirs import context, number
+
+        def mine(problem):
+            same = context is theirs.context is number.of
+            return [theirs.go() + scipy.optimize.rosen(), same]
+
+        scipy.optimize.rosen = lambda: 100
+        for theirs.STEP, context.digits, theirs.UNUSED in (1, 0, 0), (1, 10, 0), (1, 10, 1):
+            (record,) = cutebench.run(mine, "HS6", backend="s2mpj")
+            print(record.point, record.point == cutebench.solve("HS6", mine).point)
+    """)
+    assert shown == ["[101.0, 1.0] True", *["[111.0, 1.0] True"] * 2] and not errors, errors
+    assert len(read_records("results.jsonl")) == 2
+
+
+def test_what_is_found_by_a_text_goes_along_or_is_warned_of():
+    shown, errors = script("""
+        import importlib
+        import cutebench, tuning
+
+        def step_long():
+            return GAIN
+
+        def mine(problem, kind="long"):
+            return [globals()[f"step_{kind}"](), importlib.import_module("tuning").STEP]
+
+        def other(problem):
+            return globals()[problem.name]
+
+        tuning.UNUSED = tuning.threading.Lock()
+        for GAIN, tuning.STEP in (1, 2), (3, 2):
+            print(cutebench.run(mine, "HS6", backend="s2mpj")[0].point)
+        print(cutebench.run(other, "HS6", backend="s2mpj")[0].message)
+    """)
+    assert shown == ["[1.0, 2.0]", "[3.0, 2.0]", "KeyError: 'HS6' (study.py, line 12)"], errors
+    assert "other gives globals a name" in errors and "mine gives" not in errors
+    assert "a worker will differ if it uses tuning.UNUSED" in errors
+
+
 def test_a_scripts_function_may_use_a_pool():
     shown, errors = script("""
         import multiprocessing
