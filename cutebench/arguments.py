@@ -87,6 +87,8 @@ def _size(name: str, value: Any) -> int | None:
     if isinstance(value, str):
         found = re.fullmatch(r"(\d+\.?\d*|\.\d+) *(?:([KMGT])I?B?)?", value.strip().upper())
         size = float(found[1]) * 1024 ** " KMGT".index(found[2] or "M") if found else 0
+        if found and size and not found[2] and not name.startswith("--"):
+            warnings.warn(f"{name} is {value!r}, and is taken as {found[1]} MB.", stacklevel=1)
     elif (size := as_float(value)) in (0, math.inf):
         return None
     elif 1 <= size < 2**20:
@@ -113,6 +115,12 @@ def several(name: str, value: Any) -> list[Any]:
 def _levels(name: str, value: Any) -> tuple[float, ...]:
     given = [] if value is None else several(name, value)
     return tuple(_number(name, each, closed=True) for each in given)
+
+
+def _flag(name: str, value: Any) -> bool:
+    if isinstance(value, str | bytes) or as_float(value or 0) not in (0, 1):
+        warnings.warn(f"{name} is {value!r}, and is taken as {bool(value)}.", stacklevel=1)
+    return bool(value)
 
 
 def _path(name: str, value: Any) -> Path:
@@ -143,6 +151,8 @@ READERS: dict[str, Reader] = {
     "noisy": _optional(_word(*NOISY)),
     "distribution": _optional(_word(*DISTRIBUTIONS)),
     "draws": _optional(partial(_whole, most=10**6)),
+    "force": _flag,
+    "skip_missing": _flag,
     "out": _path,
     "tau": _number,
     "max_ratio": _optional(partial(_number, least=1)),

@@ -76,6 +76,10 @@ def test_a_number_that_is_hardly_meant_does_not_pass_in_silence():
     for name, value in (("perturb", True), ("jobs", np.True_)):
         with pytest.warns(UserWarning, match=f"{name} is True"):
             assert checked(**{name: value}) == {name: 1}
+    for name, value, taken in (("force", "no", True), ("memory_limit", "2", 2**21)):
+        with pytest.warns(UserWarning, match=f"{name} is '{value}', and is taken as"):
+            assert checked(**{name: value}) == {name: taken}
+    assert checked("--{}".format, memory_limit="2", force=np.True_)["force"] is True
     with pytest.raises(InputError, match="memory_limit is in bytes"):
         cutebench.run("coleman-conn", "HS6", memory_limit=2000)
 
