@@ -86,12 +86,18 @@ class Judge:
         return self.tol * max(1.0, largest(at.gradient))
 
     def refused_at_sight(self, at: Point) -> bool:
-        """A variable that is in no constraint stands alone, and its least residual is known."""
+        """Where a variable is in no active side, the slacks bound what multipliers can cancel."""
         problem, gradient = at.problem, at.gradient
         slacks = np.where(gradient > 0, at.x - problem.lower, problem.upper - at.x)
-        least = np.where(slacks > self.tol, np.abs(gradient) / (1 + 1 / slacks), 0)
-        least[at.jacobian.indices] = 0
-        guarded = np.where(np.isinf(slacks), GUARD * self.tol * np.maximum(1, least), np.inf)
+        aid = np.where(slacks > self.tol, 1 / slacks, np.inf)
+        if problem.m:
+            c, jacobian = at.constraints, at.jacobian
+            nearest = np.minimum(c - problem.c_lower, problem.c_upper - c)
+            nearest = np.repeat(nearest, np.diff(jacobian.indptr))
+            shares = np.where(nearest > self.tol, np.abs(jacobian.data) / nearest, np.inf)
+            aid += np.bincount(jacobian.indices, shares, at.x.size)
+        least = np.abs(gradient) / (1 + aid)
+        guarded = np.where(aid == 0, GUARD * self.tol * np.maximum(1, least), np.inf)
         return bool((least > np.minimum(self._limit(at), guarded)).any())
 
     def _fitted(self, at: Point, found: Judgement, possible: bool, width: float) -> Judgement:

@@ -65,9 +65,13 @@ class Point:
         return np.maximum(1.0, np.abs(self.x))
 
     @cached_property
+    def constraints(self) -> Vector:
+        return self.problem.constraints(self.x)
+
+    @cached_property
     def excesses(self) -> Vector:
         """How far each side is past its bound. A slack is a negative excess."""
-        values = np.concatenate([self.problem.constraints(self.x), self.x])
+        values = np.concatenate([self.constraints, self.x])
         return self.sides.signs * (values[self.sides.rows] - self.sides.bounds)
 
     @cached_property

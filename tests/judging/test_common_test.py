@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cutebench import define
-from cutebench.judging.common_test import verify
+from cutebench.judging.common_test import Judge, verify
+from tests.judging.problems import written
 
 INF = np.inf
 
@@ -78,3 +79,9 @@ def test_a_gradient_in_the_cone_passes_and_its_opposite_fails(seed):
     gradient = (random.uniform(0.1, 1, 8) * (np.arange(8) < 3)) @ rows
     assert judgement(np.zeros(5), gradient, rows, c_lower=0).solved
     assert not judgement(np.zeros(5), -gradient, rows, c_lower=0).solved
+
+
+@pytest.mark.parametrize(("slack", "refused"), [(1.0, True), (1e-3, True), (5e-7, False)])
+def test_a_glance_refuses_a_point_that_no_slack_side_can_hold(slack, refused):
+    judge = Judge(written([slack], lambda x: x, lambda x: [3 * x], c_lower=0, c_upper=9), 1e-5)
+    assert judge.refused_at_sight(judge.start) == refused == (not judge(judge.start).solved)

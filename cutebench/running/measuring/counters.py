@@ -93,16 +93,19 @@ class Meter:
             return
         if counter == "n_f":
             self._see(Seen.VALUE, x, f)
-        self._uses_derivatives |= counter in _FIRST_DERIVATIVES
-        if self._completes_derivatives(counter, x):
+        elif counter in _FIRST_DERIVATIVES:
+            self._uses_derivatives = True
+        # A constant derivative is known everywhere, whether or not the method asks for it again.
+        if self.varying:
+            paid = counter in self.varying and self._completes_derivatives(counter, x)
+        else:
+            paid = self._uses_derivatives
+        if paid:
             self._see(Seen.PAID, x, math.nan)
 
     def _completes_derivatives(self, counter: str, x: bytes) -> bool:
-        """A constant one is known everywhere, whether or not the method asks for it again."""
-        if not self.varying:
-            return self._uses_derivatives
-        if counter not in self.varying or len(self.varying) == 1:
-            return counter in self.varying
+        if len(self.varying) == 1:
+            return True
         if self._half_paid.pop(key := hash(x), counter) != counter:
             return True
         self._half_paid[key] = counter
@@ -150,7 +153,7 @@ class _Counted:
             return self._function(x, *rest, **keywords)
         if os.getpid() != meter.pid:
             meter.refuse_fork()
-        key: Any = (point := np.asarray(x, dtype=float).tobytes())
+        key: Any = (point := np.asarray(x, float).tobytes())
         if rest or keywords:
             given = (np.asarray(each, dtype=float) for each in (*rest, *keywords.values()))
             key = [point, *keywords, *(each.tobytes() for each in given)]

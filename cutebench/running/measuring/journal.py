@@ -77,8 +77,9 @@ class Journal:
         return bool(self.slots[_ORIGIN])
 
     def seconds(self) -> float:
-        now = perf_counter()  # read in this order, a change half made is harmless
-        return (self.slots[_PAUSED] or now) - self.slots[_ORIGIN] if self.has_started else 0.0
+        slots, now = self.slots, perf_counter()  # in this order, a half-made change is harmless
+        end, origin = slots[_PAUSED] or now, slots[_ORIGIN]
+        return end - origin if origin else 0.0
 
     def pause(self) -> bool:
         """Whether the clock was running."""

@@ -141,7 +141,7 @@ class Follower:
         with np.errstate(all="ignore"):
             if not at.infeasibility <= self.judge.tol:
                 return False
-            return bool(at.problem.m) or not self.judge.refused_at_sight(at)
+            return not self.judge.refused_at_sight(at)
 
     def passes(self, x: bytes) -> bool:
         at = self.point(x)
