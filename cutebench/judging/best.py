@@ -15,6 +15,7 @@ SAME_VALUE = 1e-3  # a relative difference in f that the common test's own error
 NEAR_ZERO = 10  # times tol: what a run that converged may leave of an optimum of 0
 ZERO = 1e-5  # a greater best value is told from its double, however loose tol is
 FEASIBLE = 1e-9  # the greatest violation at the point of a best known value
+ROUNDING = 1e-13  # a violation that buys nothing
 
 
 def best_known(spec: str, n: int | None, m: int | None) -> float | None:
@@ -48,11 +49,11 @@ def beats(record: Record, best: float | None) -> bool:
     f, violation, tol = record.f, record.infeasibility, record.settings.tol
     if best is None or f is None or violation is None or record.kind == "unbounded":
         return False
-    if violation <= FEASIBLE:
-        return best - f > margin(best, tol)
-    # The guard holds the gap to 100·tol, and a degenerate constraint gives a few times the gap.
-    bought = 1000 * tol * max(1.0, abs(best))
-    return record.status == "solved" and best - f > max(margin(best, tol), bought)
+    if violation > FEASIBLE and record.status != "solved":
+        return False
+    # The gap is at most 100 times the guard, and a degenerate constraint gives a few times the gap.
+    guard = tol if violation > FEASIBLE else (record.guard or 0) if violation > ROUNDING else 0
+    return best - f > max(margin(best, tol), 1000 * guard * max(1.0, abs(best)))
 
 
 @cache

@@ -119,3 +119,10 @@ def test_which_values_are_above_the_best(f, best, tol, worse):
 def test_which_runs_beat_the_best(status, f, violation, beaten):
     names = {"format": 3, "problem": "P", "method": "m", "backend": "python"}
     assert beats(Record(**names, status=status, f=f, infeasibility=violation), 1.0) == beaten
+
+
+def test_what_a_tiny_violation_buys_at_a_degenerate_point_beats_nothing():
+    """On LUKVLE17, where Newton's steps to a violation of 1e-20 raise this f to 53.744."""
+    names = {"format": 3, "problem": "P", "method": "m", "backend": "python"}
+    run = Record(**names, status="iteration_limit", f=53.3008, infeasibility=9e-10, guard=2e-5)
+    assert not beats(run, 53.7445) and beats(run, 60)

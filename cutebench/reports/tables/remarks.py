@@ -84,7 +84,11 @@ def on_outcomes(results: Results) -> Iterator[str]:
         f"{method} on {key.spec} ({f:.8g} against {shipped:.8g})"
         for key, (method, f, shipped) in results.below_shipped().items()
     ]:
-        yield f"A lower f than the best that cutebench ships was found by {some(lower)}."
+        caveat = " Where constraints are degenerate, even a violation within tol can buy that."
+        yield (
+            f"A lower f than the best that cutebench ships was found by {some(lower)}."
+            + caveat * any(key.m for key in results.below_shipped())
+        )
     if results.test == "decrease":
         return
     if names := _counted(results, lambda r: r.status == "solved" and r.rule == "second_order"):
