@@ -97,9 +97,9 @@ results-%: .venv/installed
 results-starts: .venv/installed
 	$(RUN) $(call methods,$(FIRST_ORDER) $(ALONE) ipopt $(EQUALITY) $(PRINTED)) $(STARTS) $(LIMITS) \
 		--out build/starts.jsonl > /dev/null
-	$(CUTEBENCH) table build/starts.jsonl --summary --out results/starts.md \
+	$(CUTEBENCH) table build/starts.jsonl --summary --metric calls --out results/starts.md \
 		$(call methods,$(FIRST_ORDER) $(ALONE) ipopt $(EQUALITY) $(PRINTED))
-	$(CUTEBENCH) profile build/starts.jsonl --max-ratio 8 --out results/starts.svg \
+	$(CUTEBENCH) profile build/starts.jsonl --metric calls --max-ratio 8 --out results/starts.svg \
 		$(call methods,$(FIRST_ORDER) gilbert-rbfgs:restarts=0 ipopt)
 
 results-unlisted: .venv/installed
