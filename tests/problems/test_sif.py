@@ -234,10 +234,13 @@ def test_a_mutated_file_gives_a_problem_or_a_clear_error(name, request):
 @pytest.mark.parametrize(
     "name", ["LOOPS", "FUNCTION", "FREE", "DEFAULTS", "HS118", "DTOC2", "HS101"]
 )
-def test_cutest_reads_the_same_problem(name):
+def test_cutest_reads_the_same_problem(name, monkeypatch):
     own = FOLDER / f"{name}.SIF"
-    file = shutil.copy(own if own.exists() else cutest.files()[name], ".")
-    assert compare(Path(file)) == ("agrees", "")
+    shutil.copy(own if own.exists() else cutest.files()[name], ".")
+    monkeypatch.setenv("MASTSIF", str(Path.cwd()))
+    outcome, said = compare(name)
+    assert outcome == "agrees", said
+    assert "several sets in CONSTANTS" in said if name == "LOOPS" else not said
 
 
 def test_closing_a_loop_that_is_not_open_warns():
