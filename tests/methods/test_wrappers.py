@@ -53,7 +53,7 @@ def gauss_newton(p):
 
 
 class Function(casadi.Callback):
-    """Dense, and with each output computed only if it is asked for."""
+    """Each output is computed only if it is asked for."""
 
     def __init__(self, name, sizes, *outputs):
         super().__init__()
@@ -70,7 +70,7 @@ class Function(casadi.Callback):
         return casadi.Sparsity.dense(self.sizes[index])
 
     def get_sparsity_out(self, index):
-        return casadi.Sparsity.dense(*self.outputs[index][0])
+        return self.outputs[index][0]
 
     def has_eval_buffer(self):
         return True
@@ -78,18 +78,21 @@ class Function(casadi.Callback):
     def eval_buffer(self, arguments, results):
         for result, (_, function) in zip(results, self.outputs, strict=True):
             if result:
-                np.frombuffer(result)[:] = np.ravel(function(np.frombuffer(arguments[0])), "F")
+                np.frombuffer(result)[:] = function(np.frombuffer(arguments[0]))
         return 0
 
 
 def ipopt(p):
-    """It is not told what is linear."""
-    f, c, x = ((1, 1), p.objective), ((p.m, 1), p.constraints), casadi.MX.sym("x", p.n)
+    """It is not told what is linear. It is told the sparsity, on which its rounding depends."""
+    dense, pattern = casadi.Sparsity.dense, p.jacobian_pattern().tocoo()
+    sparsity = casadi.Sparsity.triplet(p.m, p.n, pattern.row.tolist(), pattern.col.tolist())
+    f, c, x = (dense(1), p.objective), (dense(p.m), p.constraints), casadi.MX.sym("x", p.n)
+    jacobian = sparsity, lambda x: p.jacobian(x).toarray()[*sparsity.get_triplet()]
     functions = [
         Function("nlp_f", [p.n, 0], f),
         Function("nlp_g", [p.n, 0], c),
-        Function("nlp_grad_f", [p.n, 0], f, ((p.n, 1), p.gradient)),
-        Function("nlp_jac_g", [p.n, 0], c, ((p.m, p.n), lambda x: p.jacobian(x).toarray())),
+        Function("nlp_grad_f", [p.n, 0], f, (dense(p.n), p.gradient)),
+        Function("nlp_jac_g", [p.n, 0], c, jacobian),
     ]
     settings = options(p, tol=1e-14, acceptable_iter=0, bound_relax_factor=0.0)
     settings |= {"max_iter": settings.pop("maxiter"), "hessian_approximation": "limited-memory"}
@@ -123,7 +126,7 @@ PAIRS = {
 def test_a_plain_wrapper_scores_as_the_peer(peer, stop, request):
     """`make agreement` runs whole lists."""
     wrapper, sample, listed = PAIRS[peer]
-    costs = []
+    solved = 0
     for spec in specs(listed) if request.config.option.whole_collection else sample:
         problem = load(spec)
         if wrapper is trust_constr:  # the peer passes on what is linear, and this wrapper does not
@@ -133,9 +136,10 @@ def test_a_plain_wrapper_scores_as_the_peer(peer, stop, request):
             ours = cutebench.solve(problem, wrapper, stop=stop, max_iter=100)
             assert (ours.status == "solved") == (theirs.status == "solved"), spec
             if ours.status == "solved":
-                costs.append([[getattr(r.charged, n) for n in COUNTERS] for r in (ours, theirs)])
-    mine, peers = np.sum(costs, axis=0)
-    assert len(costs) >= 2 and mine == pytest.approx(peers, rel=0.02)
+                mine, peers = ([getattr(r.charged, n) for n in COUNTERS] for r in (ours, theirs))
+                assert mine == pytest.approx(peers, rel=0.02), spec
+                solved += 1
+    assert solved >= 2
 
 
 @pytest.mark.filterwarnings("ignore")
