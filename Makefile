@@ -28,8 +28,9 @@ methods = $(addprefix --method ,$(1))
 run: .venv/installed
 	$(CUTEBENCH) run --method gilbert-rbfgs --problems eq.txt
 
+# Three processes keep two cores busy, since some tests wait for a time limit.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 3
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
