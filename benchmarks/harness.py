@@ -15,8 +15,8 @@ import cutebench
 from benchmarks.measure import Figure, in_new_process, seconds
 from cutebench.records.record import Settings
 from cutebench.running.batch import Batch
-from cutebench.running.measuring.counters import Meter
-from cutebench.running.measuring.journal import Journal
+from cutebench.running.measuring.counters import EvaluationCounter
+from cutebench.running.measuring.shared_state import SharedRunState
 from cutebench.running.planning.plan import Execution
 
 RUNS = 3000
@@ -71,9 +71,9 @@ def figures() -> Iterator[Figure]:
         )
 
     problem = replace(cutebench.load("HS6", "s2mpj"), objective=lambda x: 0.0)
-    (journal := Journal()).start()
+    (state := SharedRunState()).start()
     counted, points = (
-        Meter(problem, journal, lambda *_: None).functions["objective"],
+        EvaluationCounter(problem, state, lambda *_: None).functions["objective"],
         cycle(np.eye(2)),
     )
     extra = seconds(lambda: counted(next(points))) - seconds(

@@ -11,8 +11,8 @@ from benchmarks.silent import stopping_at
 from cutebench.methods.interface import MonitoredProblem
 from cutebench.methods.registry import resolve
 from cutebench.problems.collection.lists import select
-from cutebench.running.measuring.counters import Meter
-from cutebench.running.measuring.journal import Journal
+from cutebench.running.measuring.counters import EvaluationCounter
+from cutebench.running.measuring.shared_state import SharedRunState
 
 SIMPLEX = "tests/judging/problems.py:simplex"
 SILENT = "benchmarks/silent.py:solve"
@@ -62,12 +62,12 @@ def _disturbance(spec_of_method: str, spec: str) -> Figure:
     last = cutebench.solve(problem, spec_of_method).iterations
 
     def unjudged() -> float:
-        (journal := Journal()).start()
-        counted = Meter(problem, journal, lambda *_: None).functions
+        (state := SharedRunState()).start()
+        counted = EvaluationCounter(problem, state, lambda *_: None).functions
         alone = stopping_at(MonitoredProblem.of(problem, **counted, **_UNSET), last or 0)
-        start = journal.seconds()
+        start = state.seconds()
         method.run(alone)
-        return journal.seconds() - start
+        return state.seconds() - start
 
     pairs = [(cutebench.solve(problem, spec_of_method).time or 0, unjudged()) for _ in range(50)]
     judged, alone = (median(each) for each in zip(*pairs, strict=True))

@@ -9,7 +9,7 @@ import pytest
 from cutebench.experiments.best_values.files import resumed, write
 from cutebench.experiments.best_values.polish import polished
 from cutebench.experiments.best_values.search import Found, State, searched
-from cutebench.judging.common_test import Judge
+from cutebench.judging.kkt.common_test import Judge
 from tests.judging.problems import written
 from tests.support import load
 

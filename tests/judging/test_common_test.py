@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cutebench import define
-from cutebench.judging.common_test import Judge, verify
+from cutebench.judging.kkt.common_test import Judge, verify
 from tests.judging.problems import written
 
 INF = np.inf

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cutebench
-from cutebench.judging.common_test import verify
+from cutebench.judging.kkt.common_test import verify
 from tests.judging.problems import idle, written
 from tests.support import load
 

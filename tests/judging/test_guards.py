@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
 import cutebench
-from cutebench.judging import augmented, minimax
-from cutebench.judging.common_test import Judge, verify
+from cutebench.judging.kkt import augmented, multiplier_fit
+from cutebench.judging.kkt.common_test import Judge, verify
 from tests.judging.problems import differenced, idle, simplex, written
 from tests.judging.programs import program
 from tests.support import invoke, load, write_records
@@ -38,7 +38,7 @@ def test_a_pass_has_the_right_f_and_a_refusal_has_a_proof(known):
     judge = Judge(known.problem, 1e-6)
     for share in (1, 1e-2, 1e-3, 1e-4, -1e-3):
         x = known.solution + share * (known.inside - known.solution)
-        quick = judge(judge.point(x), minimax.DECISION)
+        quick = judge(judge.point(x), multiplier_fit.DECISION)
         assert not quick.undecided
         assert not quick.solved or quick.f == pytest.approx(known.optimum, abs=2e-4)
     assert quick.solved == verify(known.problem, x, 1e-6).solved

@@ -12,9 +12,9 @@ from scipy import sparse
 from scipy.linalg import null_space
 
 import cutebench
-from cutebench.judging import curvature
-from cutebench.judging.common_test import Judge
-from cutebench.judging.second_order import kind_of_solution
+from cutebench.judging.classify.second_order import kind_of_solution
+from cutebench.judging.kkt import curvature
+from cutebench.judging.kkt.common_test import Judge
 from tests.judging.problems import idle, written
 from tests.support import load, solved_list
 

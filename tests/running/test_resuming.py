@@ -6,7 +6,7 @@ import pytest
 
 from cutebench import read_records
 from cutebench.records.record import Returned, Settings
-from cutebench.running.measuring import journal, provenance
+from cutebench.running.measuring import provenance, shared_state
 from cutebench.running.planning.order import dealt, longest_first
 from cutebench.running.planning.plan import Execution, Plan
 from cutebench.running.planning.variation_grid import VariationGrid
@@ -40,7 +40,9 @@ def test_an_interrupted_run_resumes_and_leaves_no_worker(how, status):
 
 def test_a_full_disk_loses_nothing():
     run("-m", "gilbert-rbfgs", *THREE, "-o", "whole.jsonl")
-    taken = Path("results.jsonl").write_text(" " * journal.SIZE + "\n")  # the limit is on any file
+    taken = Path("results.jsonl").write_text(
+        " " * shared_state.SIZE + "\n"
+    )  # the limit is on any file
     room = taken + Path("whole.jsonl").stat().st_size - 300  # the third record is cut short
 
     def limit_file_size():

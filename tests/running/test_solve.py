@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import cutebench
-from cutebench.judging.common_test import Judge
+from cutebench.judging.kkt.common_test import Judge
 from cutebench.methods.registry import PAPERS, PEERS
-from cutebench.running.measuring import journal, monitor
+from cutebench.running.measuring import monitor, shared_state
 from tests.support import load
 
 COUNTER_OF = {
@@ -66,7 +66,7 @@ def test_verifying_is_off_the_clock(monkeypatch):
             clock[0] += 100
             return super().__call__(*arguments)
 
-    monkeypatch.setattr(journal, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(shared_state, "perf_counter", lambda: clock[0])
     monkeypatch.setattr(monitor, "Judge", SlowJudge)
     record = cutebench.solve(load("HS6"), "gilbert-rbfgs", time_limit=1)
     assert (record.status, record.time) == ("solved", 0) and clock[0] > 300

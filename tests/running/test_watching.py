@@ -252,7 +252,9 @@ def test_products_and_a_methods_own_figures_are_recorded():
 def test_on_a_huge_problem_an_infeasible_point_costs_no_factorization(monkeypatch):
     monkeypatch.setattr("cutebench.running.measuring.trail.HUGE", 5)
     assert cutebench.solve(load("BT6"), "gilbert-rbfgs").status == "solved"
-    monkeypatch.setattr("cutebench.judging.minimax.solve", lambda *_: pytest.fail("a fit"))
+    monkeypatch.setattr(
+        "cutebench.judging.kkt.multiplier_fit.solve", lambda *_: pytest.fail("a fit")
+    )
     monkeypatch.setattr("cutebench.running.measuring.run.kind_of", lambda *_: None)
     record = cutebench.solve(load("BT6"), "gilbert-rbfgs", max_iter=2)
     assert record.status == "iteration_limit" and record.infeasibility > 1e-6

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cutebench.judging.augmented import DELTAS, Augmented
 from cutebench.judging.best import FEASIBLE
-from cutebench.judging.point import Point
+from cutebench.judging.kkt.augmented import DELTAS, Augmented
+from cutebench.judging.kkt.point import Point
 from cutebench.numerics.arrays import largest
 
 MOST_STEPS = 150

@@ -17,8 +17,8 @@ from cutebench.errors import InputError
 from cutebench.experiments.best_values import starts
 from cutebench.experiments.best_values.polish import polished
 from cutebench.judging.best import is_above
-from cutebench.judging.common_test import Judge
-from cutebench.judging.kind import kind_of
+from cutebench.judging.classify.kind import kind_of
+from cutebench.judging.kkt.common_test import Judge
 from cutebench.methods.interface import MonitoredProblem, Stop
 from cutebench.methods.registry import PAPERS, PEERS, resolve
 from cutebench.numerics.arrays import Vector, largest

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from typing import IO, Any, Literal
 
 from cutebench.records.record import Record
-from cutebench.running.measuring.run import Remains
+from cutebench.running.measuring.run import CrashSnapshot
 
 LOAD_LIMIT = 600.0  # seconds
 
-# Each message is (topic, content). For a Job, `loaded`, `judged` and `done` carry a Record, `trail`
-# what the journal's earlier pages held, `sources` and `variables` the two parts of the field
+# Each message is (topic, content). For a Job, `loaded`, `judged` and `done` carry a Record, `trace`
+# what the state's earlier pages held, `sources` and `variables` the two parts of the field
 # `sources`, and `versions` more of that field. A UserCodeCall ends with `done` and its answer, or
 # `refused` and the reason. A `warning` is a text. `ready` carries the process's number and its
-# journal's path.
+# state's path.
 Topic = Literal[
     "ready",
     "loaded",
-    "trail",
+    "trace",
     "sources",
     "variables",
     "versions",
@@ -39,7 +39,7 @@ class Job:
     owner: str = ""  # only jobs of one owner share a process; none where no user's code runs
     pickled_problem: bytes = b""  # for one that is an object of the caller's, and in no file
     pickled_method: bytes = b""
-    remains: Remains | None = None  # of this job, in a worker that died; it is not run again
+    snapshot: CrashSnapshot | None = None  # of this job, in a worker that died; it is not run again
 
 
 @dataclass(frozen=True)

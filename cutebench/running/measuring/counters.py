@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from cutebench.problems.problem import Problem, functions_of
 from cutebench.problems.sparse import with_values
 from cutebench.records.record import COUNTERS, Status
-from cutebench.running.measuring.journal import IN_PROBLEM, Journal, Seen
+from cutebench.running.measuring.shared_state import IN_PROBLEM, Seen, SharedRunState
 
 ELSEWHERE = (
     "it calls the problem from other processes, where calls cannot be counted. "
@@ -39,18 +39,18 @@ class Halt(BaseException):
     """Raised by a call past a limit. `except Exception` in a solver lets it through."""
 
 
-class Meter:
+class EvaluationCounter:
     """`see(how, x, f)` is told, off the clock, of values of f and of points that are paid for."""
 
     def __init__(
         self,
         problem: Problem,
-        journal: Journal,
+        state: SharedRunState,
         see: Callable[[Seen, bytes, float], None],
         budget: int | None = None,
         seconds: float = math.inf,
     ) -> None:
-        self.journal, self._see, self._size = journal, see, 8 * problem.n
+        self.state, self._see, self._size = state, see, 8 * problem.n
         self.budget, self.seconds = budget, seconds
         self.lock = threading.RLock()  # a problem's buffers serve one call at a time
         self.pid = os.getpid()
@@ -81,7 +81,7 @@ class Meter:
         return counted.value if counted.key == x else None
 
     def refuse_fork(self) -> NoReturn:
-        self.journal.note_fork()
+        self.state.note_fork()
         raise RuntimeError(ELSEWHERE)
 
     def halt(self, status: Status) -> NoReturn:
@@ -118,7 +118,12 @@ class _Counted:
     """One function. Without noise, a repeat of its last call is free, as is a constant's."""
 
     def __init__(
-        self, meter: Meter, name: str, function: Callable[..., Any], exact: bool, constant: bool
+        self,
+        meter: EvaluationCounter,
+        name: str,
+        function: Callable[..., Any],
+        exact: bool,
+        constant: bool,
     ) -> None:
         self._meter, self._function = meter, function
         self._exact, self._constant = exact, constant and exact
@@ -137,7 +142,7 @@ class _Counted:
 
     @property
     def spent(self) -> float:
-        return self._meter.journal.slots[self._slot] if self._points is None else len(self._points)
+        return self._meter.state.slots[self._slot] if self._points is None else len(self._points)
 
     def _spend(self, point: bytes) -> None:
         if self._points is not None and hash(point) in self._points:
@@ -157,27 +162,27 @@ class _Counted:
         if rest or keywords:
             given = (np.asarray(each, dtype=float) for each in (*rest, *keywords.values()))
             key = [point, *keywords, *(each.tobytes() for each in given)]
-        journal = meter.journal
+        state = meter.state
         with meter.lock:
-            if meter.halted or journal.seconds() > meter.seconds:
+            if meter.halted or state.seconds() > meter.seconds:
                 meter.halt("time_limit")
             if key == self.key:
                 return _copy(self.value)
             if self._unprepared:  # compiling is part of loading
-                with journal.paused():
+                with state.paused():
                     meter.prepare(self._unprepared)
                 self._unprepared = None
             known = self._constant and self.key is not None
             if not known:
                 if meter.budget:
                     self._spend(point)
-                journal.slots[self._slot] += 1
+                state.slots[self._slot] += 1
                 start = perf_counter()
                 try:
                     value = self._function(x, *rest, **keywords)
                 finally:
-                    journal.slots[IN_PROBLEM] += perf_counter() - start
-            running = journal.pause()
+                    state.slots[IN_PROBLEM] += perf_counter() - start
+            running = state.pause()
             try:
                 if known:
                     value = self._checked_constant(self._function(x, *rest, **keywords))
@@ -187,7 +192,7 @@ class _Counted:
                 meter.note(self._counter, point, _objective(value) if wanted else math.nan)
             finally:
                 if running:
-                    journal.resume()
+                    state.resume()
         return value
 
     def _checked_constant(self, value: Any) -> Any:
@@ -195,7 +200,7 @@ class _Counted:
         now, before = (v.data if isinstance(v, csr_array) else v for v in (value, self.value))
         if not np.array_equal(now, before):
             self._constant = False
-            self._meter.journal.slots[self._slot] += 1
+            self._meter.state.slots[self._slot] += 1
             self._meter.varying |= {self._counter} & {*_FIRST_DERIVATIVES}
         return value
 

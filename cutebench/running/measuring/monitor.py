@@ -1,6 +1,6 @@
 """The problem as a method sees it, and what is learnt from the method's calls.
 
-Points wait in the journal, and are judged many at a time: judging each at once would take the
+Points wait in the state, and are judged many at a time: judging each at once would take the
 processor's caches from the method, and so slow it down on its own clock.
 """
 
@@ -15,37 +15,37 @@ from typing import Any
 import numpy as np
 import psutil
 
-from cutebench.judging.common_test import Judge
+from cutebench.judging.kkt.common_test import Judge
 from cutebench.methods.interface import MonitoredProblem, OutsideProblem, Stop
 from cutebench.problems.problem import DensePattern, Problem, Vector
 from cutebench.records.record import Settings
 from cutebench.running.measuring.answers import as_count, as_point, describe
-from cutebench.running.measuring.counters import Meter
-from cutebench.running.measuring.journal import Journal, Seen, Sighting
+from cutebench.running.measuring.counters import EvaluationCounter
+from cutebench.running.measuring.shared_state import Seen, SharedRunState, Sighting
 from cutebench.running.measuring.trail import Follower
 
 PATIENCE = 0.25  # seconds past its limit in which a method may still stop by itself
 
 
 class Monitor:
-    """`save` is given the pickled trail whenever the journal's page is about to be turned."""
+    """`save` is given the pickled trail whenever the state's page is about to be turned."""
 
     def __init__(
         self,
         problem: Problem,
         settings: Settings,
-        journal: Journal,
+        state: SharedRunState,
         save: Callable[[int, bytes], None] | None = None,
         saved: bytes = b"",
     ) -> None:
         self._problem = problem.afresh() if problem.afresh else problem
-        self.settings, self.journal, self._save = settings, journal, save
+        self.settings, self.state, self._save = settings, state, save
         judge = Judge(problem.exact or problem, settings.tol)
         self.follower = Follower(judge, settings, pickle.loads(saved) if saved else None)
         self._waiting: list[Sighting] = []
         self.budget = settings.budget and settings.budget * (problem.n + 1)
         seconds = (settings.time_limit or math.inf) + PATIENCE
-        self.meter = Meter(self._problem, journal, self._see, self.budget, seconds)
+        self.meter = EvaluationCounter(self._problem, state, self._see, self.budget, seconds)
         self._iteration: int | None = None
         self.stop: Stop | None = None  # what the method was last told
 
@@ -82,7 +82,7 @@ class Monitor:
             budget=self.budget,
             room=min(self.settings.memory_limit or np.inf, _memory()),
         )
-        self.journal.start()
+        self.state.start()
         return monitored
 
     def _untimed(self, pattern: Callable[[], Any]) -> Callable[[], Any]:
@@ -92,12 +92,12 @@ class Monitor:
     def finish(self) -> None:
         """Stop the clock for good. A thread that the method has left behind is not heard."""
         with self.meter.lock:
-            self.journal.pause()
+            self.state.pause()
             self.meter.is_over = True
 
     @contextmanager
     def off_the_clock(self, then: Callable[[], None] = lambda: None) -> Iterator[None]:
-        with self.journal.paused():
+        with self.state.paused():
             try:
                 yield
             finally:
@@ -105,50 +105,50 @@ class Monitor:
 
     @contextmanager
     def _on_the_clock(self) -> Iterator[None]:
-        self.journal.resume()
+        self.state.resume()
         try:
             yield
         finally:
-            self.journal.pause()
+            self.state.pause()
 
     @property
     def out_of_time(self) -> bool:
-        return self.journal.seconds() > (self.settings.time_limit or math.inf)
+        return self.state.seconds() > (self.settings.time_limit or math.inf)
 
     def _see(self, how: Seen, x: bytes, note: float) -> None:
         if how == Seen.VALUE and note >= self.follower.trail.improvements.best:
             return
-        self._waiting.append(sighting := Sighting(how, x, note, self.journal.cost()))
-        if not self.journal.write(sighting):
+        self._waiting.append(sighting := Sighting(how, x, note, self.state.cost()))
+        if not self.state.write(sighting):
             self.catch_up()
             if self._save:
-                self._save(self.journal.page + 1, pickle.dumps(self.follower.trail.abridged()))
-            self.journal.turn_page()
+                self._save(self.state.page + 1, pickle.dumps(self.follower.trail.abridged()))
+            self.state.turn_page()
 
     def catch_up(self, *more: Sighting) -> None:
         """Judge the points that wait."""
         waiting, self._waiting = self._waiting, []
         for sighting in (*waiting, *more):
-            self.journal.beat()
+            self.state.beat()
             try:
                 self.follower.follow(sighting)
             except Exception as error:  # it may be in a function that the method never called there
                 self.follower.trail.fault = self.follower.trail.fault or describe(error)
-        self.journal.beat()
+        self.state.beat()
 
     def _should_stop(self, x: Vector, iteration: int | None = None) -> Stop | None:
-        meter, journal = self.meter, self.journal
+        meter, state = self.meter, self.state
         if os.getpid() != meter.pid:
             meter.refuse_fork()
         with meter.lock:
             if meter.is_over:
                 return "time_limit"
-            running = journal.pause()
+            running = state.pause()
             try:
                 self.stop = self._answer(as_point(x, self._problem.n), iteration)
             finally:
                 if running:
-                    journal.resume()
+                    state.resume()
             return self.stop
 
     def _answer(self, x: Vector, iteration: int | None) -> Stop | None:

@@ -9,15 +9,15 @@ import numpy as np
 from msgspec.structs import replace
 from threadpoolctl import ThreadpoolController
 
-from cutebench.judging.kind import kind_of
+from cutebench.judging.classify.kind import kind_of
 from cutebench.methods.interface import STOP_MESSAGES, Ended
 from cutebench.methods.registry import Method
 from cutebench.problems.problem import Problem
 from cutebench.records.record import Record, Status
 from cutebench.running.measuring.answers import checked, describe, joined, plain
 from cutebench.running.measuring.counters import ELSEWHERE
-from cutebench.running.measuring.journal import Journal
 from cutebench.running.measuring.monitor import Monitor
+from cutebench.running.measuring.shared_state import SharedRunState
 from cutebench.running.measuring.verdict import Ending, conclude
 from cutebench.user_code.imports import around_imports
 
@@ -26,20 +26,20 @@ from cutebench.user_code.imports import around_imports
 class Observer:
     """What a worker passes on while a run takes place, in case it is killed."""
 
-    journal: Journal = field(default_factory=Journal)
-    saved: Callable[[int, bytes], None] | None = None  # the trail up to a page of the journal
+    state: SharedRunState = field(default_factory=SharedRunState)
+    saved: Callable[[int, bytes], None] | None = None  # the trail up to a page of the state
     judged: Callable[[Record], None] = lambda record: None  # before the point's kind is sought
     imported: Callable[[], None] = lambda: None
     warn: Callable[[str], None] = warnings.warn
 
 
 @dataclass(frozen=True)
-class Remains:
+class CrashSnapshot:
     """What a worker that died had passed on."""
 
     ending: Ending
     seconds: float
-    journal: bytes
+    state: bytes
     trail: bytes
 
 
@@ -61,24 +61,24 @@ def run(problem: Problem, method: Method, blank: Record, observer: Observer) -> 
         return replace(record, status="unsupported", message=reason)
     with _thread_pools().limit(limits=1):
         try:
-            monitor = Monitor(problem, record.settings, observer.journal, observer.saved)
+            monitor = Monitor(problem, record.settings, observer.state, observer.saved)
         except Exception as error:
             return replace(record, status=_failure(error), message=describe(error))
         ending = _watched(method, monitor, record, observer)
         return _finished(record, monitor, ending, observer)
 
 
-def recover(problem: Problem, blank: Record, remains: Remains, observer: Observer) -> Record:
+def recover(problem: Problem, blank: Record, snapshot: CrashSnapshot, observer: Observer) -> Record:
     """The record of a run whose worker died."""
-    journal = Journal()
-    journal.restore(remains.journal, remains.seconds)
-    observer.journal.restore(b"", 0.0)  # its clock stands, and it shows signs of life
+    state = SharedRunState()
+    state.restore(snapshot.state, snapshot.seconds)
+    observer.state.restore(b"", 0.0)  # its clock stands, and it shows signs of life
     with _thread_pools().limit(limits=1):
-        monitor = Monitor(problem, blank.settings, journal, saved=remains.trail)
-        for sighting in journal.sightings():
-            observer.journal.beat()
+        monitor = Monitor(problem, blank.settings, state, saved=snapshot.trail)
+        for sighting in state.sightings():
+            observer.state.beat()
             monitor.catch_up(sighting)
-        return _finished(with_sizes(blank, problem), monitor, remains.ending, observer)
+        return _finished(with_sizes(blank, problem), monitor, snapshot.ending, observer)
 
 
 def _watched(method: Method, monitor: Monitor, record: Record, observer: Observer) -> Ending:
@@ -105,7 +105,7 @@ def _watched(method: Method, monitor: Monitor, record: Record, observer: Observe
 
 
 def _finished(record: Record, monitor: Monitor, ending: Ending, observer: Observer) -> Record:
-    if monitor.journal.forked:
+    if monitor.state.forked:
         return replace(record, status="unsupported", message=ELSEWHERE)
     if ending.status == "unsupported":
         return replace(record, status="unsupported", message=ending.message)

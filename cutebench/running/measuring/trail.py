@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cutebench.judging.common_test import Judge, Judgement
-from cutebench.judging.minimax import DECISION, ESTIMATE
-from cutebench.judging.point import Point
+from cutebench.judging.kkt.common_test import Judge, Judgement
+from cutebench.judging.kkt.multiplier_fit import DECISION, ESTIMATE
+from cutebench.judging.kkt.point import Point
 from cutebench.numerics.arrays import Vector
 from cutebench.records.record import COUNTERS, LOOSER_TOLERANCES, History, Settings
 from cutebench.running.measuring.answers import describe
 from cutebench.running.measuring.improvements import Improvements, cost_columns
 from cutebench.running.measuring.iterations import Iterations
-from cutebench.running.measuring.journal import Seen, Sighting
+from cutebench.running.measuring.shared_state import Seen, Sighting
 
 FULL_HISTORY = 100  # rows
 HISTORY_GROWTH = 1.02  # from one row's place to the next after that

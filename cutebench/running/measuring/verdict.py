@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
-from cutebench.judging.common_test import GUARD, Judgement
+from cutebench.judging.kkt.common_test import GUARD, Judgement
 from cutebench.methods.interface import STOP_MESSAGES, Result
 from cutebench.records.record import Charged, Mishap, Record, Returned, Status
 from cutebench.running.measuring.answers import describe, joined, plain
-from cutebench.running.measuring.journal import cost_fields
 from cutebench.running.measuring.monitor import Monitor
+from cutebench.running.measuring.shared_state import cost_fields
 from cutebench.running.measuring.trail import Passed, Trail
 
 UNDECIDED = "the common test found neither multipliers nor a proof that there are none"
@@ -55,7 +55,7 @@ class Ending:
 def conclude(record: Record, monitor: Monitor, ending: Ending) -> tuple[Record, Judgement]:
     """The record, but for its kind, and the judgement of its x."""
     monitor.catch_up()
-    trail, cost = monitor.follower.trail, monitor.journal.cost()
+    trail, cost = monitor.follower.trail, monitor.state.cost()
     result = ending.result
     if result:
         trail.iterations.total = result.iterations
@@ -148,7 +148,7 @@ def _on_limit(judgement: Judgement, monitor: Monitor) -> Iterator[str]:
     trail, limit = monitor.follower.trail, monitor.settings.max_iter
     if passed := bool(judgement.solved or trail.passed):
         yield TOO_LATE
-    own, counts = trail.iterations.count or 0, cost_fields(monitor.journal.cost())
+    own, counts = trail.iterations.count or 0, cost_fields(monitor.state.cost())
     if own > limit or (own == limit and not passed):  # its own count is reason enough
         return
     if trail.iterations.assumed:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cutebench.judging.point import Point
+from cutebench.judging.kkt.point import Point
 from cutebench.problems.loading import Source
 from cutebench.problems.s2mpj import NOT_AS_IN_CUTEST
 from cutebench.records.record import Record

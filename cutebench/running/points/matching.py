@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from cutebench.judging.point import Point, Sides
+from cutebench.judging.kkt.point import OneSidedConstraints, Point
 from cutebench.problems.loading import resolve
 from cutebench.problems.problem import Problem, Vector
 from cutebench.problems.s2mpj import TRUE_SIZES
@@ -70,7 +70,7 @@ def matched(row: Record, fits: list[dict[str, Any]], backend: str) -> Record:
         if point and np.isfinite(point).all():
             x, moved = free_part(problem, point)
             # Our functions hold the fixed variables in place, and so have no f for another x.
-            at = Point(problem, Sides.of(problem), x) if moved <= tol else None
+            at = Point(problem, OneSidedConstraints.of(problem), x) if moved <= tol else None
         with np.errstate(all="ignore"):
             difference = known_difference(row, source, at) or difference_in_f(row.f, at, NEAR_F)
             infeasible = moved > tol or bool(at and not at.infeasibility <= tol)

@@ -5,9 +5,9 @@ from functools import lru_cache
 import numpy as np
 from msgspec.structs import replace
 
-from cutebench.judging.common_test import Judge, Judgement
-from cutebench.judging.kind import kind_of
-from cutebench.judging.point import Point
+from cutebench.judging.classify.kind import kind_of
+from cutebench.judging.kkt.common_test import Judge, Judgement
+from cutebench.judging.kkt.point import Point
 from cutebench.problems.loading import resolve
 from cutebench.records.record import Record
 from cutebench.running.measuring.answers import joined

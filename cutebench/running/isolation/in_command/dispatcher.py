@@ -15,7 +15,7 @@ from cutebench.errors import InputError
 from cutebench.running.isolation.in_command.handle import WorkerHandle
 from cutebench.running.isolation.in_command.limits import POLL, LimitEnforcer
 from cutebench.running.isolation.messages import Job, Outcome, UserCodeCall
-from cutebench.running.measuring.run import Remains
+from cutebench.running.measuring.run import CrashSnapshot
 
 START_LIMIT = 300.0  # seconds for a new process to import its libraries
 MOST_JOBS = 500  # in one process: pycutest's modules, for one, are never freed
@@ -42,12 +42,12 @@ class Dispatcher:
             self._carried = variables
 
     def run(self, job: Job) -> Outcome:
-        outcome, suspect, remains = self._attempt(job)
+        outcome, suspect, snapshot = self._attempt(job)
         if suspect:
-            outcome, _, remains = self._attempt(job)
-        if not remains:
+            outcome, _, snapshot = self._attempt(job)
+        if not snapshot:
             return outcome
-        recovered, _, _ = self._attempt(dataclasses.replace(job, remains=remains))
+        recovered, _, _ = self._attempt(dataclasses.replace(job, snapshot=snapshot))
         if not recovered.record.history.f:  # it died too
             return outcome
         ran = outcome.record
@@ -69,7 +69,7 @@ class Dispatcher:
         while self._waiting:
             self._waiting.popitem()[1].kill()
 
-    def _attempt(self, job: Job) -> tuple[Outcome, bool, Remains | None]:
+    def _attempt(self, job: Job) -> tuple[Outcome, bool, CrashSnapshot | None]:
         """The outcome; whether something else may have caused it; and what a dead worker left."""
         owner = job.owner or job.blank.method * job.fresh_process
         with self._process(owner) as process:
@@ -86,7 +86,7 @@ class Dispatcher:
             process.kill()
         else:
             self._waiting[owner] = process
-        return Outcome(record, tuple(enforcer.warnings)), suspect, enforcer.remains()
+        return Outcome(record, tuple(enforcer.warnings)), suspect, enforcer.snapshot()
 
     @contextmanager
     def _process(self, owner: str) -> Iterator[WorkerHandle]:

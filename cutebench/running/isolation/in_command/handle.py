@@ -19,7 +19,7 @@ import psutil
 from cutebench.problems.cache import SCRATCH
 from cutebench.running.isolation.in_keeper import SIGNALLED, descendants, end
 from cutebench.running.isolation.messages import Job, UserCodeCall, send
-from cutebench.running.measuring.journal import Journal
+from cutebench.running.measuring.shared_state import SharedRunState
 
 OUTPUT_KEPT = 300  # the last bytes that a process printed, which tell of a crash
 KEEPER_SECONDS = 10.0  # for it to end the others
@@ -83,9 +83,9 @@ class WorkerHandle:
             while chunk := os.read(stream.fileno(), 1 << 16):
                 self.output = (self.output + chunk)[-OUTPUT_KEPT:]
 
-    def meet(self, pid: int, journal: Path) -> None:
-        """The worker has started. Its journal stays open here when its file has gone."""
-        self.journal = Journal(journal)
+    def meet(self, pid: int, state: Path) -> None:
+        """The worker has started. Its state stays open here when its file has gone."""
+        self.state = SharedRunState(state)
         with suppress(psutil.Error):
             self._worker = psutil.Process(pid)
         self.first_memory = self.memory()

@@ -12,8 +12,8 @@ from cutebench.records.record import Charged, Record, Status
 from cutebench.running.isolation.in_command.handle import WorkerHandle
 from cutebench.running.isolation.messages import Job
 from cutebench.running.measuring.answers import joined
-from cutebench.running.measuring.journal import cost_fields
-from cutebench.running.measuring.run import Remains
+from cutebench.running.measuring.run import CrashSnapshot
+from cutebench.running.measuring.shared_state import cost_fields
 from cutebench.running.measuring.verdict import Ending
 
 POLL = 0.02  # seconds between looks at the clock and at memory
@@ -24,12 +24,12 @@ class LimitEnforcer:
     """Each phase has its own deadline, so that loading and judging are not the method's time."""
 
     def __init__(self, job: Job, process: WorkerHandle) -> None:
-        self._job, self._process, self._journal = job, process, process.journal
+        self._job, self._process, self._state = job, process, process.state
         self._record = job.blank
         self._sources: dict[str, str] = {}
         self._variables: dict[str, str] = {}
         self._versions = dict(job.blank.versions)
-        self._trail = 0, b""  # as it was before that page of the journal
+        self._trace = 0, b""  # as it was before that page of the state
         self._phase = "loading"
         self._since = self._looked = monotonic()
         self._failure: tuple[Ending, float] | None = None  # and the time on the method's clock
@@ -42,17 +42,17 @@ class LimitEnforcer:
         sources = self._sources | self._variables
         return record and replace(record, sources=sources, versions=self._versions)
 
-    def remains(self) -> Remains | None:
+    def snapshot(self) -> CrashSnapshot | None:
         """Once the worker is dead: what another can make a whole record of."""
         if not self._failure or self._record.outside:
             return None
         for topic, content in self._process.last_messages():
-            if topic == "trail":
-                self._trail = content
-        page, trail = self._trail
-        if page != self._journal.page:  # it died as it turned the page, which the trail covers
-            self._journal.turn_page()
-        return Remains(*self._failure, self._journal.contents(), trail)
+            if topic == "trace":
+                self._trace = content
+        page, trace = self._trace
+        if page != self._state.page:  # it died as it turned the page, which the trace covers
+            self._state.turn_page()
+        return CrashSnapshot(*self._failure, self._state.contents(), trace)
 
     def _ending(self) -> Record | None:
         with suppress(Empty):
@@ -78,24 +78,24 @@ class LimitEnforcer:
             self._variables |= content
         elif topic == "versions":
             self._versions |= content
-        elif topic == "trail":
-            self._trail = content
+        elif topic == "trace":
+            self._trace = content
         else:
             self._record, self._phase, self._since = content, _PHASES[topic], monotonic()
 
     def _doing(self) -> str:
-        solving = self._journal.has_started and self._journal.stalled_for() is None
+        solving = self._state.has_started and self._state.stalled_for() is None
         return "solving" if self._phase == "verifying" and solving else self._phase
 
     def _over_time(self) -> Record | None:
         if (doing := self._doing()) == "solving":
             limit = self._record.settings.time_limit or math.inf
-            if self._journal.seconds() <= limit + GRACE:
+            if self._state.seconds() <= limit + GRACE:
                 return None
             return self._failed("time_limit", f"killed past the time limit of {limit:g} s")
         waited = monotonic() - self._since
-        if doing == "verifying" and self._journal.has_started:
-            waited = min(waited, self._journal.stalled_for() or 0.0)
+        if doing == "verifying" and self._state.has_started:
+            waited = min(waited, self._state.stalled_for() or 0.0)
         if waited <= self._job.load_limit:
             return None
         return self._failed("time_limit", f"{doing} took over {self._job.load_limit:g} s")
@@ -115,8 +115,8 @@ class LimitEnforcer:
             return replace(record, message=joined(record.message, note))
         if self._phase == "loading":
             return replace(record, status="load_failed", message=message)
-        if self._journal.has_started:
-            cost = cost_fields(self._journal.cost())
+        if self._state.has_started:
+            cost = cost_fields(self._state.cost())
             self._failure = Ending(status=status, message=message), cost["time"]
             known = {"time": cost["time"]} if record.outside else cost
             record = replace(record, **known, charged=Charged(**known))

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from cutebench.judging.curvature import FLAT, Curvature
-from cutebench.judging.hessian import SMALL, hessian_at
-from cutebench.judging.point import Point
-from cutebench.judging.restoration import Restorer
-from cutebench.judging.walk import GROWTH, MOST_CORRECTIONS, noise_of, strides
+from cutebench.judging.classify.walk import GROWTH, MOST_CORRECTIONS, noise_of, strides
+from cutebench.judging.kkt.curvature import FLAT, Curvature
+from cutebench.judging.kkt.hessian import SMALL, hessian_at
+from cutebench.judging.kkt.point import Point
+from cutebench.judging.kkt.restoration import Restorer
 from cutebench.numerics.arrays import Vector, largest
 
 CLEARLY = 10  # times tol: a fall in f, as a share of max(1, |f|), that convergence does not leave

@@ -8,10 +8,10 @@ import qdldl
 from scipy import sparse
 from scipy.sparse import csc_array, csr_array
 
-from cutebench.judging.curvature import Bordered
-from cutebench.judging.hessian import has_hessian, hessian_at, is_cheap
-from cutebench.judging.point import Point
-from cutebench.judging.restoration import Restorer
+from cutebench.judging.kkt.curvature import Bordered
+from cutebench.judging.kkt.hessian import has_hessian, hessian_at, is_cheap
+from cutebench.judging.kkt.point import Point
+from cutebench.judging.kkt.restoration import Restorer
 from cutebench.numerics.arrays import Vector, largest
 
 PENALTIES = (1e3, 1e8)  # the first loses fewer digits, and the second outweighs more curvature

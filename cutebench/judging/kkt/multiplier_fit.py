@@ -1,13 +1,13 @@
-"""Closes a Bracket: by least squares, which mostly suffices, and then by a linear program."""
+"""Fits multipliers: by least squares, which mostly suffices, and then by a linear program."""
 
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from cutebench.judging.augmented import MOST_REFINEMENTS, Augmented
-from cutebench.judging.bracket import NEGLIGIBLE, Bracket, Minimax
-from cutebench.judging.interior import follow_central_path
+from cutebench.judging.kkt.augmented import MOST_REFINEMENTS, Augmented
+from cutebench.judging.kkt.interior import follow_central_path
+from cutebench.judging.kkt.residual_bounds import NEGLIGIBLE, MultiplierFit, ResidualBounds
 from cutebench.numerics.arrays import Vector, largest, norm
 
 MOST_ACTIVE_SETS = 5
@@ -19,14 +19,17 @@ DECISION, ESTIMATE, MEASUREMENT = np.inf, 4.0, 1.1
 
 
 def solve(
-    minimax: Minimax, system: Augmented, width: float = DECISION, earlier: Vector | None = None
-) -> tuple[Bracket, Vector]:
+    minimax: MultiplierFit,
+    system: Augmented,
+    width: float = DECISION,
+    earlier: Vector | None = None,
+) -> tuple[ResidualBounds, Vector]:
     """The bracket, and the shortest admissible residual that was found.
 
     With no signs to settle, least squares is the measurement, and the program only decides.
     The direction that refused an `earlier` point often refuses this one, with no factorization.
     """
-    bracket = Bracket(minimax, width)
+    bracket = ResidualBounds(minimax, width)
     if not minimax.rows.nnz:
         bracket.lower = bracket.upper
     if bracket.lower or not bracket.upper or (width == DECISION and bracket.closed):
@@ -45,7 +48,7 @@ def solve(
     return bracket, min(shortest, bracket.residual, key=norm)
 
 
-def _exchange_sets(bracket: Bracket, system: Augmented) -> None:
+def _exchange_sets(bracket: ResidualBounds, system: Augmented) -> None:
     """Move whole sets of multipliers between zero and free, until their signs are right."""
     signed = bracket.minimax.signed
     free = np.ones(signed.size, dtype=bool)
@@ -64,7 +67,7 @@ def _exchange_sets(bracket: Bracket, system: Augmented) -> None:
                 free = _free_by_nnls(bracket)
 
 
-def _free_by_nnls(bracket: Bracket) -> Any:
+def _free_by_nnls(bracket: ResidualBounds) -> Any:
     """Whole sets can cycle where the rows are degenerate, and Lawson and Hanson's method cannot."""
     from scipy.optimize import nnls  # it would add a third to the time that a worker takes to start
 
@@ -74,7 +77,7 @@ def _free_by_nnls(bracket: Bracket) -> Any:
     return ~minimax.signed | (multipliers[: minimax.signed.size] > 0)
 
 
-def _least_squares(bracket: Bracket, system: Augmented) -> tuple[Vector, Vector | None]:
+def _least_squares(bracket: ResidualBounds, system: Augmented) -> tuple[Vector, Vector | None]:
     """The factored rows' multipliers, and the scaled residual unless that is negligible."""
     minimax, factors = bracket.minimax, bracket.scaled[1]
     multipliers, residual = np.zeros(factors.size), minimax.target

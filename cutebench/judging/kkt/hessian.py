@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from cutebench.judging.point import Point
+from cutebench.judging.kkt.point import Point
 from cutebench.numerics.arrays import EPSILON, Vector
 from cutebench.problems.problem import Problem
 
@@ -22,7 +22,7 @@ def is_cheap(problem: Problem) -> bool:
 
 
 def hessian_at(at: Point, multipliers: Vector) -> csr_array | None:
-    """For a multiplier on each of the Sides. None where it is too large, or not finite."""
+    """For a multiplier on each side. None where it is too large, or not finite."""
     problem, sides = at.problem, at.sides
     own = np.bincount(sides.rows, sides.signs * multipliers, problem.m)[: problem.m].astype(float)
     if problem.hessian and has_hessian(problem):

@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 from scipy.sparse import csr_array
 
-from cutebench.judging.common_test import GUARD
-from cutebench.judging.curvature import Curvature
-from cutebench.judging.point import Point
-from cutebench.judging.restoration import Restorer
+from cutebench.judging.kkt.common_test import GUARD
+from cutebench.judging.kkt.curvature import Curvature
+from cutebench.judging.kkt.point import Point
+from cutebench.judging.kkt.restoration import Restorer
 from cutebench.numerics.arrays import Vector, largest
 from cutebench.problems.sparse import with_values
 

@@ -39,7 +39,7 @@ class Sighting(NamedTuple):
     cost: tuple[float, ...]  # the counters, the time in the problem, and the time
 
 
-class Journal:
+class SharedRunState:
     def __init__(self, path: Path | None = None) -> None:
         """With no path, it is shared only with forks."""
         if path:

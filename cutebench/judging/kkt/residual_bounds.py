@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from cutebench.judging.augmented import TANGENT
-from cutebench.judging.exact import exact_sum
+from cutebench.judging.kkt.augmented import TANGENT
+from cutebench.judging.kkt.exact import exact_sum
 from cutebench.numerics.arrays import EPSILON, Vector, largest, norm, reciprocals, row_norms
 from cutebench.problems.sparse import transposed, with_values
 
@@ -21,7 +21,7 @@ NEGLIGIBLE = 1e-3  # of the limits: a residual, or a rounding error, that needs 
 
 
 @dataclass(frozen=True)
-class Minimax:
+class MultiplierFit:
     target: Vector
     rows: csr_array
     limits: Vector
@@ -29,10 +29,10 @@ class Minimax:
     own: Vector  # each row's entry in a column that no other row has, over its limit; or 0
 
 
-class Bracket:
+class ResidualBounds:
     """It is `closed` once it lies on one side of 1, and is no wider than the factor `width`."""
 
-    def __init__(self, minimax: Minimax, width: float) -> None:
+    def __init__(self, minimax: MultiplierFit, width: float) -> None:
         self.minimax, self._width = minimax, width
         self.multipliers = np.zeros(minimax.signed.size)
         self.residual = minimax.target

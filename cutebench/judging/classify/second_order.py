@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from cutebench.judging.common_test import GUARD, own_terms
-from cutebench.judging.curvature import FLAT, Curvature
-from cutebench.judging.descent import Descent
-from cutebench.judging.hessian import has_hessian, hessian_at
-from cutebench.judging.point import Point
-from cutebench.judging.restoration import Restorer
-from cutebench.judging.walk import Walker
+from cutebench.judging.classify.descent import Descent
+from cutebench.judging.classify.walk import Walker
+from cutebench.judging.kkt.common_test import GUARD, own_terms
+from cutebench.judging.kkt.curvature import FLAT, Curvature
+from cutebench.judging.kkt.hessian import has_hessian, hessian_at
+from cutebench.judging.kkt.point import Point
+from cutebench.judging.kkt.restoration import Restorer
 from cutebench.numerics.arrays import Vector, largest, norm
 from cutebench.records.record import Kind
 

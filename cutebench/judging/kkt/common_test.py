@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cutebench.judging import minimax, multipliers
-from cutebench.judging.augmented import Augmented
-from cutebench.judging.bracket import Bracket, Minimax
-from cutebench.judging.decrement import remainder
-from cutebench.judging.minimax import DECISION, ESTIMATE, MEASUREMENT
-from cutebench.judging.point import Point, Sides
+from cutebench.judging.kkt import multiplier_fit, multipliers
+from cutebench.judging.kkt.augmented import Augmented
+from cutebench.judging.kkt.decrement import remainder
+from cutebench.judging.kkt.multiplier_fit import DECISION, ESTIMATE, MEASUREMENT
+from cutebench.judging.kkt.point import OneSidedConstraints, Point
+from cutebench.judging.kkt.residual_bounds import MultiplierFit, ResidualBounds
 from cutebench.numerics.arrays import Vector, largest, norm
 from cutebench.problems.problem import Problem
 from cutebench.problems.sparse import transposed
@@ -34,7 +34,7 @@ class Judgement:
     error: float | None = None
     decrement: float | None = None  # of the second-order rule, where `final` has measured it
     rule: Rule = "first_order"  # by which it is solved, if it is
-    multipliers: Vector | None = None  # one for each of the Sides
+    multipliers: Vector | None = None  # one for each of the OneSidedConstraints
 
 
 class Judge:
@@ -42,7 +42,7 @@ class Judge:
 
     def __init__(self, problem: Problem, tol: float) -> None:
         self.tol = tol
-        self.start = Point(problem, Sides.of(problem), problem.x0)
+        self.start = Point(problem, OneSidedConstraints.of(problem), problem.x0)
         self._plain, self._guarded = Augmented(), Augmented()
         self._refusal = np.zeros(problem.n)  # the last direction along which f could still fall
 
@@ -102,7 +102,7 @@ class Judge:
 
     def _fitted(self, at: Point, found: Judgement, possible: bool, width: float) -> Judgement:
         plain = multipliers.stationarity(at, at.gradient, self._limit(at), self.tol)
-        bracket, shortest = minimax.solve(plain, self._plain, width, self._refusal)
+        bracket, shortest = multiplier_fit.solve(plain, self._plain, width, self._refusal)
         if bracket.direction is not None:
             self._refusal[:] = bracket.direction[: at.x.size]
         measured = self._measured(at, bracket, found)
@@ -115,7 +115,7 @@ class Judge:
         error = _finite(math.hypot(norm(shortest), norm(at.violations)))
         return replace(measured, solved=possible and measured.solved, error=error)
 
-    def _measured(self, at: Point, bracket: Bracket, found: Judgement) -> Judgement:
+    def _measured(self, at: Point, bracket: ResidualBounds, found: Judgement) -> Judgement:
         """By the bracket's multipliers. Feasibility to tol is not part of it."""
         n, count = at.x.size, int(at.sides.signed.sum())
         stationarity = largest(bracket.residual[: n + count]) / max(1.0, largest(at.gradient))
@@ -137,7 +137,9 @@ class Judge:
         units = np.where(self.start.reach > 0, np.maximum(at.reach, self.start.reach), 1.0)
         return largest(np.maximum(at.violations - at.rounding, 0) / np.minimum(units, 1.0))
 
-    def _searched(self, at: Point, plain: Minimax, bracket: Bracket, first: Judgement) -> Judgement:
+    def _searched(
+        self, at: Point, plain: MultiplierFit, bracket: ResidualBounds, first: Judgement
+    ) -> Judgement:
         """The first multipliers fail a guard. Others may not."""
         loose = GUARD * self.tol
         if self._distance(at) > loose:
@@ -146,7 +148,7 @@ class Judge:
         for _ in range(MOST_RESCALINGS):
             limits = np.minimum(self._limit(at), loose * own_terms(at, bracket.multipliers))
             guarded = multipliers.guarded(plain, gap, loose * at.size_of_f, limits)
-            bracket, _ = minimax.solve(guarded, self._guarded)
+            bracket, _ = multiplier_fit.solve(guarded, self._guarded)
             if (measured := self._measured(at, bracket, first)).solved:
                 return measured
             if bracket.upper > 1:

@@ -4,12 +4,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
-from cutebench.judging.bracket import Minimax
-from cutebench.judging.point import Point
+from cutebench.judging.kkt.point import Point
+from cutebench.judging.kkt.residual_bounds import MultiplierFit
 from cutebench.numerics.arrays import Vector
 
 
-def stationarity(at: Point, gradient: Vector, limit: float, tol: float) -> Minimax:
+def stationarity(at: Point, gradient: Vector, limit: float, tol: float) -> MultiplierFit:
     """∇f + Jᵀλ + z, and then multiplier times slack for each inequality, all within `limit`.
 
     A side within `tol` counts as active. Its product is stored as a zero, so that the pattern is
@@ -28,7 +28,7 @@ def stationarity(at: Point, gradient: Vector, limit: float, tol: float) -> Minim
         )
         rows = csr_array(compressed, shape=(signed.size, n + count))
     target = np.concatenate([gradient, np.zeros(count)])
-    return Minimax(target, rows, np.full(target.size, limit), signed, slacks / limit)
+    return MultiplierFit(target, rows, np.full(target.size, limit), signed, slacks / limit)
 
 
 def gap_terms(at: Point) -> Vector:
@@ -41,10 +41,10 @@ def gap_terms(at: Point) -> Vector:
     return np.where(at.sides.signed, np.abs(excesses), [excesses, -excesses])
 
 
-def guarded(plain: Minimax, gap: Vector, gap_limit: float, limits: Vector) -> Minimax:
+def guarded(plain: MultiplierFit, gap: Vector, gap_limit: float, limits: Vector) -> MultiplierFit:
     """With the gap as two more components, and with lower limits on the variables' components."""
     rest = plain.limits[limits.size :]
-    return Minimax(
+    return MultiplierFit(
         np.concatenate([plain.target, np.zeros(2)]),
         sparse.hstack([plain.rows, csr_array(gap.T)], format="csr"),
         np.concatenate([limits, rest, np.full(2, gap_limit)]),

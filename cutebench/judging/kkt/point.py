@@ -15,7 +15,7 @@ ROUNDING = 8 * EPSILON  # in a constraint's value, as a share of its terms
 
 
 @dataclass(frozen=True)
-class Sides:
+class OneSidedConstraints:
     """What gets a multiplier: each equality, and each finite side of the rest, bounds included."""
 
     rows: Any  # in the constraints stacked on the variables
@@ -40,7 +40,7 @@ class Sides:
 
 
 class Point:
-    def __init__(self, problem: Problem, sides: Sides, x: Vector) -> None:
+    def __init__(self, problem: Problem, sides: OneSidedConstraints, x: Vector) -> None:
         self.problem, self.sides, self.x = problem, sides, x
 
     def moved_to(self, x: Vector) -> "Point":

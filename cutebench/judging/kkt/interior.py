@@ -1,4 +1,4 @@
-"""A Bracket's linear program, by Mehrotra's predictor-corrector method.
+"""A ResidualBounds's linear program, by Mehrotra's predictor-corrector method.
 
 Minimize t with −t ≤ r ≤ t, where r is the scaled residual. A library's solver would run to its
 own tolerances, which are absolute and too coarse for multipliers of 1e10. This one is left as
@@ -7,8 +7,8 @@ soon as the bracket closes, and each of its iterates is checked there.
 
 import numpy as np
 
-from cutebench.judging.augmented import Augmented
-from cutebench.judging.bracket import Bracket
+from cutebench.judging.kkt.augmented import Augmented
+from cutebench.judging.kkt.residual_bounds import ResidualBounds
 from cutebench.numerics.arrays import Vector, largest, norm
 from cutebench.problems.sparse import transposed
 
@@ -18,7 +18,7 @@ TO_BOUNDARY = 0.99
 CONVERGED = 1e-9  # the duality gap, as a share of t
 
 
-def follow_central_path(bracket: Bracket, system: Augmented) -> None:
+def follow_central_path(bracket: ResidualBounds, system: Augmented) -> None:
     minimax, (rows, factors) = bracket.minimax, bracket.scaled
     path = _Path(bracket, system)
     for _ in range(MOST_ITERATIONS):
@@ -50,7 +50,7 @@ def follow_central_path(bracket: Bracket, system: Augmented) -> None:
 class _Path:
     """Slacks and duals are each stacked as: for r ≤ t, for −t ≤ r, and for the signed λ ≥ 0."""
 
-    def __init__(self, bracket: Bracket, system: Augmented) -> None:
+    def __init__(self, bracket: ResidualBounds, system: Augmented) -> None:
         minimax, (self._rows, factors) = bracket.minimax, bracket.scaled
         self._system, self._columns, self._signed = system, transposed(self._rows), minimax.signed
         self._cuts = [minimax.target.size, 2 * minimax.target.size]

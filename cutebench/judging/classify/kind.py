@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cutebench.judging.common_test import Judge, Judgement
-from cutebench.judging.failures import is_infeasible, is_unbounded
-from cutebench.judging.point import Point
-from cutebench.judging.second_order import kind_of_solution
+from cutebench.judging.classify.failures import is_infeasible, is_unbounded
+from cutebench.judging.classify.second_order import kind_of_solution
+from cutebench.judging.kkt.common_test import Judge, Judgement
+from cutebench.judging.kkt.point import Point
 from cutebench.records.record import Kind
 
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from cutebench.judging import minimax, multipliers
-from cutebench.judging.augmented import Augmented
-from cutebench.judging.hessian import SMALL
-from cutebench.judging.point import Point
-from cutebench.judging.restoration import Restorer
-from cutebench.judging.walk import GROWTH, strides
+from cutebench.judging.classify.walk import GROWTH, strides
+from cutebench.judging.kkt import multiplier_fit, multipliers
+from cutebench.judging.kkt.augmented import Augmented
+from cutebench.judging.kkt.hessian import SMALL
+from cutebench.judging.kkt.point import Point
+from cutebench.judging.kkt.restoration import Restorer
 from cutebench.numerics.arrays import Vector, largest, norm
 
 LITTLE = 0.01  # a fall in the violation, as a share of it
@@ -42,8 +42,8 @@ def _is_least(at: Point, broken: Any, weights: Vector, order: int, tol: float) -
     limits = whole.limits.copy()
     limits[:n] /= at.scale
     kept = {name: getattr(whole, name)[~broken] for name in ("rows", "signed", "own")}
-    bracket, _ = minimax.solve(
-        replace(whole, limits=limits, **kept), Augmented(), minimax.MEASUREMENT
+    bracket, _ = multiplier_fit.solve(
+        replace(whole, limits=limits, **kept), Augmented(), multiplier_fit.MEASUREMENT
     )
     if bracket.upper > 1:
         return False

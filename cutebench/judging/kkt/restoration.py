@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from cutebench.judging.augmented import Augmented
-from cutebench.judging.point import ROUNDING, Point
+from cutebench.judging.kkt.augmented import Augmented
+from cutebench.judging.kkt.point import ROUNDING, Point
 from cutebench.numerics.arrays import Vector, largest
 
 MOST_STEPS = 20

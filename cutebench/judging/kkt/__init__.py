@@ -1,0 +1,1 @@
+"""Does this point pass the common test?"""
