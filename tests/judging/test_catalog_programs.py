@@ -57,6 +57,8 @@ def test_a_solved_f_is_the_optimum(spec):
         pytest.skip("no convex program with an optimum")
     records = [cutebench.solve(problem, method, time_limit=3) for method in METHODS]
     solved = {each.method: each.f for each in records if each.status == "solved"}
-    assert solved or spec not in SAMPLE
+    assert {"ipopt", "ipopt-lbfgs"} <= set(solved) or spec not in SAMPLE
     assert solved == pytest.approx(dict.fromkeys(solved, best), rel=2e-4, abs=2e-4)
-    assert {each.kind for each in records} <= {"minimizer", "undetermined", None}
+    for each in records:  # a convex program with an optimum has no saddle, and is not infeasible
+        assert each.kind in (("minimizer", "undetermined") if each.method in solved else (None,))
+    assert "minimizer" in {each.kind for each in records} or spec not in SAMPLE

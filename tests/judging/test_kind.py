@@ -27,20 +27,20 @@ def circle(x, y):
 
 
 def checked_kind(problem, x):
-    """A saddle's witness is held to what it should be."""
+    """A saddle comes with a point that must be feasible, lower and near."""
     judge = Judge(problem, 1e-6)
     at = judge.point(np.array(x, dtype=float))
     judgement = judge(at)
     assert judgement.solved
     with np.errstate(all="ignore"):
-        kind, witness = kind_of_solution(at, judgement.multipliers, 1e-6)
-    assert (witness is not None) == (kind == "saddle")
-    if witness:
-        values = problem.constraints(witness.x)
+        kind, lower_point = kind_of_solution(at, judgement.multipliers, 1e-6)
+    assert (lower_point is not None) == (kind == "saddle")
+    if lower_point:
+        values = problem.constraints(lower_point.x)
         assert (problem.c_lower - 1e-6 <= values).all() and (values <= problem.c_upper + 1e-6).all()
-        assert (problem.lower <= witness.x).all() and (witness.x <= problem.upper).all()
-        assert problem.objective(witness.x) < problem.objective(at.x)
-        assert (abs(witness.x - at.x) <= 0.2 * np.maximum(1, abs(at.x))).all()
+        assert (problem.lower <= lower_point.x).all() and (lower_point.x <= problem.upper).all()
+        assert problem.objective(lower_point.x) < problem.objective(at.x)
+        assert (abs(lower_point.x - at.x) <= 0.2 * np.maximum(1, abs(at.x))).all()
     return kind
 
 
@@ -93,30 +93,35 @@ SQUARE = {"constraints": lambda x, *_: [x**2], "c_lower": 0}
 
 
 @pytest.mark.parametrize(
-    ("earned", "x", "objective", "more"),
+    ("kind", "x", "objective", "more"),
     [
-        (False, [1e7, 1e14], lambda x, y: -x, PARABOLA),
-        (False, [2.0**62, 2.0**124], lambda x, y: -x, PARABOLA),
-        (False, [5e-3, 1e-4], lambda x, y: x**4 + y**3, {}),
-        (False, [0, 0], easom, {}),
-        (True, [np.pi, np.pi], easom, {}),
-        (False, [1], lambda x: -5e-7 * x, {"lower": 0, "upper": 1e8}),
-        (False, [1, 0], lambda x, y: 1e6 * y**2 - 1e-10 * x, {}),
-        (False, [1, 1], lambda x, y: -1e-8 * x, {"constraints": lambda x, y: [x - y]}),
-        (False, [7e-5], lambda x: (x + 1) ** 2, SQUARE),
-        (False, [7e-5, 0], lambda x, y: (x + 1) ** 2 + y**2, SQUARE),
-        (True, [0, 0], lambda x, y: y, PARABOLA | {"c_lower": 0}),
-        (False, [20, 0], lambda x, y: casadi.exp(-x) + y**2, {}),
-        (False, [900, 0], lambda x, y: (casadi.exp(-x) - 0.5) ** 2 + y**2, {}),  # exp underflows
-        (False, [1e5], lambda x: -casadi.exp(-(x**2)), {}),  # a well at 0, far away
-        (False, [-2e18], lambda x: -1 / (x**2 + 1e-16), {}),
-        (False, [30, 1 / 30], lambda x, y: (x * y - 1) ** 2 + y**6, {}),  # a curved valley
-        (True, [3, 0], lambda x, y: y**2, {}),  # level for ever
-        (True, [1, 3], lambda x, y: (x * y - 3) ** 2, {}),
+        ("undetermined", [1e7, 1e14], lambda x, y: -x, PARABOLA),
+        ("undetermined", [2.0**62, 2.0**124], lambda x, y: -x, PARABOLA),
+        ("undetermined", [5e-3, 1e-4], lambda x, y: x**4 + y**3, {}),
+        ("undetermined", [0, 0], easom, {}),
+        ("minimizer", [np.pi, np.pi], easom, {}),
+        ("undetermined", [1], lambda x: -5e-7 * x, {"lower": 0, "upper": 1e8}),
+        ("undetermined", [1, 0], lambda x, y: 1e6 * y**2 - 1e-10 * x, {}),
+        ("undetermined", [1, 1], lambda x, y: -1e-8 * x, {"constraints": lambda x, y: [x - y]}),
+        ("undetermined", [7e-5], lambda x: (x + 1) ** 2, SQUARE),
+        ("undetermined", [7e-5, 0], lambda x, y: (x + 1) ** 2 + y**2, SQUARE),
+        ("minimizer", [0, 0], lambda x, y: y, PARABOLA | {"c_lower": 0}),
+        ("undetermined", [20, 0], lambda x, y: casadi.exp(-x) + y**2, {}),
+        (
+            "undetermined",
+            [900, 0],
+            lambda x, y: (casadi.exp(-x) - 0.5) ** 2 + y**2,
+            {},
+        ),  # exp underflows
+        ("undetermined", [1e5], lambda x: -casadi.exp(-(x**2)), {}),  # a well at 0, far away
+        ("undetermined", [-2e18], lambda x: -1 / (x**2 + 1e-16), {}),
+        ("undetermined", [30, 1 / 30], lambda x, y: (x * y - 1) ** 2 + y**6, {}),  # a curved valley
+        ("minimizer", [3, 0], lambda x, y: y**2, {}),  # level for ever
+        ("minimizer", [1, 3], lambda x, y: (x * y - 3) ** 2, {}),
     ],
 )
-def test_slopes_and_plateaus_are_no_minimizers(earned, x, objective, more):
-    assert (checked_kind(written(x, objective, **more), x) == "minimizer") == earned
+def test_slopes_and_plateaus_are_no_minimizers(kind, x, objective, more):
+    assert checked_kind(written(x, objective, **more), x) == kind
 
 
 @pytest.mark.parametrize(
@@ -143,7 +148,8 @@ def test_a_point_where_an_exponential_has_died_is_no_minimizer(spec, x):
     ],
 )
 def test_ipopt_is_given_no_minimizer_where_f_falls_on(x0, objective, more):
-    assert cutebench.solve(written(x0, objective, **more), "ipopt").kind != "minimizer"
+    record = cutebench.solve(written(x0, objective, **more), "ipopt")
+    assert (record.status, record.kind) == ("solved", "undetermined")
 
 
 @pytest.mark.parametrize(
@@ -174,12 +180,13 @@ def test_plateaus_on_which_solvers_stop(spec, method, tol, plateau):
 def test_in_a_narrow_valley_only_the_bottom_is_a_minimizer(spec, method, certified):
     record = cutebench.solve(load(spec), method)
     at_the_bottom = record.f == pytest.approx(certified, rel=1e-3, abs=1e-9)
-    assert (record.kind == "minimizer") == at_the_bottom
+    assert record.kind == ("minimizer" if at_the_bottom else "undetermined")
 
 
 def test_ipopt_does_not_find_a_boxed_problem_unbounded():
     boxed = written([0], lambda x: -casadi.exp(x), upper=60)
-    assert cutebench.solve(boxed, "ipopt").kind != "unbounded"
+    record = cutebench.solve(boxed, "ipopt")
+    assert record.x[0] > 59 and record.kind == ("minimizer" if record.status == "solved" else None)
 
 
 @given(st.integers(0, 10**6), st.sampled_from([3, 8, 40]), st.booleans())
@@ -190,10 +197,15 @@ def test_a_qp_is_of_the_kind_that_its_reduced_hessian_says(seed, n, minimizer):
     least = np.linalg.eigvalsh(basis.T @ hessian @ basis)[0]
     hessian += ((0.02 if minimizer else -0.02) - least) * np.eye(n)
     gradient, units = random.normal(size=n // 2) @ rows, 10 ** random.uniform(-1, 1, n)
-    x = casadi.SX.sym("x", n)
-    u = x * units
-    objective = casadi.dot(u, casadi.mtimes(hessian, u) / 2 + gradient)
-    problem = cutebench.from_casadi(x, np.zeros(n), objective, casadi.mtimes(rows, u))
+    hessian, gradient, rows = units[:, None] * hessian * units, gradient * units, rows * units
+    problem = cutebench.define(
+        np.zeros(n),
+        lambda x: x @ (hessian @ x / 2 + gradient),
+        lambda x: hessian @ x + gradient,
+        constraints=lambda x: rows @ x,
+        jacobian=lambda x: rows,
+        hessian=lambda x, multipliers: hessian,
+    )
     assert checked_kind(problem, problem.x0) == ("minimizer" if minimizer else "saddle")
 
 

@@ -35,11 +35,11 @@ class Augmented:
     def factor(self, rows: csr_array, weights: Any = 1.0, ridge: Any = 0.0, kept: Any = 1) -> None:
         """For B = rows·diag(weights), less the rows that are not `kept`, and R = diag(ridge)."""
         count = rows.shape[0]
-        owners = np.repeat(np.arange(count), np.diff(rows.indptr))
+        row_of_entry = np.repeat(np.arange(count), np.diff(rows.indptr))
         data = rows.data * (weights[rows.indices] if np.ndim(weights) else weights)
-        lengths = np.sqrt(np.bincount(owners, data * data, count) + ridge)
+        lengths = np.sqrt(np.bincount(row_of_entry, data * data, count) + ridge)
         self._scales = reciprocals(lengths) * kept
-        self._rows = with_values(rows, data * self._scales[owners])
+        self._rows = with_values(rows, data * self._scales[row_of_entry])
         self._columns = transposed(self._rows)
         self._ridge = np.where(lengths * kept > 0, ridge * self._scales**2, 1.0)
         self._factor()
@@ -72,7 +72,7 @@ class Augmented:
         if self._ldl and np.array_equal(indices, self._upper.indices):
             self._upper.data = data
             self._ldl.update(self._upper, upper=True)
-            if not self._ldl.factors()[1].all():  # unlike the constructor, it stops in silence
+            if not self._ldl.factors()[1].all():  # update() does not raise at a zero pivot
                 raise RuntimeError
         else:
             self._ldl = None
@@ -89,7 +89,7 @@ class Augmented:
         blocks = [[first, self._columns.tocsr()], [self._rows, corner]]
         matrix = sparse.block_array(blocks, format="csr")
         matrix.eliminate_zeros()
-        # A dense row that became a pivot early would fill the factors, so it is made unattractive.
+        # An early pivot in a dense row would fill the factors, so such rows are scaled down.
         damping = np.where(np.diff(matrix.indptr) > 10 * np.sqrt(size + count), 2.0**-200, 1.0)
         damped = (matrix.data * damping[matrix.indices], matrix.indices, matrix.indptr)
         factors = splu(csc_array(damped, shape=matrix.shape), **_SUPERLU)  # matrix is symmetric
@@ -113,7 +113,7 @@ class Augmented:
         return u, w * self._scales
 
     def project(self, vector: Vector) -> tuple[Vector, bool]:
-        """Its part in the null space, and whether that was found to rounding error."""
+        """The projection on B's null space, and whether it is accurate to rounding error."""
         sizes = with_values(self._rows, np.abs(self._rows.data))
         zeros, previous = np.zeros(vector.size), np.inf
         for _ in range(MOST_REFINEMENTS):

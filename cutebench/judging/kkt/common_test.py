@@ -134,7 +134,9 @@ class Judge:
 
         A gradient that shrinks toward a solution is no sign of small units, so x0's counts too.
         """
-        units = np.where(self.start.reach > 0, np.maximum(at.reach, self.start.reach), 1.0)
+        units = np.where(
+            self.start.normal_sizes > 0, np.maximum(at.normal_sizes, self.start.normal_sizes), 1.0
+        )
         return largest(np.maximum(at.violations - at.rounding, 0) / np.minimum(units, 1.0))
 
     def _searched(

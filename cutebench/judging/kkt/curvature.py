@@ -16,8 +16,8 @@ from cutebench.numerics.arrays import Vector, largest, reciprocals
 # Shifts σ are in units in which the matrix's rows have entries up to 1.
 LEAST_SHIFT = 1e-7  # ten times the rounding error of the pivots
 FLAT = 1e-4  # curvature down to minus this may come from the point's own error
-STIFF = 1e-3  # directions with less curvature than this are left alone in a valley
-CANCELLED = 1e-14  # scaling would blow up an entry that is only what cancellation left
+STIFF = 1e-3  # the least shift for a step across a valley, so that it does not run along it
+CANCELLED = 1e-14  # a floor on the diagonal, so that scaling does not magnify rounding error
 PENALTY = 1e8  # 1/δ²
 EQUILIBRATIONS = 5
 INVERSE_ITERATIONS = 10
@@ -32,34 +32,36 @@ class Bordered(NamedTuple):
     unit: float
 
     @classmethod
-    def of(cls, hessian: csr_array, normals: csr_array, held: Any, floor: float = 0.0) -> Self:
-        """B is the `held` rows. H's diagonal gains the share `floor` of its largest row."""
-        n, diagonal = hessian.shape[0], np.arange(hessian.shape[0] + held.sum())
+    def of(
+        cls, hessian: csr_array, normals: csr_array, working_set: Any, floor: float = 0.0
+    ) -> Self:
+        """B is the working set. H's diagonal gains the share `floor` of its largest row."""
+        n, diagonal = hessian.shape[0], np.arange(hessian.shape[0] + working_set.sum())
         hessian, normals = _canonical(hessian), _canonical(normals)
         rows, sides = (
             np.repeat(np.arange(each.shape[0]), np.diff(each.indptr)) for each in (hessian, normals)
         )
         sizes = np.bincount(rows, np.abs(hessian.data), n)
         unit = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
-        upper, kept = rows < hessian.indices, held[sides]
-        own = np.zeros(diagonal.size)
-        own[:n] = hessian.diagonal() + floor * sizes.max()
+        upper, kept = rows < hessian.indices, working_set[sides]
+        on_diagonal = np.zeros(diagonal.size)
+        on_diagonal[:n] = hessian.diagonal() + floor * sizes.max()
         return cls(
             np.concatenate([diagonal, rows[upper], normals.indices[kept]]),
             np.concatenate(
-                [diagonal, hessian.indices[upper], (n - 1 + held.cumsum())[sides[kept]]]
+                [diagonal, hessian.indices[upper], (n - 1 + working_set.cumsum())[sides[kept]]]
             ),
-            np.concatenate([own / unit, hessian.data[upper] / unit, normals.data[kept]]),
+            np.concatenate([on_diagonal / unit, hessian.data[upper] / unit, normals.data[kept]]),
             unit,
         )
 
     def uncoupled(self, n: int) -> "Bordered":
-        """A variable that a row of B pins on its own needs no other entry, and those would fill."""
+        """Without the other entries of each variable that a row of B fixes. They only add fill."""
         off = self.rows != self.columns
         alone = off & (np.bincount(self.columns)[self.columns] == 2) & (self.columns >= n)
-        pinned = np.zeros(self.columns.max() + 1, dtype=bool)
-        pinned[self.rows[alone & (self.values != 0)]] = True
-        kept = ~off | alone | ~(pinned[self.rows] | pinned[self.columns])
+        fixed = np.zeros(self.columns.max() + 1, dtype=bool)
+        fixed[self.rows[alone & (self.values != 0)]] = True
+        kept = ~off | alone | ~(fixed[self.rows] | fixed[self.columns])
         return Bordered(self.rows[kept], self.columns[kept], self.values[kept], self.unit)
 
     def equilibrating(self) -> Vector:
@@ -76,9 +78,9 @@ class Bordered(NamedTuple):
 class Curvature:
     """`shift` is within a factor of 2 of the most negative curvature, or is LEAST_SHIFT."""
 
-    def __init__(self, hessian: csr_array, normals: csr_array, held: Any) -> None:
+    def __init__(self, hessian: csr_array, normals: csr_array, working_set: Any) -> None:
         self._n = n = hessian.shape[0]
-        whole = Bordered.of(hessian, normals, held, CANCELLED).uncoupled(n)
+        whole = Bordered.of(hessian, normals, working_set, CANCELLED).uncoupled(n)
         scales = whole.equilibrating()
         self._scales = scales[:n] / np.sqrt(whole.unit)
         values = whole.values * scales[whole.rows] * scales[whole.columns]
@@ -121,27 +123,27 @@ class Curvature:
         return self._scales * factors.solve(padded)[: self._n]
 
     def step(self, gradient: Vector) -> Vector:
-        """Newton's, with the shift."""
+        """Newton's step in the null space, with the shifted Hessian."""
         return self._solve(self._factors, -gradient)
 
-    def softest(self, start: Vector, scale: Vector) -> Vector:
-        """Near the direction of least curvature, where each variable is measured by `scale`."""
+    def least_curved(self, start: Vector, scale: Vector) -> Vector:
+        """The direction of least curvature, by inverse iteration, in the units of `scale`."""
         metric = 1 / (scale if self.shift == LEAST_SHIFT else self._scales) ** 2
         for _ in range(INVERSE_ITERATIONS):
             start = self._solve(self._factors, metric * start)
             start = start / largest(start / scale)
         return start
 
-    def measure(self, direction: Vector) -> float:
-        """The square of its length, in the units of the shift."""
+    def squared_length(self, direction: Vector) -> float:
+        """The direction's squared length, in the units of the shift."""
         return float(np.sum((direction / self._scales) ** 2))
 
     @cached_property
     def _stiffened(self) -> Any:
         return self._factor(max(2 * self.shift, STIFF)) or self._factors
 
-    def across(self, gradient: Vector, direction: Vector, stiff: bool = True) -> Vector:
-        """Newton's step to the floor of a valley that runs along `direction`."""
+    def step_across(self, gradient: Vector, direction: Vector, stiff: bool = True) -> Vector:
+        """Newton's step orthogonal to `direction`, to the floor of a valley that runs along it."""
         normal, factors = direction / self._scales**2, self._stiffened if stiff else self._factors
         step, along = (self._solve(factors, each) for each in (-gradient, normal))
         return step - along * (normal @ step) / (normal @ along)

@@ -33,7 +33,7 @@ class Remainder:
 def remainder(at: Point, multipliers: Vector, tol: float) -> Remainder | None:
     """None unless the model has a strict minimizer nearby. `multipliers` are a first guess."""
     signed, slacks = at.sides.signed, np.maximum(-at.excesses, 0)
-    active = ~signed | (slacks <= tol * np.maximum(1.0, at.reach))
+    active = ~signed | (slacks <= tol * np.maximum(1.0, at.normal_sizes))
     held = active & (~signed | (multipliers > 0))
     if not is_cheap(at.problem):
         steepest = -(at.gradient + (multipliers * held) @ at.normals) * at.scale**2

@@ -22,19 +22,21 @@ def is_cheap(problem: Problem) -> bool:
 
 
 def hessian_at(at: Point, multipliers: Vector) -> csr_array | None:
-    """For a multiplier on each side. None where it is too large, or not finite."""
+    """`multipliers` has one for each side. None if the Hessian is too large, or not finite."""
     problem, sides = at.problem, at.sides
-    own = np.bincount(sides.rows, sides.signs * multipliers, problem.m)[: problem.m].astype(float)
+    by_constraint = np.bincount(sides.rows, sides.signs * multipliers, problem.m)[
+        : problem.m
+    ].astype(float)
     if problem.hessian and has_hessian(problem):
-        hessian = problem.hessian(at.x, own)
+        hessian = problem.hessian(at.x, by_constraint)
     elif problem.n <= SMALL:
-        hessian = _differenced(at, own)
+        hessian = _differenced(at, by_constraint)
     else:
         return None
     return hessian if np.isfinite(hessian.data).all() else None
 
 
-def _differenced(at: Point, own: Vector) -> csr_array:
+def _differenced(at: Point, by_constraint: Vector) -> csr_array:
     """The steps stay within the bounds, outside which the functions may not be defined."""
     problem, steps = at.problem, STEP * np.maximum(np.abs(at.x), LEAST_SIZE)
     below = np.clip(problem.lower, at.x - steps, at.x)
@@ -43,7 +45,9 @@ def _differenced(at: Point, own: Vector) -> csr_array:
     def gradient(index: int, value: float) -> Vector:
         x = at.x.copy()
         x[index] = value
-        return problem.gradient(x) + (own @ problem.jacobian(x) if own.any() else 0)
+        return problem.gradient(x) + (
+            by_constraint @ problem.jacobian(x) if by_constraint.any() else 0
+        )
 
     rows = np.zeros((problem.n, problem.n))
     for i in np.flatnonzero(below < above).tolist():

@@ -12,92 +12,93 @@ from cutebench.numerics.arrays import Vector, largest, norm
 
 MOST_ACTIVE_SETS = 5
 MOST_DENSE_ENTRIES = 20_000
-CLEARLY = 2.0  # a lower bound that rounding cannot have lifted above 1
+CLEARLY = 2.0  # a lower bound above this exceeds 1 by more than rounding error
 
 # How closely to measure, as the factor by which a residual may exceed the least possible.
 DECISION, ESTIMATE, MEASUREMENT = np.inf, 4.0, 1.1
 
 
 def solve(
-    minimax: MultiplierFit,
+    fit: MultiplierFit,
     system: Augmented,
     width: float = DECISION,
     earlier: Vector | None = None,
 ) -> tuple[ResidualBounds, Vector]:
-    """The bracket, and the shortest admissible residual that was found.
+    """Bounds on the least residual, and the admissible residual of least 2-norm that was found.
 
-    With no signs to settle, least squares is the measurement, and the program only decides.
-    The direction that refused an `earlier` point often refuses this one, with no factorization.
+    With equalities alone, least squares measures the residual, and the linear program is run only
+    if that leaves the verdict open. The dual direction that refused an `earlier` point often
+    refuses this one too, with no factorization.
     """
-    bracket = ResidualBounds(minimax, width)
-    if not minimax.rows.nnz:
-        bracket.lower = bracket.upper
-    if bracket.lower or not bracket.upper or (width == DECISION and bracket.closed):
-        return bracket, bracket.residual
-    if width == DECISION and earlier is not None and minimax.signed.any():
-        bracket.recall(earlier)
-        if bracket.lower > CLEARLY:
-            return bracket, bracket.residual
+    bounds = ResidualBounds(fit, width)
+    if not fit.rows.nnz:
+        bounds.lower = bounds.upper
+    if bounds.lower or not bounds.upper or (width == DECISION and bounds.closed):
+        return bounds, bounds.residual
+    if width == DECISION and earlier is not None and fit.signed.any():
+        bounds.reuse_direction(earlier)
+        if bounds.lower > CLEARLY:
+            return bounds, bounds.residual
     system.level = 0
-    _exchange_sets(bracket, system)
-    shortest = bracket.residual
-    if not (bracket.closed if minimax.signed.any() else bracket.decided):
-        follow_central_path(bracket, system)
-        while not bracket.decided and system.sharpen():
-            follow_central_path(bracket, system)
-    return bracket, min(shortest, bracket.residual, key=norm)
+    _exchange_sets(bounds, system)
+    shortest = bounds.residual
+    if not (bounds.closed if fit.signed.any() else bounds.decided):
+        follow_central_path(bounds, system)
+        while not bounds.decided and system.sharpen():
+            follow_central_path(bounds, system)
+    return bounds, min(shortest, bounds.residual, key=norm)
 
 
-def _exchange_sets(bracket: ResidualBounds, system: Augmented) -> None:
+def _exchange_sets(bounds: ResidualBounds, system: Augmented) -> None:
     """Move whole sets of multipliers between zero and free, until their signs are right."""
-    signed = bracket.minimax.signed
+    signed = bounds.fit.signed
     free = np.ones(signed.size, dtype=bool)
     for attempt in range(MOST_ACTIVE_SETS):
-        system.factor(bracket.scaled[0], kept=free)
-        multipliers, direction = _least_squares(bracket, system)
-        if bracket.closed:
+        system.factor(bounds.scaled[0], kept=free)
+        multipliers, direction = _least_squares(bounds, system)
+        if bounds.closed:
             return
         leaving = signed & (multipliers < 0)
-        entering: Any = False if direction is None else ~free & bracket.blocking(direction)
+        entering: Any = False if direction is None else ~free & bounds.blocking(direction)
         if not np.any(leaving | entering):
             return
         free = (free & ~leaving) | entering
-        if attempt == 1 and signed.size * bracket.residual.size <= MOST_DENSE_ENTRIES:
+        if attempt == 1 and signed.size * bounds.residual.size <= MOST_DENSE_ENTRIES:
             with suppress(RuntimeError):  # it ran out of iterations
-                free = _free_by_nnls(bracket)
+                free = _free_by_nnls(bounds)
 
 
-def _free_by_nnls(bracket: ResidualBounds) -> Any:
+def _free_by_nnls(bounds: ResidualBounds) -> Any:
     """Whole sets can cycle where the rows are degenerate, and Lawson and Hanson's method cannot."""
     from scipy.optimize import nnls  # it would add a third to the time that a worker takes to start
 
-    minimax, columns = bracket.minimax, bracket.scaled[0].toarray().T
-    both_ways = np.hstack([columns, -columns[:, ~minimax.signed]])
-    multipliers = nnls(both_ways, -minimax.target / minimax.limits)[0]
-    return ~minimax.signed | (multipliers[: minimax.signed.size] > 0)
+    fit, columns = bounds.fit, bounds.scaled[0].toarray().T
+    both_ways = np.hstack([columns, -columns[:, ~fit.signed]])
+    multipliers = nnls(both_ways, -fit.target / fit.limits)[0]
+    return ~fit.signed | (multipliers[: fit.signed.size] > 0)
 
 
-def _least_squares(bracket: ResidualBounds, system: Augmented) -> tuple[Vector, Vector | None]:
-    """The factored rows' multipliers, and the scaled residual unless that is negligible."""
-    minimax, factors = bracket.minimax, bracket.scaled[1]
-    multipliers, residual = np.zeros(factors.size), minimax.target
+def _least_squares(bounds: ResidualBounds, system: Augmented) -> tuple[Vector, Vector | None]:
+    """The factored rows' multipliers, and a dual direction unless the residual is negligible."""
+    fit, factors = bounds.fit, bounds.scaled[1]
+    multipliers, residual = np.zeros(factors.size), fit.target
     while True:
-        scaled = residual / minimax.limits
+        scaled = residual / fit.limits
         for _ in range(MOST_REFINEMENTS):
             change = -factors * system.solve(scaled, steps=1)[1]
-            moved = bracket.moved(residual, change)
-            before, after = norm(scaled), norm(moved / minimax.limits)
+            refined = bounds.residual_after(residual, change)
+            before, after = norm(scaled), norm(refined / fit.limits)
             if not after < before:
                 break
-            multipliers, residual, scaled = multipliers + change, moved, moved / minimax.limits
+            multipliers, residual, scaled = multipliers + change, refined, refined / fit.limits
             if after > 0.9 * before or after < NEGLIGIBLE**3:
                 break
-        bracket.offer(multipliers, residual)
-        if largest(scaled) <= NEGLIGIBLE or bracket.closed:
+        bounds.update_upper(multipliers, residual)
+        if largest(scaled) <= NEGLIGIBLE or bounds.closed:
             return multipliers, None
         direction, tangent = system.project(scaled)
         if tangent:
-            bracket.witness(direction, multipliers, residual)
+            bounds.update_lower(direction, multipliers, residual)
         least = tangent and norm(direction - scaled) < 0.1 * norm(scaled)
-        if least or bracket.closed or largest(scaled) <= 1 or not system.sharpen():
+        if least or bounds.closed or largest(scaled) <= 1 or not system.sharpen():
             return multipliers, direction

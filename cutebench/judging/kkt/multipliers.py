@@ -1,4 +1,4 @@
-"""The common test's conditions on the multipliers, as problems of the least largest residual."""
+"""The common test's conditions on the multipliers, as fits that minimize the largest residual."""
 
 import numpy as np
 from scipy import sparse
@@ -49,5 +49,5 @@ def guarded(plain: MultiplierFit, gap: Vector, gap_limit: float, limits: Vector)
         sparse.hstack([plain.rows, csr_array(gap.T)], format="csr"),
         np.concatenate([limits, rest, np.full(2, gap_limit)]),
         plain.signed,
-        plain.own,
+        plain.complementarity,
     )

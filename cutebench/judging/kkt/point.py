@@ -16,12 +16,12 @@ ROUNDING = 8 * EPSILON  # in a constraint's value, as a share of its terms
 
 @dataclass(frozen=True)
 class OneSidedConstraints:
-    """What gets a multiplier: each equality, and each finite side of the rest, bounds included."""
+    """The "sides", with a multiplier each: the equalities, and the finite bounds on c and x."""
 
-    rows: Any  # in the constraints stacked on the variables
+    rows: Any  # indices into the vector (c(x), x)
     signs: Vector  # −1 for a lower side
     bounds: Vector
-    signed: Any  # False for an equality
+    signed: Any  # True for an inequality, whose multiplier must not be negative
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -52,7 +52,7 @@ class Point:
 
     @property
     def size_of_f(self) -> float:
-        """What changes in f are measured by."""
+        """The unit in which changes in f are measured."""
         return max(1.0, abs(self.f)) if np.isfinite(self.f) else 1.0
 
     @cached_property
@@ -105,13 +105,13 @@ class Point:
         return with_values(self.normals, np.abs(self.normals.data))
 
     @cached_property
-    def reach(self) -> Vector:
-        """The most that each side changes, to first order, as each variable moves by its scale."""
+    def normal_sizes(self) -> Vector:
+        """The 1-norm of each side's gradient, with each variable measured by its scale."""
         return self.magnitudes @ self.scale
 
     @cached_property
     def rounding(self) -> Vector:
-        """The error to expect in each excess."""
+        """The rounding error to expect in each excess."""
         return ROUNDING * (self.magnitudes @ np.abs(self.x) + np.abs(self.sides.bounds))
 
     @property

@@ -1,7 +1,7 @@
-"""Bounds from both sides on the least of max |target + rowsᵀλ| / limits, with some λ ≥ 0.
+"""Bounds on the minimum over λ of max |target + rowsᵀλ| / limits, where some λᵢ must be ≥ 0.
 
 Neither bound trusts a solver. The upper one is the residual of actual multipliers. The lower one
-comes from a direction d along which no admissible multiplier lowers the residual, since then
+comes from a dual feasible direction d: rows·d is 0 where λᵢ is free and at least 0 elsewhere, so
 every residual r has rᵀd ≥ targetᵀd.
 """
 
@@ -26,19 +26,19 @@ class MultiplierFit:
     rows: csr_array
     limits: Vector
     signed: Any  # the rows whose multipliers must not be negative
-    own: Vector  # each row's entry in a column that no other row has, over its limit; or 0
+    complementarity: Vector  # each inactive row's slack over its limit, which is a column to itself
 
 
 class ResidualBounds:
-    """It is `closed` once it lies on one side of 1, and is no wider than the factor `width`."""
+    """They are `closed` once both lie on one side of 1, within the factor `width` of each other."""
 
-    def __init__(self, minimax: MultiplierFit, width: float) -> None:
-        self.minimax, self._width = minimax, width
-        self.multipliers = np.zeros(minimax.signed.size)
-        self.residual = minimax.target
-        self.lower, self.upper = 0.0, largest(minimax.target / minimax.limits)
+    def __init__(self, fit: MultiplierFit, width: float) -> None:
+        self.fit, self._width = fit, width
+        self.multipliers = np.zeros(fit.signed.size)
+        self.residual = fit.target
+        self.lower, self.upper = 0.0, largest(fit.target / fit.limits)
         self.direction: Vector | None = None  # that gave the lower bound
-        self._columns = transposed(minimax.rows)
+        self._columns = transposed(fit.rows)
 
     @property
     def decided(self) -> bool:
@@ -55,57 +55,57 @@ class ResidualBounds:
     @cached_property
     def scaled(self) -> tuple[csr_array, Vector]:
         """The rows in units of the limits and of length 1, and the factors that made them so."""
-        rows = self.minimax.rows
-        weighted = with_values(rows, rows.data / self.minimax.limits[rows.indices])
+        rows = self.fit.rows
+        weighted = with_values(rows, rows.data / self.fit.limits[rows.indices])
         factors = reciprocals(row_norms(weighted))
         weighted.data *= np.repeat(factors, np.diff(rows.indptr))
         return weighted, factors
 
-    def moved(self, residual: Vector, change: Vector) -> Vector:
-        """The residual after a change of multipliers."""
-        minimax = self.minimax
+    def residual_after(self, residual: Vector, change: Vector) -> Vector:
+        """The residual after a change of multipliers, in extra precision if it would cancel."""
+        fit = self.fit
         terms = np.abs(change / self.scaled[1]).sum()
         if EPSILON * terms > NEGLIGIBLE:
-            return exact_sum(residual, minimax.rows, change)
+            return exact_sum(residual, fit.rows, change)
         return residual + self._columns @ change
 
-    def offer(self, multipliers: Vector, residual: Vector) -> None:
-        """Multipliers of any sign, and their residual."""
-        wrong = np.where(self.minimax.signed, np.minimum(multipliers, 0), 0)
+    def update_upper(self, multipliers: Vector, residual: Vector) -> None:
+        """Keep these multipliers, with any of the wrong sign set to 0, if they are the best yet."""
+        wrong = np.where(self.fit.signed, np.minimum(multipliers, 0), 0)
         if wrong.any():
-            residual = self.moved(residual, -wrong)
-        if (size := largest(residual / self.minimax.limits)) < self.upper:
+            residual = self.residual_after(residual, -wrong)
+        if (size := largest(residual / self.fit.limits)) < self.upper:
             self.upper, self.multipliers, self.residual = size, multipliers - wrong, residual
 
     def blocking(self, direction: Vector) -> Any:
         """The signed rows whose multipliers would lower the residual along a scaled direction."""
-        return self.minimax.signed & (self.scaled[0] @ direction < -TANGENT * norm(direction))
+        return self.fit.signed & (self.scaled[0] @ direction < -TANGENT * norm(direction))
 
-    def bound(self, direction: Vector, multipliers: Vector, residual: Vector) -> float:
-        """The bound from a scaled direction, were it tangent to the rows that cannot be mended.
+    def dual_bound(self, direction: Vector, multipliers: Vector, residual: Vector) -> float:
+        """The lower bound from a scaled direction, if it is dual feasible for the active rows.
 
-        A row with a column of its own is mended by moving along that column. The slope is taken
-        from a residual, which unlike the target is not a small part of a large vector.
+        It is made so for an inactive row by a correction in that row's complementarity column.
+        The slope is computed from a residual, since the target would lose it to cancellation.
         """
-        minimax, (rows, factors) = self.minimax, self.scaled
-        along = np.where(minimax.signed, rows @ direction / factors, 0)
-        mendable = minimax.own > 0
-        mending = np.maximum(-along[mendable], 0) / minimax.own[mendable]
-        counted = np.where(mendable, along, np.maximum(along, 0))
-        slope = residual / minimax.limits @ direction - multipliers @ counted
-        return float(slope / (np.abs(direction).sum() + mending.sum() or np.inf))
+        fit, (rows, factors) = self.fit, self.scaled
+        along = np.where(fit.signed, rows @ direction / factors, 0)
+        inactive = fit.complementarity > 0
+        correction = np.maximum(-along[inactive], 0) / fit.complementarity[inactive]
+        counted = np.where(inactive, along, np.maximum(along, 0))
+        slope = residual / fit.limits @ direction - multipliers @ counted
+        return float(slope / (np.abs(direction).sum() + correction.sum() or np.inf))
 
-    def witness(self, direction: Vector, multipliers: Vector, residual: Vector) -> bool:
-        """Take a scaled direction that is tangent to the unsigned rows, if no other blocks it."""
-        if (self.blocking(direction) & (self.minimax.own == 0)).any():
+    def update_lower(self, direction: Vector, multipliers: Vector, residual: Vector) -> bool:
+        """Use a scaled direction that is tangent to the equalities. False if it is blocked."""
+        if (self.blocking(direction) & (self.fit.complementarity == 0)).any():
             return False
-        if (bound := self.bound(direction, multipliers, residual)) > self.lower:
-            self.lower, self.direction = bound, direction
+        if (dual_bound := self.dual_bound(direction, multipliers, residual)) > self.lower:
+            self.lower, self.direction = dual_bound, direction
         return True
 
-    def recall(self, earlier: Vector) -> None:
-        """Take the leading part of an earlier point's direction, if it is a witness here too."""
+    def reuse_direction(self, earlier: Vector) -> None:
+        """Try the direction that gave an earlier point's lower bound, as it may serve here too."""
         direction = np.pad(earlier, (0, self.residual.size - earlier.size))
-        across = (self.scaled[0] @ direction)[~self.minimax.signed]
+        across = (self.scaled[0] @ direction)[~self.fit.signed]
         if norm(across) <= TANGENT * norm(direction):
-            self.witness(direction, self.multipliers, self.residual)
+            self.update_lower(direction, self.multipliers, self.residual)

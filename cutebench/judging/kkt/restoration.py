@@ -9,16 +9,16 @@ from cutebench.judging.kkt.point import ROUNDING, Point
 from cutebench.numerics.arrays import Vector, largest
 
 MOST_STEPS = 20
-SLOW = 0.25  # a step that leaves more of the error than this asks for a new factorization
-LEFT_OVER = 1e-6  # error that may stay, as a share of what a curved constraint adds to a move
+SLOW = 0.25  # if a step leaves more than this share of the error, the Jacobian is factored again
+LEFT_OVER = 1e-6  # the error that is accepted, as a share of the squared length of the move
 
 
 class Restorer:
-    """A restored point is as feasible as the origin: held sides keep the values they have there."""
+    """The working set keeps its values at the origin, and no other violation grows."""
 
-    def __init__(self, origin: Point, held: Any) -> None:
-        self._origin, self._held = origin, held
-        self._targets = np.where(held, origin.excesses, np.maximum(origin.excesses, 0))
+    def __init__(self, origin: Point, working_set: Any) -> None:
+        self._origin, self._working_set = origin, working_set
+        self._targets = np.where(working_set, origin.excesses, np.maximum(origin.excesses, 0))
         self._box = (
             np.minimum(origin.problem.lower, origin.x),
             np.maximum(origin.problem.upper, origin.x),
@@ -37,10 +37,10 @@ class Restorer:
             self._factored = at, working
 
     def tangent(self, direction: Vector) -> Vector:
-        """Its part along the held sides."""
-        if not self._held.any():
+        """The direction's projection on the null space of the working set."""
+        if not self._working_set.any():
             return direction
-        self._factor(self._origin, self._held)
+        self._factor(self._origin, self._working_set)
         scale = self._origin.scale
         scaled, exact = self._system.project(direction / scale)
         while not exact and largest(scaled) > 1e-8 * largest(direction / scale):
@@ -51,16 +51,16 @@ class Restorer:
 
     def errors(self, at: Point) -> Vector:
         errors = at.excesses - self._targets
-        return np.where(self._held, np.abs(errors), np.maximum(errors, 0))
+        return np.where(self._working_set, np.abs(errors), np.maximum(errors, 0))
 
     def __call__(self, x: Vector) -> Point | None:
         """None if Newton's method fails, or a function is not defined."""
         origin, sides = self._origin, self._origin.sides
         radius = min(largest((x - origin.x) / origin.scale), 1.0)
-        linearized, working, previous, renewals = origin, self._held, np.inf, 0
+        linearized, working, previous, refactorizations = origin, self._working_set, np.inf, 0
         for _ in range(MOST_STEPS):
             at = origin.moved_to(np.clip(x, *self._box))
-            sizes = np.maximum(origin.reach, linearized.reach) + np.abs(sides.bounds)
+            sizes = np.maximum(origin.normal_sizes, linearized.normal_sizes) + np.abs(sides.bounds)
             errors = self.errors(at)
             error = largest(errors / np.maximum(sizes, np.finfo(float).tiny))
             if error <= ROUNDING or not np.isfinite(error):
@@ -69,8 +69,8 @@ class Restorer:
             reached = clipped[sides.rows] & (at.excesses >= self._targets)
             joining = ~working & ((errors > ROUNDING * sizes) | reached)
             if error > SLOW * previous and not joining.any():
-                renewals += 1
-                if error <= LEFT_OVER * radius**2 or renewals > 6 or not at.is_smooth:
+                refactorizations += 1
+                if error <= LEFT_OVER * radius**2 or refactorizations > 6 or not at.is_smooth:
                     break
                 linearized = at
             working, previous = working | joining, error
