@@ -7,6 +7,7 @@ from itertools import cycle, pairwise
 from pathlib import Path
 from statistics import median
 from time import perf_counter
+from unittest.mock import patch
 
 import numpy as np
 import psutil
@@ -15,11 +16,28 @@ import cutebench
 from benchmarks.measure import Figure, in_new_process, seconds
 from cutebench.records.record import Settings
 from cutebench.running.batch import Batch
+from cutebench.running.isolation.in_command import forking
 from cutebench.running.measuring.counters import EvaluationCounter
 from cutebench.running.measuring.shared_state import SharedRunState
 from cutebench.running.planning.plan import Execution
 
 RUNS = 3000
+RESTARTS = """
+import os, pathlib, time, cutebench
+
+def stays(problem):
+    with pathlib.Path(__file__).with_name("calls").open("a") as log:
+        print(problem.name, time.perf_counter(), file=log)
+    return problem.x0
+
+@cutebench.method(fresh_process=True)
+def fresh(problem):
+    return stays(problem)
+
+def crash(problem):
+    problem.objective(stays(problem))
+    os._exit(1)
+"""
 LONG_LIST = (
     "-p",
     "eq-all.txt",
@@ -47,9 +65,31 @@ def _idle_runs(folder: Path) -> tuple[list[float], list[float]]:
     return ends, memory
 
 
+def _starts(folder: Path) -> Iterator[Figure]:
+    """A start is what a new worker adds to the time from one call of a method to the next."""
+    method, log = folder / "restarts.py", folder / "calls"
+    method.write_text(RESTARTS)
+    problems = [f"HS{number}" for number in range(6, 20)]
+
+    def gap(function: str, warm: bool = True) -> float:
+        log.write_text("")
+        with patch.object(forking, "AVAILABLE", warm and forking.AVAILABLE):
+            spec = f"{method}:{function}"
+            cutebench.run(spec, problems, folder / "starts.jsonl", backend="s2mpj", force=True)
+        calls = [line.split() for line in log.read_text().splitlines()]
+        return median(float(b[1]) - float(a[1]) for a, b in pairwise(calls) if a[0] != b[0])
+
+    reused = min(gap("stays"), gap("stays"))  # the first fills the cache
+    for function, when in (("crash", "after a crash"), ("fresh", "under fresh_process")):
+        warm, cold = gap(function) - reused, gap(function, warm=False) - reused
+        detail = f"{warm * 1e3:.0f} ms / {cold * 1e3:.0f} ms, beyond {reused * 1e3:.0f} ms of a run"
+        yield Figure(f"warm start / cold start, {when}", warm / cold, detail, at_most=0.1)
+
+
 def figures() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
+        yield from _starts(folder)
         ends, (early, late) = _idle_runs(folder)
         each = median(later - earlier for earlier, later in pairwise(ends))
         detail = f"median of {RUNS} idle runs, each verified and synced to disk"

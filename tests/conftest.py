@@ -24,3 +24,10 @@ def private_cache(tmp_path_factory, worker_id):
 @pytest.fixture(autouse=True)
 def own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_pyfunc_call():
+    """pytest names each test in a variable, which would start a new fork server for each."""
+    os.environ["PYTEST_CURRENT_TEST"] = ""
+    return (yield)

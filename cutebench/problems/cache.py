@@ -25,7 +25,7 @@ def cache_folder() -> Path:
 
 @cache
 def scratch_folder() -> Path:
-    """For temporary files. A worker may be killed, so its keeper names and removes the folder."""
+    """For temporary files. A worker may be killed, so its supervisor removes the folder."""
     if named := os.environ.get(SCRATCH):
         Path(named).mkdir(mode=0o700, exist_ok=True)
         return Path(named)

@@ -2,5 +2,5 @@
 
 `batch`, `planning` and `local` run in the command's process, and `cluster` there and on Dask's
 workers. `measuring` runs beside the method: in a worker, or in the caller of `cutebench.solve`.
-The names in `isolation` tell their processes.
+In `isolation`, each module is named after the process in which it runs.
 """

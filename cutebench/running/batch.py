@@ -19,7 +19,7 @@ from cutebench.running.planning.plan import Execution, Plan
 from cutebench.running.planning.sharing import Claims, not_within_itself
 from cutebench.running.planning.variation_grid import VariationGrid
 
-WAIT = 0.2  # seconds between looks at the runs that another command has in hand
+WAIT = 0.2  # seconds between checks of the runs that another command has claimed
 
 
 class Batch(Plan):
@@ -54,7 +54,7 @@ class Batch(Plan):
     def _round(
         self, keys: list[Key], claims: Claims, on_record: Callable[[Record], None]
     ) -> list[Key]:
-        """Gives the runs that another command had in hand."""
+        """Runs what it can claim, and returns the runs that another command had claimed."""
         taken: list[Key] = []
         force = self.execution.force
 

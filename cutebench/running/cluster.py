@@ -29,7 +29,7 @@ LEASE_SECONDS = 20  # without word from the command, after which its processes a
 @dataclass
 class _Run:
     dispatchers: dict[int, Dispatcher] = field(default_factory=dict)  # one for each thread
-    heard: float = field(default_factory=time.monotonic)
+    renewed: float = field(default_factory=time.monotonic)
     carried: dict[str, str] = field(default_factory=dict)  # the command's environment variables
 
 
@@ -76,7 +76,7 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Outcome, None
             for future in finished:
                 job, given = sent.pop(future)
                 try:
-                    differing = _read_otherwise(outcome := future.result(), here)
+                    differing = _differing_variables(outcome := future.result(), here)
                     if lacked := {n: here[n] for n in differing if n in here and n not in given}:
                         carried |= lacked
                         submit([job])
@@ -85,7 +85,7 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Outcome, None
                 except distributed.KilledWorker:
                     cause = "each Dask worker that took this run was lost"
                     yield Outcome(replace(job.blank, status="crashed", message=cause))
-                except Cancelled as error:  # it was suspended, perhaps
+                except Cancelled as error:  # the command may have been suspended
                     raise InputError(
                         f"the cluster had no word from this command for {LEASE_SECONDS} s, and "
                         "ended its runs. The same command resumes."
@@ -104,7 +104,7 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Outcome, None
                 client.run(_end_run, run, on_error="ignore")
 
 
-def _read_otherwise(outcome: Outcome, here: dict[str, str]) -> list[str]:
+def _differing_variables(outcome: Outcome, here: dict[str, str]) -> list[str]:
     """The environment variables that the run read, and that were not as they are here."""
     sources = outcome.record.sources
     ours = environment.states(environment.names_in(sources), here)
@@ -114,7 +114,7 @@ def _read_otherwise(outcome: Outcome, here: dict[str, str]) -> list[str]:
 def _with_variables_of_its_machine(
     outcome: Outcome, names: list[str], here: dict[str, str]
 ) -> Outcome:
-    """Such as SLURM's. The record has them as they are here, so that the study can resume."""
+    """For variables set only there, such as SLURM's. They are recorded as here, for resuming."""
     record = outcome.record
     notes = (
         f"{record.method} read the environment variable {name}, which is set on a Dask worker "
@@ -126,7 +126,7 @@ def _with_variables_of_its_machine(
 
 
 def _check_cluster(client: Any) -> None:
-    """The probe travels whole, so it works where cutebench is missing."""
+    """The probe is a local function, which Dask sends by value, so it runs without cutebench."""
 
     def probe() -> tuple[str, bool]:
         import importlib.util
@@ -179,7 +179,8 @@ def _check_machine(job: Job, code: str) -> None:
         for name, theirs in there.items()
         if theirs != blank.versions.get(name)
     ]
-    differences += ["cutebench's code differs"] * (provenance.own_code() != code)
+    if provenance.own_code() != code:
+        differences.append("cutebench's code differs")
     if differences:
         raise InputError(f"{machine} has other versions: {'; '.join(differences)}.")
 
@@ -187,12 +188,12 @@ def _check_machine(job: Job, code: str) -> None:
 def _renew(run: str, carried: dict[str, str]) -> None:
     """Jobs that were sent before a variable was known to be read get it this way."""
     if found := _runs.get(run):
-        found.heard, found.carried = time.monotonic(), found.carried | carried
+        found.renewed, found.carried = time.monotonic(), found.carried | carried
 
 
 def _end_when_abandoned(run: str, lease: float) -> None:
-    """A command that is killed cannot say that it has ended."""
-    while (found := _runs.get(run)) and time.monotonic() - found.heard < lease:
+    """Ends a run whose command has stopped renewing its lease, as a killed command has."""
+    while (found := _runs.get(run)) and time.monotonic() - found.renewed < lease:
         time.sleep(1)
     _end_run(run)
 
@@ -200,6 +201,6 @@ def _end_when_abandoned(run: str, lease: float) -> None:
 def _end_run(run: str) -> None:
     with _lock:
         for dispatcher in _runs.pop(run, _Run()).dispatchers.values():
-            dispatcher.cancelled.set()  # a busy one closes itself
+            dispatcher.cancelled.set()  # a busy one is closed when its job returns
             if dispatcher not in _busy:
                 dispatcher.close()

@@ -38,7 +38,7 @@ def diagnose() -> Iterator[tuple[str, bool, str]]:
                 "HS6" if "HS6" in backend.files() else "TEST1:N=4,M=2", "gilbert-rbfgs", name
             )
             versions = ", ".join(f"{k} {v}" for k, v in backend.versions().items() if ":" not in v)
-            chosen = "; chosen by auto" * (name in choose_backend("auto").split("+"))
+            chosen = "; chosen by auto" if name in choose_backend("auto").split("+") else ""
             detail = f"{len(backend.files())} problems; {versions}{chosen}"
             yield f"back end {name}", *_outcome(record, detail)
         for name in PEERS:

@@ -19,14 +19,14 @@ def run_locally(
 def run_shares(
     shares: Sequence[Iterator[Any]], work: Callable[[Dispatcher, Any], Outcome] = Dispatcher.run
 ) -> Generator[Outcome, None, None]:
-    """A worker for each share, and outcomes as they come. Closing the generator ends them all."""
+    """Runs each share in a worker, and yields outcomes. Closing the generator ends the workers."""
     outcomes: SimpleQueue[Outcome | BaseException | None] = SimpleQueue()
-    turn = threading.Lock()
+    taking_a_job = threading.Lock()
 
     def serve(dispatcher: Dispatcher, jobs: Iterator[Any]) -> None:
         try:
             while not dispatcher.cancelled.is_set():
-                with turn:
+                with taking_a_job:
                     job = next(jobs, None)
                 if job is None:
                     break

@@ -83,7 +83,8 @@ def test_limits_records_a_lapsed_lease_and_a_lost_worker(scheduler, monkeypatch)
     hanging = ["-m", "faults.py:fault=hang-once", "-p", "HS6, HS7, HS9", "--backend", "s2mpj"]
     command = start("run", *hanging, "--scheduler", scheduler)
     wait_for(lambda: Path("hung").exists() and Path("hung").read_text())
-    psutil.Process(int(Path("hung").read_text())).parent().parent().kill()
+    parents = psutil.Process(int(Path("hung").read_text())).parents()
+    next(each for each in parents if "distributed.cli.dask_worker" in each.cmdline()).kill()
     command.communicate(timeout=120)
     assert [record.status for record in read_records("results.jsonl")] == ["solved"] * 3
 

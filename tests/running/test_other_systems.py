@@ -12,16 +12,17 @@ import pytest
 
 from cutebench import read_records
 from cutebench.cli.streams import PLAINLY
-from cutebench.running.isolation import in_keeper_on_windows
+from cutebench.running.isolation import in_supervisor_on_windows
 from cutebench.running.planning.sharing import Claims
 from tests.running.test_isolation import is_gone
-from tests.support import start, wait_for
+from tests.support import ROOT, start, wait_for
 
 # Every Python process runs it first. On Windows, terminating a process gives it no last word.
 SYSTEMS = {
     "windows": "import os, subprocess; del os.fork, os.killpg, os.setpgid\n"
     "subprocess.Popen.terminate = subprocess.Popen.kill\n",
-    "macos": "import ctypes; ctypes.CDLL.prctl = lambda *arguments: -1\n",
+    "macos": "import ctypes; ctypes.CDLL.prctl = lambda *arguments: -1\n"
+    "from cutebench.running.isolation.in_command import forking; forking.AVAILABLE = False\n",
 }
 PARENT = """
 import ctypes, os, pathlib, subprocess, sys, time
@@ -42,7 +43,7 @@ def test_a_solvers_child_ends_with_its_run(system, ending):
     Path("site/sitecustomize.py").write_text(SYSTEMS[system])
     Path("parent.py").write_text(PARENT)
     changed = {
-        "PYTHONPATH": "site",
+        "PYTHONPATH": f"site{os.pathsep}{ROOT}",
         "TMPDIR": str(Path("tmp").resolve()),
         "PYTHONIOENCODING": "cp1252",
     }
@@ -68,14 +69,14 @@ def test_signs_that_an_encoding_lacks_are_written_plainly():
 @pytest.mark.skipif(ctypes.sizeof(ctypes.c_void_p) != 8, reason="the layout is of 64-bit Windows")
 def test_the_job_object_is_asked_for_as_windows_documents_it(monkeypatch):
     system = Mock(**{"CreateJobObjectW.return_value": 7, "GetCurrentProcess.return_value": -1})
-    monkeypatch.setattr(in_keeper_on_windows, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(in_supervisor_on_windows, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(ctypes, "WinDLL", lambda name: system, raising=False)
-    assert in_keeper_on_windows.take_descendants_along()
+    assert in_supervisor_on_windows.take_descendants_along()
     _, kind, limits, size = system.SetInformationJobObject.call_args.args
     flags = int.from_bytes(ctypes.string_at(limits, size)[16:20], sys.byteorder)
     assert (kind, size, flags) == (9, 144, 0x2000)
     system.AssignProcessToJobObject.return_value = 0
-    assert not in_keeper_on_windows.take_descendants_along()
+    assert not in_supervisor_on_windows.take_descendants_along()
 
 
 def test_runs_are_claimed_by_windows_locks(monkeypatch):

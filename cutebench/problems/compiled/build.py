@@ -42,12 +42,12 @@ def cached(backend: str, name: str, key: str, make: Callable[[], Made]) -> Made:
     def write(folder: Path) -> None:
         (folder / "structure.pickle").write_bytes(pickle.dumps(make()))
 
-    folder = cache.entry(f"{backend}/{name}-{digest(key, _toolchain(backend))}", write)
+    folder = cache.entry(f"{backend}/{name}-{digest(key, toolchain(backend))}", write)
     return pickle.loads((folder / "structure.pickle").read_bytes())
 
 
 @once
-def _toolchain(backend: str) -> str:
+def toolchain(backend: str) -> str:
     problems = Path(__file__).parents[1]
     code = (path for part in (backend, "compiled") for path in (problems / part).glob("*.py"))
     return repr([digest_files(code), casadi.__version__, np.__version__, scipy.__version__])

@@ -1,1 +1,6 @@
-"""Dispatcher processes, their messages and their limits. A name tells where its code runs."""
+"""Worker processes, their messages and their limits.
+
+The command starts a supervisor for each worker, and the supervisor starts the worker. On Linux
+the supervisor is forked from a fork server, which has loaded the libraries. The name of each
+module says in which of these four processes its code runs.
+"""

@@ -1,4 +1,4 @@
-"""Runs jobs in child processes, one for each owner of users' code."""
+"""Runs jobs in workers. Each user's file or plug-in, called an owner, gets a worker of its own."""
 
 import dataclasses
 import threading
@@ -18,9 +18,9 @@ from cutebench.running.isolation.messages import Job, Outcome, UserCodeCall
 from cutebench.running.measuring.run import CrashSnapshot
 
 START_LIMIT = 300.0  # seconds for a new process to import its libraries
-MOST_JOBS = 500  # in one process: pycutest's modules, for one, are never freed
+MOST_JOBS = 500  # in one worker, since some memory, such as pycutest's modules, is never freed
 MOST_GROWTH = 300 * 2**20  # bytes that a process may gain before it is replaced
-MOST_OWNERS = 4  # whose processes wait at a time
+MOST_OWNERS = 4  # that have an idle worker at a time
 
 
 class Cancelled(Exception):
@@ -28,7 +28,10 @@ class Cancelled(Exception):
 
 
 class Dispatcher:
-    """Whatever a job does, it costs one record. One thread uses it; any may cancel it."""
+    """Gives one record for each job, even if the job crashes or hangs.
+
+    Only one thread may use a dispatcher, but any thread may cancel it.
+    """
 
     def __init__(self) -> None:
         self._waiting: dict[str, WorkerHandle] = {}  # by owner, with the longest idle first
@@ -42,13 +45,13 @@ class Dispatcher:
             self._carried = variables
 
     def run(self, job: Job) -> Outcome:
-        outcome, suspect, snapshot = self._attempt(job)
-        if suspect:
+        outcome, retry, snapshot = self._attempt(job)
+        if retry:
             outcome, _, snapshot = self._attempt(job)
         if not snapshot:
             return outcome
         recovered, _, _ = self._attempt(dataclasses.replace(job, snapshot=snapshot))
-        if not recovered.record.history.f:  # it died too
+        if not recovered.record.history.f:  # the worker that was to complete the record died too
             return outcome
         ran = outcome.record
         record = replace(recovered.record, sources=ran.sources, versions=ran.versions)
@@ -70,8 +73,8 @@ class Dispatcher:
             self._waiting.popitem()[1].kill()
 
     def _attempt(self, job: Job) -> tuple[Outcome, bool, CrashSnapshot | None]:
-        """The outcome; whether something else may have caused it; and what a dead worker left."""
-        owner = job.owner or job.blank.method * job.fresh_process
+        """Returns the outcome, whether to try again, and the snapshot of a worker that died."""
+        owner = job.owner or (job.blank.method if job.fresh_process else "")
         with self._process(owner) as process:
             used, enforcer = process.jobs > 0, LimitEnforcer(job, process)
             process.give(job)
@@ -80,33 +83,43 @@ class Dispatcher:
                     raise Cancelled
         # An earlier job may have leaked or corrupted memory, so only a fresh process counts.
         lost = not enforcer.finished and not enforcer.timed_out
-        suspect = lost and (used or process.lost_its_keeper)
-        worn = process.jobs >= MOST_JOBS or process.memory() > process.first_memory + MOST_GROWTH
-        if worn or job.fresh_process or not enforcer.finished or record.status == "memory_limit":
+        retry = lost and (used or process.lost_its_supervisor)
+        growth = process.memory() - process.first_memory
+        is_used_up = process.jobs >= MOST_JOBS or growth > MOST_GROWTH
+        failed = not enforcer.finished or record.status == "memory_limit"
+        if is_used_up or failed or job.fresh_process:
             process.kill()
         else:
             self._waiting[owner] = process
-        return Outcome(record, tuple(enforcer.warnings)), suspect, enforcer.snapshot()
+        return Outcome(record, tuple(enforcer.warnings)), retry, enforcer.snapshot()
 
     @contextmanager
     def _process(self, owner: str) -> Iterator[WorkerHandle]:
-        """The owner's, or a new one. It is ended if an exception passes."""
+        """The owner's idle worker, or a new one. It is killed if the block raises an exception."""
         if owner not in self._waiting and len(self._waiting) >= MOST_OWNERS:
             self._waiting.pop(next(iter(self._waiting))).kill()
-        known = self._waiting.pop(owner, None)
-        process = known or WorkerHandle(self._carried)
+        process = self._waiting.pop(owner, None) or self._start()
         try:
-            if not known:
-                process.meet(
-                    *self._next(process, START_LIMIT, "importing cutebench in a worker")[1]
-                )
             yield process
         except BaseException:
             process.kill()
             raise
 
+    def _start(self, warm_tries: int = 2) -> WorkerHandle:
+        """A fork server that was killed or is out of date is replaced. The last try is cold."""
+        process = WorkerHandle(self._carried, warm=warm_tries > 0)
+        try:
+            process.attach(*self._next(process, START_LIMIT, "importing cutebench in a worker")[1])
+        except BaseException as error:
+            has_died = process.death() is not None
+            process.kill()
+            if not (isinstance(error, InputError) and process.is_warm):
+                raise
+            return self._start(warm_tries - 1 if has_died else 0)
+        return process
+
     def _next(self, process: WorkerHandle, limit: float, doing: str) -> tuple[str, Any]:
-        """The next message. A process that gives none is a fault of the set-up."""
+        """The worker's next message. Raises InputError if it dies or takes too long."""
         deadline = monotonic() + limit
         while not self.cancelled.is_set():
             with suppress(Empty):

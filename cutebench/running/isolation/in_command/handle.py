@@ -1,4 +1,4 @@
-"""A worker's process, as the command sees it: through the keeper that stands between them."""
+"""The command's view of one worker: its messages, its output, its memory and its end."""
 
 import os
 import pickle
@@ -11,18 +11,19 @@ import uuid
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import IO, Any
 
 import psutil
 
 from cutebench.problems.cache import SCRATCH
-from cutebench.running.isolation.in_keeper import SIGNALLED, descendants, end
+from cutebench.running.isolation.in_command.forking import ForkedSupervisor, fork_supervisor
+from cutebench.running.isolation.in_supervisor import SIGNALLED, descendants, kill_and_wait
 from cutebench.running.isolation.messages import Job, UserCodeCall, send
 from cutebench.running.measuring.shared_state import SharedRunState
 
-OUTPUT_KEPT = 300  # the last bytes that a process printed, which tell of a crash
-KEEPER_SECONDS = 10.0  # for it to end the others
+OUTPUT_KEPT = 300  # the last bytes that a worker printed, for the message of a crash
+CLEANUP_SECONDS = 10.0  # for the supervisor to end the worker and its descendants
 
 _ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS")},
@@ -31,82 +32,106 @@ _ENVIRONMENT = {
     "PYTHONUNBUFFERED": "1",
 }
 
+Supervisor = ForkedSupervisor | subprocess.Popen[bytes]
+
 
 def worker_environment(carried: Mapping[str, str]) -> dict[str, str]:
     return {**os.environ, **carried, **_ENVIRONMENT}
 
 
-class WorkerHandle:
-    """Threads drain its two pipes, so that it never blocks on them."""
+def _start_supervisor(carried: Mapping[str, str], warm: bool) -> Supervisor:
+    scratch = str(Path(tempfile.gettempdir(), f"cutebench-{uuid.uuid4().hex}"))
+    path = os.pathsep.join(map(os.path.abspath, sys.path))
+    environment = {**worker_environment(carried), "PYTHONPATH": path, SCRATCH: scratch}
+    with suppress(OSError):  # where /proc is not mounted, for one
+        if warm and (forked := fork_supervisor(environment)):
+            return forked
+    module = "cutebench.running.isolation.in_supervisor"
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", module, str(os.getpid()), scratch],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env=environment,
+        start_new_session=True,  # so that only the command gets Ctrl-C
+    )
 
-    def __init__(self, carried: Mapping[str, str]) -> None:
-        pipe = subprocess.PIPE
-        scratch = str(Path(tempfile.gettempdir(), f"cutebench-{uuid.uuid4().hex}"))
-        self._keeper = subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-m",
-                "cutebench.running.isolation.in_keeper",
-                str(os.getpid()),
-                scratch,
-            ],
-            stdin=pipe,
-            stdout=pipe,
-            stderr=pipe,
-            env={
-                **worker_environment(carried),
-                "PYTHONPATH": os.pathsep.join(each or str(Path.cwd()) for each in sys.path),
-                SCRATCH: scratch,
-            },
-            start_new_session=True,  # Ctrl-C is the command's to handle
-        )
+
+class Inbox:
+    """A worker's messages. A wait for one ends early if the worker has ended."""
+
+    def __init__(self, supervisor: Supervisor) -> None:
+        self._supervisor = supervisor
+        self._queue: SimpleQueue[tuple[str, Any] | None] = SimpleQueue()
+        self._closed = False
+
+    def fill(self, stream: IO[bytes]) -> None:
+        with stream, suppress(Exception):
+            while True:
+                self._queue.put(pickle.load(stream))
+        self._queue.put(None)
+
+    def get(self, timeout: float) -> tuple[str, Any]:
+        """Raises Empty if there is no message."""
+        if not self._closed and (message := self._queue.get(timeout=timeout)):
+            return message
+        self._closed = True
+        with suppress(subprocess.TimeoutExpired):
+            self._supervisor.wait(timeout)
+        raise Empty
+
+    def empty(self) -> bool:
+        return self._queue.empty()
+
+
+class WorkerHandle:
+    """Two threads read the worker's messages and output, so that it never blocks on a pipe."""
+
+    def __init__(self, carried: Mapping[str, str], warm: bool) -> None:
+        self._supervisor = supervisor = _start_supervisor(carried, warm)
+        self.is_warm = isinstance(supervisor, ForkedSupervisor)
         self._worker: psutil.Process | None = None
-        self.messages: SimpleQueue[tuple[str, Any]] = SimpleQueue()
+        self.messages = Inbox(supervisor)
         self.output = b""
         self.jobs = 0
         self.first_memory = 0
         self._threads = [
-            threading.Thread(target=self._read_messages, args=[self._keeper.stdout], daemon=True),
-            threading.Thread(target=self._read_output, args=[self._keeper.stderr], daemon=True),
+            threading.Thread(target=self.messages.fill, args=[supervisor.stdout], daemon=True),
+            threading.Thread(target=self._read_output, args=[supervisor.stderr], daemon=True),
         ]
         for thread in self._threads:
             thread.start()
-
-    def _read_messages(self, stream: IO[bytes]) -> None:
-        with stream, suppress(Exception):
-            while True:
-                self.messages.put(pickle.load(stream))
 
     def _read_output(self, stream: IO[bytes]) -> None:
         with stream:
             while chunk := os.read(stream.fileno(), 1 << 16):
                 self.output = (self.output + chunk)[-OUTPUT_KEPT:]
 
-    def meet(self, pid: int, state: Path) -> None:
-        """The worker has started. Its state stays open here when its file has gone."""
+    def attach(self, pid: int, state: Path) -> None:
+        """Call this when the worker is ready. The state stays readable once its file is removed."""
         self.state = SharedRunState(state)
+        self._supervisor.poll()  # which learns the ID of a forked one
         with suppress(psutil.Error):
             self._worker = psutil.Process(pid)
         self.first_memory = self.memory()
 
     def give(self, request: Job | UserCodeCall) -> None:
-        assert self._keeper.stdin
+        assert self._supervisor.stdin
         self.output = b""
         self.jobs += 1
-        with suppress(OSError):  # it has died, which the caller finds out next
-            send(self._keeper.stdin, request)
+        with suppress(OSError):  # the worker has died, which `death` will report
+            send(self._supervisor.stdin, request)
 
     def memory(self, with_children: bool = False) -> int:
         try:
-            others = psutil.Process(self._keeper.pid).children(True) if with_children else []
+            others = psutil.Process(self._supervisor.pid).children(True) if with_children else []
             return sum(each.memory_info().rss for each in {self._worker, *others} if each)
         except psutil.Error:
             return 0
 
     def death(self) -> str | None:
-        """How the worker ended, or None while it lives or has more to say."""
-        code = self._keeper.poll()
+        """How the worker ended, or None while it is alive or has unread messages."""
+        code = self._supervisor.poll()
         if code is None:
             return None
         for thread in self._threads:
@@ -121,26 +146,30 @@ class WorkerHandle:
         return how + (f"; its last output: {said}" if said else "")
 
     def last_messages(self) -> list[tuple[str, Any]]:
-        """Those that a dead worker sent, and nobody has taken."""
-        self._threads[0].join(timeout=KEEPER_SECONDS)
-        return [self.messages.get() for _ in range(self.messages.qsize())]
+        """The unread messages of a worker that has died."""
+        self._threads[0].join(timeout=CLEANUP_SECONDS)
+        unread = []
+        with suppress(Empty):
+            while True:
+                unread.append(self.messages.get(timeout=0))
+        return unread
 
     @property
-    def lost_its_keeper(self) -> bool:
-        """Something outside killed it, which says nothing of the job."""
-        return (self._keeper.returncode or 0) < 0
+    def lost_its_supervisor(self) -> bool:
+        """Whether the supervisor was killed from outside, which is not the job's fault."""
+        return (self._supervisor.returncode or 0) < 0
 
     def kill(self) -> None:
-        """End it, and whatever it started."""
+        """End the worker, and every process that it started."""
         if hasattr(os, "fork"):
-            self._keeper.terminate()
+            self._supervisor.terminate()
         elif self._worker and self._worker.is_running():
-            # On Windows, terminating the keeper would not let it tidy up. It follows its worker.
-            end([*descendants(self._worker.pid), self._worker])
-        assert self._keeper.stdin
+            # On Windows a terminated supervisor cannot clean up. It ends when its worker does.
+            kill_and_wait([*descendants(self._worker.pid), self._worker])
+        assert self._supervisor.stdin
         with suppress(OSError):
-            self._keeper.stdin.close()
+            self._supervisor.stdin.close()
         with suppress(subprocess.TimeoutExpired):
-            self._keeper.wait(KEEPER_SECONDS)
-        self._keeper.kill()
-        self._keeper.wait()
+            self._supervisor.wait(CLEANUP_SECONDS)
+        self._supervisor.kill()
+        self._supervisor.wait()

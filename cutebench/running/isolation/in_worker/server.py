@@ -5,7 +5,7 @@ import pickle
 import threading
 from contextlib import suppress
 from queue import SimpleQueue
-from typing import IO
+from typing import IO, NoReturn
 
 from cutebench.problems.cache import scratch_folder
 from cutebench.running.isolation.in_worker.jobs import JobRunner
@@ -13,7 +13,7 @@ from cutebench.running.isolation.messages import Job, UserCodeCall
 from cutebench.running.measuring.shared_state import SharedRunState
 
 
-def serve() -> None:
+def serve() -> NoReturn:
     # The channel moves to descriptors of its own, so that nothing a solver prints can enter it.
     requests_in, channel = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -28,7 +28,7 @@ def serve() -> None:
 
 
 def _listen(stream: IO[bytes], requests: "SimpleQueue[Job | UserCodeCall]") -> None:
-    """The command's end closes however it dies."""
+    """The pipe closes when the command ends in any way, and the worker then exits."""
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             requests.put(pickle.load(stream))
