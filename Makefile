@@ -48,11 +48,9 @@ ci-run: .venv/installed
 	mkdir -p build && rm -f build/ci.jsonl
 	$(RUN) $(call methods,$(PAPERS)) --problems ci.txt --out build/ci.jsonl > build/ci-table.txt
 
-# Every check against figures from outside, where `make test` takes a sample.
+# The tests with their studies, and with every case where `make test` takes a sample.
 agreement: .venv/installed-dev
-	$(BIN)/pytest -n 2 --whole-collection tests/problems/test_agreement.py \
-		tests/judging/test_catalog_programs.py tests/methods/test_iterations.py \
-		tests/methods/test_wrappers.py tests/methods/test_solving.py
+	$(BIN)/pytest -n 2 --whole-collection
 
 # The SIF reader against CUTEst itself, on every file in MASTSIF.
 sif-agreement: .venv/installed

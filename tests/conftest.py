@@ -3,15 +3,36 @@ import os
 import pytest
 from hypothesis import settings
 
-settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
-settings.load_profile("seeded")
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ.pop("COLUMNS", None)
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each worker would compile the package anew
 
 
 def pytest_addoption(parser):
-    parser.addoption("--whole-collection", action="store_true", help="check every reference row")
+    parser.addoption(
+        "--whole-collection", action="store_true", help="run the studies, and take no samples"
+    )
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "study: a long test, which only `make agreement` runs")
+    examples = 40 if config.option.whole_collection else 15
+    settings.register_profile(
+        "seeded", derandomize=True, max_examples=examples, deadline=None, database=None
+    )
+    settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.option.whole_collection:
+        config.hook.pytest_deselected(items=[t for t in items if t.get_closest_marker("study")])
+        items[:] = [test for test in items if not test.get_closest_marker("study")]
+
+
+@pytest.fixture(scope="session")
+def whole(request):
+    """True in `make agreement`. Otherwise a test takes a sample of its cases."""
+    return request.config.option.whole_collection
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -31,3 +52,6 @@ def pytest_pyfunc_call():
     """pytest names each test in a variable, which would start a new fork server for each."""
     os.environ["PYTEST_CURRENT_TEST"] = ""
     return (yield)
+
+
+pytest_fixture_setup = pytest_pyfunc_call

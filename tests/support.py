@@ -30,6 +30,11 @@ needs_cutest = pytest.mark.skipif(
 BACKENDS = ["s2mpj", pytest.param("pycutest", marks=needs_cutest)]
 
 
+def study(*values):
+    """A case of a parametrized test that only `make agreement` runs."""
+    return pytest.param(*values, marks=pytest.mark.study)
+
+
 @cache
 def load(spec, backend="s2mpj"):
     return cutebench.load(spec, backend)

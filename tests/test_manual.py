@@ -86,4 +86,4 @@ def test_the_readme_works_as_pasted_and_its_solver_scores_as_the_shipped_one():
         scores.setdefault(each.method, []).append(score if each.status == "solved" else score[0])
     assert sorted(map(str, scores["mine.py:solve"])) == sorted(map(str, scores["scipy-slsqp"]))
     assert not re.search(r"(?m)^scipy-slsqp .*(costs|solves) (less|more|fewer)", printed)
-    assert Path("profile.pdf").stat().st_size
+    assert Path("profile.pdf").read_bytes().startswith(b"%PDF")

@@ -61,12 +61,12 @@ def test_a_value_is_no_higher_than_published(spec, f):
     assert shipped(spec) <= f
 
 
-def test_each_value_is_that_of_a_feasible_point():
+def test_each_value_is_that_of_a_feasible_point(whole):
     kept = {folded(spec): state for spec, state in read(ROOT / POINTS).items()}
     assert kept.keys() == _table().keys()
     for spec, state in kept.items():
         assert shipped(spec) == pytest.approx(state.lowest.f, rel=1e-9, abs=0)
-    for state in [each for each in kept.values() if each.n <= 10][::40]:
+    for state in [each for each in kept.values() if each.n <= 10][:: 40 if whole else 120]:
         problem, x = load(state.spec), np.array(state.lowest.x)
         assert problem.objective(x) == pytest.approx(state.lowest.f, rel=1e-9, abs=1e-15)
         assert violation(problem, x) <= 1e-9

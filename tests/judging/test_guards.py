@@ -14,7 +14,7 @@ from cutebench.judging.kkt import augmented, multiplier_fit
 from cutebench.judging.kkt.common_test import Judge, verify
 from tests.judging.problems import differenced, idle, simplex, written
 from tests.judging.programs import program
-from tests.support import invoke, load, write_records
+from tests.support import invoke, load, study, write_records
 
 PROGRAMS = st.builds(
     program,
@@ -51,7 +51,9 @@ def test_larger_programs(degenerate):
     assert not verify(known.problem, known.inside, 1e-6).solved
 
 
-@pytest.mark.parametrize(("n", "order"), [(200, 4), (201, 4), (201, 8), (2000, 4), (10_000, 4)])
+@pytest.mark.parametrize(
+    ("n", "order"), [(200, 4), (201, 4), (201, 8), (2000, 4), study(10_000, 4)]
+)
 def test_ill_conditioning_neither_refuses_nor_passes(n, order):
     assert cutebench.solve(differenced(n, order), idle).status == "solved"
     tilted = cutebench.solve(differenced(n, order, tilt=3e-6), idle)
@@ -115,6 +117,7 @@ def test_ipopt_is_not_stopped_short(problem, optimum):
     assert record.status == "solved" and record.f == pytest.approx(optimum, abs=3e-4)
 
 
+@pytest.mark.study
 def test_ipopt_solves_a_large_ill_conditioned_qp():
     record = cutebench.solve(load("LISWET1:N=10000,K=2"), "ipopt", max_iter=40)
     assert (record.status, record.kind) == ("solved", "minimizer")

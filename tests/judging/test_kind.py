@@ -16,7 +16,7 @@ from cutebench.judging.classify.second_order import kind_of_solution
 from cutebench.judging.kkt import curvature
 from cutebench.judging.kkt.common_test import Judge
 from tests.judging.problems import idle, written
-from tests.support import load, solved_list
+from tests.support import load, specs
 
 INF = np.inf
 POSITIVE, AT_MOST = {"lower": 0}, {"c_upper": 0}
@@ -228,14 +228,12 @@ def test_variables_at_their_bounds_do_not_fill_the_factors():
     assert found.shift == curvature.LEAST_SHIFT and found._factors.factors()[0].nnz < 2 * n
 
 
-def test_solvers_points_agree_with_dense_eigenvalues():
-    kinds, hard = set(), "ORTHREGA:LEVELS=4"
-    records = [
-        *solved_list("eq.txt", "gilbert-rbfgs").items(),
-        (hard, cutebench.solve(load(hard), "scipy-slsqp")),
-    ]
-    for spec, record in records:
+def test_solvers_points_agree_with_dense_eigenvalues(whole):
+    kinds, listed = set(), specs("eq.txt") if whole else ["BT6", "MWRIGHT", "ORTHREGB"]
+    runs = [*((spec, "gilbert-rbfgs") for spec in listed), ("ORTHREGA:LEVELS=4", "scipy-slsqp")]
+    for spec, method in runs:
         problem = load(spec)
+        record = cutebench.solve(problem, method)
         rows = problem.jacobian(record.x).toarray()
         multipliers, basis = (
             np.linalg.lstsq(rows.T, -problem.gradient(record.x))[0],

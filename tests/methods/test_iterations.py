@@ -28,7 +28,7 @@ def pytest_generate_tests(metafunc):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("method", LAST_ROW)
-def test_iterations_are_those_of_the_log(method, spec, monkeypatch, capfd):
+def test_iterations_are_those_of_the_log(method, spec, monkeypatch, capfd, whole):
     from scipy import optimize
 
     printed, write, minimize = StringIO(), log.Log.write, optimize.minimize
@@ -47,7 +47,8 @@ def test_iterations_are_those_of_the_log(method, spec, monkeypatch, capfd):
     monkeypatch.setattr(
         log.Log, "write", lambda self, text: printed.write(text) and write(self, text)
     )
-    record = cutebench.solve(load(spec), method, max_iter=150)
+    limit = 30 if method == "scipy-trust-constr" and not whole else 150  # its iterations are slow
+    record = cutebench.solve(load(spec), method, max_iter=limit)
     if record.status == "unsupported":
         pytest.skip(record.message)
     rows = re.findall(LAST_ROW[method], printed.getvalue() + capfd.readouterr().out) or [0]

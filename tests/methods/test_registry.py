@@ -16,7 +16,8 @@ def test_the_documented_method_is_short_and_works():
     default, changed = (cutebench.solve(load("BT11"), "my_solver.py", penalty=p) for p in (10, 100))
     refused = cutebench.solve(load("HS71"), "my_solver.py")
     assert (default.status, changed.status, refused.status) == ("solved", "solved", "unsupported")
-    assert default.f == pytest.approx(0.82489178, rel=1e-5) and default.n_f != changed.n_f
+    assert [default.f, changed.f] == pytest.approx([0.82489178] * 2, rel=1e-5)
+    assert changed.method == "my_solver.py:solve:penalty=100" and default.n_f != changed.n_f
 
 
 def test_a_copy_of_a_methods_module_is_a_variant():

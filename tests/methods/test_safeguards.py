@@ -6,25 +6,25 @@ import pytest
 import cutebench
 from cutebench.experiments.safeguards import TRIALS
 from cutebench.methods import coleman_yuan, fernandez, gilbert, yabe_yamaki_nls
-from tests.support import load
+from tests.support import load, study
 
 EXACT_PENALTY = ["gilbert-rbfgs", "coleman-conn", "yabe-yamaki-sqp"]
 
 
 @pytest.mark.parametrize(
-    ("spec", "method", "safeguard"),
+    ("spec", "method", "safeguard", "status"),
     [
-        ("HS61", "gilbert-rbfgs:restarts=0", "rank"),
-        ("ORTHRDS2:NPTS=10,perturb=0.1", "gilbert-rbfgs:restarts=0", "elastic"),
-        ("HS72", "fernandez-ssqp:restarts=0", "steering"),
+        ("HS61", "gilbert-rbfgs:restarts=0", "rank", "unsolved"),
+        ("ORTHRDS2:NPTS=10,perturb=0.1", "gilbert-rbfgs:restarts=0", "elastic", "iteration_limit"),
+        ("HS72", "fernandez-ssqp:restarts=0", "steering", "iteration_limit"),
     ],
 )
-def test_a_safeguard_can_be_left_out_by_name(spec, method, safeguard):
+def test_a_safeguard_can_be_left_out_by_name(spec, method, safeguard, status):
     whole, less = (
         cutebench.solve(load(spec), method, without=names, max_iter=300)
         for names in ("none", safeguard)
     )
-    assert whole.status == "solved" != less.status
+    assert (whole.status, less.status) == ("solved", status)
 
 
 def test_allowing_for_rounding_spares_the_last_steps_from_being_refused():
@@ -57,7 +57,7 @@ def test_linear_constraints_cost_one_value_of_c_for_each_of_f(method):
 
 
 @pytest.mark.parametrize("path", ["dense", "sparse"])
-@pytest.mark.parametrize("method", EXACT_PENALTY)
+@pytest.mark.parametrize("method", [EXACT_PENALTY[0], *map(study, EXACT_PENALTY[1:])])
 def test_a_minimizer_with_no_multipliers_is_approached(method, path):
     """x₁² + x₂² = 0 holds on the third axis alone, where its gradient vanishes."""
     target = np.array([1.0, 2.0, 3.0])
@@ -72,10 +72,12 @@ def test_a_minimizer_with_no_multipliers_is_approached(method, path):
     assert record.status == "solved" and record.x == pytest.approx([0, 0, 3], abs=1e-3)
 
 
+@pytest.mark.study
 def test_a_restart_does_not_cut_short_an_elastic_stage():
     assert cutebench.solve(load("SSINE:perturb=0.1"), "gilbert-rbfgs").status == "solved"
 
 
+@pytest.mark.study
 def test_slow_restoration_is_not_taken_for_dependent_constraints():
     record = cutebench.solve(
         load("HS92:as=equalities,perturb=0.1"), "gilbert-rbfgs:restarts=0", max_iter=100

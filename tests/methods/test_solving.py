@@ -9,7 +9,15 @@ from scipy.linalg import null_space
 import cutebench
 from cutebench.numerics.reduced_hessian import LimitedMemoryHessian
 from cutebench.reports.selection.metrics import METRICS
-from tests.support import MOST_ITERATIONS, count_solved, load, needs_cutest, solved_list, specs
+from tests.support import (
+    MOST_ITERATIONS,
+    count_solved,
+    load,
+    needs_cutest,
+    solved_list,
+    specs,
+    study,
+)
 
 EQUALITY = ["gilbert-rbfgs", "coleman-yuan", "coleman-conn", "yabe-yamaki-sqp", "fernandez-ssqp"]
 MINIMA = {
@@ -32,6 +40,7 @@ def least_reduced_curvature(problem, x):
     return curvatures[0] / curvatures[-1]
 
 
+@pytest.mark.study
 def test_gilbert_solves_all_22():
     for spec, record in solved_list("eq.txt", "gilbert-rbfgs").items():
         assert record.status == "solved", spec
@@ -48,15 +57,25 @@ def test_both_back_ends_give_the_same_statuses():
     }
 
 
+@pytest.mark.study
 def test_coleman_yuan_solves_the_14_of_its_paper():
     assert count_solved("coleman-yuan.txt", "coleman-yuan") == 14
 
 
+@pytest.mark.parametrize("method", EQUALITY)
+def test_each_equality_method_reaches_the_minima_of_small_problems(method):
+    for spec in ("BT6", "BT11", "DTOC4:N=10"):
+        record = cutebench.solve(load(spec), method)
+        assert (record.status, record.f) == ("solved", pytest.approx(MINIMA[spec], rel=1e-5)), spec
+
+
+@pytest.mark.study
 @pytest.mark.parametrize("method", EQUALITY[1:])
 def test_each_equality_method_solves_20_of_22(method):
     assert count_solved("eq.txt", method) >= 20
 
 
+@pytest.mark.study
 def test_gilbert_holds_its_own_against_first_derivative_peers():
     ours, ipopt = (solved_list("eq-all.txt", method) for method in ("gilbert-rbfgs", "ipopt-lbfgs"))
     peers = [count_solved("eq-all.txt", method) for method in ("scipy-slsqp", "ipopt-lbfgs")]
@@ -67,6 +86,7 @@ def test_gilbert_holds_its_own_against_first_derivative_peers():
     assert sum(math.log(calls(ours[spec]) / calls(ipopt[spec])) for spec in both) <= 0
 
 
+@pytest.mark.study
 @pytest.mark.filterwarnings("ignore:S2MPJ's")
 @pytest.mark.parametrize(
     ("name", "method", "peer"),
@@ -75,9 +95,8 @@ def test_gilbert_holds_its_own_against_first_derivative_peers():
         ("nls.txt", "yabe-yamaki-nls", "scipy-least-squares"),
     ],
 )
-def test_a_method_keeps_up_with_scipy_on_its_own_class(name, method, peer, request):
-    """On every third problem. `make agreement` takes them all."""
-    chosen = specs(name)[:: 1 if request.config.option.whole_collection else 3]
+def test_a_method_keeps_up_with_scipy_on_its_own_class(name, method, peer):
+    chosen = specs(name)
     ours, theirs = (
         sum(
             cutebench.solve(load(s), m, max_iter=MOST_ITERATIONS).status == "solved" for s in chosen
@@ -153,15 +172,19 @@ def test_an_undefined_trial_point_shortens_the_step(method):
 
 
 @pytest.mark.parametrize("method", EQUALITY)
-def test_an_infeasible_problem_is_neither_solved_nor_claimed(method):
+def test_an_infeasible_problem_is_neither_solved_nor_claimed(method, whole):
+    gives_up = method == "fernandez-ssqp"  # once its resets are used up
+    limit = 150 if whole or gives_up else 50
     never = {"constraints": lambda x: x @ x + 1, "jacobian": lambda x: 2 * x}
     record = cutebench.solve(
-        cutebench.define([1, 2], sum, np.ones_like, **never), method, max_iter=150
+        cutebench.define([1, 2], sum, np.ones_like, **never), method, max_iter=limit
     )
-    assert record.status in ("unsolved", "iteration_limit") and not record.claimed
+    assert (record.status, record.claimed) == ("unsolved" if gives_up else "iteration_limit", False)
 
 
-@pytest.mark.parametrize("method", [*EQUALITY, "coleman-conn:update=dfp", "yabe-yamaki-sqp:phi=1"])
+@pytest.mark.parametrize(
+    "method", [*EQUALITY, study("coleman-conn:update=dfp"), study("yabe-yamaki-sqp:phi=1")]
+)
 def test_the_sparse_path_solves_what_dense_factors_could_not_hold(method):
     record = cutebench.solve(load("DTOC4:N=5000"), method)
     assert (record.n, record.status) == (14997, "solved")
@@ -213,4 +236,4 @@ def test_fernandezs_resets_show_in_its_record():
 def test_an_unsupported_problem_names_the_spec_that_fits(spec, method, fitting):
     record = cutebench.solve(load(spec), method)
     assert record.status == "unsupported" and f"{fitting} would fit" in record.message
-    assert cutebench.solve(load(fitting), method, max_iter=2).status != "unsupported"
+    assert cutebench.solve(load(fitting), method, max_iter=2).status == "iteration_limit"

@@ -123,11 +123,11 @@ PAIRS = {
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("stop", ["common", "own"])
 @pytest.mark.parametrize("peer", PAIRS)
-def test_a_plain_wrapper_scores_as_the_peer(peer, stop, request):
+def test_a_plain_wrapper_scores_as_the_peer(peer, stop, whole):
     """`make agreement` runs whole lists."""
     wrapper, sample, listed = PAIRS[peer]
     solved = 0
-    for spec in specs(listed) if request.config.option.whole_collection else sample:
+    for spec in specs(listed) if whole else sample:
         problem = load(spec)
         if wrapper is trust_constr:  # the peer passes on what is linear, and this wrapper does not
             problem = replace(problem, linear=None, linear_objective=False)

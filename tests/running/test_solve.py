@@ -89,7 +89,7 @@ def test_a_method_that_asks_is_told_of_the_time_limit():
         return problem.x0 + 1
 
     record = cutebench.solve(load("HS6"), slow, time_limit=0.01)
-    assert record.status == "time_limit" and record.x is not None
+    assert (record.status, record.x.tolist()) == ("time_limit", pytest.approx([-0.2, 2]))
 
 
 def test_a_long_history_is_thinned_and_keeps_its_end():
