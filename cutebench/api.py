@@ -159,13 +159,13 @@ def to_frame(
     rows = [
         {
             **{"problem": key.spec, "method": method, "n": key.n, "m": key.m},
-            **{name: value(record, name, results.best_known(key)) for name in _COLUMNS},
+            **{name: value(run, name, results.best_known(key)) for name in _COLUMNS},
             "name": parsed(key.spec).name,
             **{name: parsed(key.spec).options.get(name, 0) for name in _OF_THE_SPEC},
-            **{name: value(record, name) for name in later},
+            **{name: value(run, name) for name in later},
         }
         for key, row in results.rows.items()
-        for method, record in row.items()
+        for method, run in row.items()
     ]
     frame = DataFrame(rows)
     for name in _OF_THE_SPEC:

@@ -88,11 +88,12 @@ def command(
 
 def _explain(records: list["Record"], backend: str, out: Path) -> None:
     """Why each claim was refuted, and why each row without a verdict has none."""
-    from cutebench.reports.selection.outcomes import is_false_claim
     from cutebench.reports.tables.formats import printable
+    from cutebench.scoring.outcome import Reason
+    from cutebench.scoring.score import score
 
     outcomes = {
-        "Refuted claims": list(filter(is_false_claim, records)),
+        "Refuted claims": [each for each in records if score(each).reason is Reason.REFUTED],
         "Undecided": [each for each in records if each.undecided],
         "Of another problem": [each for each in records if each.status == "another_problem"],
         "Not loaded": [each for each in records if each.status == "load_failed"],

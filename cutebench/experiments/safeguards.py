@@ -51,7 +51,7 @@ def _rows(problems: str, start: str, trials: dict[str, list[str]]) -> Iterator[l
     results = Results(batch.run())
     for whole, safeguard in pairs:
         less, runs = _without(whole, safeguard), len(results.records(whole))
-        solved = [sum(r.status == "solved" for r in results.records(m)) for m in (less, whole)]
+        solved = [sum(run.solved for run in results.runs(m)) for m in (less, whole)]
         ratio = compared(results, less, whole, METRICS["calls"])[1]
         assert ratio
         mean, low, high = ("–" if each is None else f"{math.exp(each):.2f}" for each in ratio[:3])

@@ -110,7 +110,7 @@ def _record(line: bytes) -> Record:
 
 
 def _migrated(record: Record) -> Record:
-    """Formats 2 and 3 only add fields. `format` stays, as it tells which test judged the run."""
+    """Each format only adds fields. `format` stays, as it tells what a record can hold."""
     history = record.history
     rows = len(history.f)
     history.guard += [None] * (rows - len(history.guard))

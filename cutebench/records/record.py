@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from numpy import float64
     from numpy.typing import NDArray
 
-FORMAT = 3
+FORMAT = 4
 
 Status = Literal[
     "solved",
@@ -30,6 +30,9 @@ LOOSER_TOLERANCES = tuple(float(f"1e-{power}") for power in range(2, 17))
 Protocol = Literal["common", "own"]  # whose rule ends a run
 Rule = Literal["first_order", "second_order"]  # the part of the common test that passed a point
 Mishap = Literal["crashed", "time_limit", "memory_limit", "worse_point"]
+MISHAPS = ("crashed", "time_limit", "memory_limit")  # the endings that leave a method no answer
+MEASURES = ("f", "infeasibility", "stationarity", "guard", "decrement", "error")  # of a point
+FULL_HISTORY = 100  # rows, after which a history is thinned
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True):
@@ -88,6 +91,34 @@ class Charged(msgspec.Struct, frozen=True, kw_only=True):
     f: float | None = None  # at that point
 
 
+class FirstPass(msgspec.Struct, frozen=True, kw_only=True):
+    """The first point of a run to pass a tolerance."""
+
+    tol: float  # the tightest that it is the first to pass
+    row: int  # in the history
+    cost: Charged
+    late: bool = False  # it lies beyond the iteration limit
+
+
+class End(msgspec.Struct, frozen=True, kw_only=True):
+    """How a run ended, and at what point, whether or not an earlier one had passed."""
+
+    how: Status | Literal["own_rule"]
+    # The point is the method's answer, the best within its budget, or the last that it reached.
+    point: Literal["returned", "best", "last"]
+    late: bool = False  # it lies beyond the iteration limit
+    message: str = ""  # the method's words, or the cause of its failure
+    lacked_module: bool = False  # it raised ImportError
+    passes_at: float | None = None  # the tightest tolerance that the point is known to pass
+    fails_at: float | None = None  # the loosest that it is known to fail
+    f: float | None = None
+    infeasibility: float | None = None
+    stationarity: float | None = None
+    guard: float | None = None
+    decrement: float | None = None
+    error: float | None = None
+
+
 class Returned(msgspec.Struct, frozen=True, kw_only=True):
     """A point that a method returned after it had passed at a better one."""
 
@@ -142,6 +173,9 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     citation: str = ""
     versions: dict[str, str] = {}
     machine: dict[str, str] = {}
+    # The facts from which `status`, `after_passing` and `charged` follow, from format 4 on.
+    first_passes: list[FirstPass] = []
+    end: End | None = None
     history: History = msgspec.field(default_factory=History)
     loosest_tried: float | None = None  # the loosest tolerance that `history.passes` knows of
     improvements: Costs = msgspec.field(default_factory=Costs)  # of the best feasible f

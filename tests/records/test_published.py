@@ -6,8 +6,8 @@ import pytest
 
 import cutebench
 from cutebench.records.imported import read_runs
-from cutebench.reports.selection.loosening import loosened
-from cutebench.reports.selection.outcomes import is_false_claim
+from cutebench.scoring.outcome import Reason
+from cutebench.scoring.score import Criterion, score
 from tests.support import invoke, load, write_records
 
 
@@ -61,7 +61,7 @@ def test_a_tighter_tol_refutes_more():
     rows = [f"P{k},solved,1,{each}" for k, each in enumerate((1e-3, 1e-5, 5e-8, 1e-8, ""))]
     runs = read_runs(saved("\n".join(["problem,status,time,infeasibility", *rows])))
     for tol, refuted in ((1e-2, 0), (1e-4, 1), (1e-6, 2), (1e-8, 3)):
-        found = [is_false_claim(each) for each in loosened(runs, tol)]
+        found = [score(each, Criterion(tol=tol)).reason is Reason.REFUTED for each in runs]
         assert found == [True] * refuted + [False] * (5 - refuted)
 
 

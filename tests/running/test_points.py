@@ -13,8 +13,9 @@ import cutebench
 from benchmarks.nl_loading import model
 from cutebench.records.file import read_records
 from cutebench.records.record import Settings
-from cutebench.reports.selection.outcomes import is_false_claim
 from cutebench.running.points import matching, sizes
+from cutebench.scoring.outcome import Reason
+from cutebench.scoring.score import score
 from tests.support import invoke, load, record, write_records
 
 TROUBLE = """
@@ -100,14 +101,16 @@ def test_nan_is_padding_only_beyond_n_or_where_f_confirms_the_size():
     for k, (line, verdict) in enumerate(expected.items()):
         each = found[f"m{k}"]
         assert (each.problem, each.status) == verdict, line
-        assert is_false_claim(each) == (each.status == "unsolved"), line
+        assert (score(each).reason is Reason.REFUTED) == (each.status == "unsolved"), line
 
 
 def test_a_moved_fixed_variable_refutes_a_claim_whatever_its_f():
     Path("own.nl").write_text(model(2, "o0 v0 v1").removesuffix("2 0\n") + "4 0\n")
     judge([row("HS35MOD", [4 / 3, 7 / 9, 4 / 9], 1 / 9), row("own.nl", [0, -1], -1)])
     found = read_records("judged.jsonl")
-    assert [is_false_claim(r) and "a fixed variable is" in r.message for r in found] == [True] * 2
+    assert [
+        score(r).reason is Reason.REFUTED and "a fixed variable is" in r.message for r in found
+    ] == [True] * 2
 
 
 def test_a_sif_folder_leaves_the_embedded_problems_rows_as_judged(monkeypatch):
@@ -147,7 +150,7 @@ def test_a_crash_or_a_hang_costs_its_row_alone():
     judge([row("trouble.py:dies", [1], solver="a"), row("trouble.py:dies", [0], solver="b")])
     hung, dead, sound = read_records("judged.jsonl")
     assert "took over 1 s" in hung.message and "status 9" in dead.message
-    assert not is_false_claim(hung) and dead.undecided and sound.status == "solved"
+    assert score(hung).reason is Reason.UNDECIDED and dead.undecided and sound.status == "solved"
 
 
 @pytest.mark.parametrize(("name", "other"), [("CONCON", True), ("HS71", False)])

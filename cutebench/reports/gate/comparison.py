@@ -4,20 +4,27 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
 from cutebench.records.record import COUNTERS, Record
 from cutebench.reports.gate.matching import under_old_names
-from cutebench.reports.selection import decrease, outcomes, terms
-from cutebench.reports.selection.charging import AtMost, in_full, is_bound
+from cutebench.reports.selection import terms
 from cutebench.reports.selection.metrics import METRICS, geometric_mean
 from cutebench.reports.selection.results import Results
+from cutebench.scoring import decrease
+from cutebench.scoring.evidence import end_of
+from cutebench.scoring.objective import rose
+from cutebench.scoring.outcome import (
+    AFTER_PASSING,
+    Score,
+    whole_cost,
+)
+from cutebench.scoring.score import Criterion, score, score_together
 
 OVERALL = "(overall)"
-Runs = dict[tuple[str, str], Record]  # by method and problem
 _BREAKDOWNS = ("crashed", "load_failed", "memory_limit")
 _SHORT = ("unsolved", "iteration_limit", "evaluation_limit")  # it returned a point that fails
-_NEAR = 1e-3  # in the violation, and in f relative to max(1, |f|)
+_NEARLY_FEASIBLE = 1e-3  # or 100·tol, if that is more
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,25 +76,27 @@ def compare(
     after = under_old_names(before.values(), list(new), renamed)
     shared = [side[key] for side in (before, after) for key in before.keys() & after.keys()]
     terms.warn_of_protocols(shared)
-    if tau:
-        _judge_by_decrease(before, after, tau)
-    findings = []
-    both_solved: dict[str, list[tuple[Record, Record]]] = defaultdict(list)
-    for key, old in before.items():
-        now = after.get(key)
+    findings, new_runs = [], [after[key] for key in after.keys() - before.keys()]
+    gained = bool(tau) and any(score(record).solved for record in new_runs)
+    both_solved: dict[str, list[tuple[Score, Score]]] = defaultdict(list)
+    for key, record in before.items():
+        if key not in after:
+            findings.append(Finding(True, *key, "missing from the new results"))
+            continue
+        old, now = _scored(record, after[key], tau)
+        # Under the decrease test, a large gain leaves the baseline's run short of the new f_L.
+        gained |= bool(tau) and now.solved
         changes = list(_change_of_outcome(old, now))
-        if now and not changes and old.status == "solved":
-            both_solved[old.method].append((old, now))
-            changes += [] if tau else _change_of_point(old, now, tolerances)
+        if not changes and old.solved:
+            both_solved[record.method].append((old, now))
+            changes += [] if tau else _change_of_point(old.record, now.record, tolerances)
             changes += _change_of_cost(old, now, tolerances)
-        changes += _change_of_ending(old, now) if now else ()
+        changes += _change_of_ending(old, now)
         findings += [Finding(worse, *key, change) for worse, change in changes]
     for method, pairs in both_solved.items():
         changes = list(_change_overall(pairs, tolerances))
         findings += [Finding(worse, method, OVERALL, change) for worse, change in changes]
     checked = [*before, *((method, OVERALL) for method in both_solved)]
-    # Under the decrease test, a large gain leaves the baseline's runs short of the new f_L.
-    gained = tau and any(record.status == "solved" for record in after.values())
     if not both_solved and not gained:
         checked.append(("(all)", OVERALL))
         by_values = not tau and Results(after.values()).without_derivatives()
@@ -95,72 +104,61 @@ def compare(
         message = f"nothing was measured: no run is solved in both files{advice}"
         findings.append(Finding(True, *checked[-1], message))
     measured = sum(map(len, both_solved.values()))
-    added = len(after.keys() - before.keys())
-    return Comparison(checked, measured, added, findings, terms.stated(shared, tau) * bool(shared))
+    return Comparison(
+        checked, measured, len(new_runs), findings, terms.stated(shared, tau) * bool(shared)
+    )
 
 
-def _judge_by_decrease(before: Runs, after: Runs, tau: float) -> None:
-    """f_L is the least that a method found in either file, so that no other method moves it."""
-    for key in before.keys() & after.keys():
-        judged = decrease.judged({"old": before[key], "new": after[key]}, tau)
-        if sum(map(decrease.may_be_late, judged.values())) == 1:
-            judged = {side: _as_known(record) for side, record in judged.items()}
-        before[key], after[key] = judged["old"], judged["new"]
+def _scored(old: Record, now: Record, tau: float | None) -> list[Score]:
+    """f_L is the least that the method found in either file, so that no other method moves it."""
+    runs = list(score_together({"old": old, "now": now}, Criterion(tau=tau)).values())
+    if tau and sum(map(decrease.may_be_late, runs)) == 1:
+        # Beside a run of which every value is known, one that has only its iterates gives a bound.
+        return [replace(run, cost_is_bound=decrease.may_be_late(run)) for run in runs]
+    return runs
 
 
-def _as_known(record: Record) -> Record:
-    """Beside a run of which every value is known, one that has only its iterates gives a bound."""
-    if record.charged and decrease.may_be_late(record):
-        return replace(record, charged=AtMost(**asdict(record.charged)))
-    return record
-
-
-def _change_of_outcome(old: Record, now: Record | None) -> Iterator[tuple[bool, str]]:
-    if now is None:
-        yield True, "missing from the new results"
-    elif None not in (old.n, now.n) and (old.n, old.m) != (now.n, now.m):
-        yield True, f"not the same problem: n, m were {old.n}, {old.m} and are {now.n}, {now.m}"
-    elif now.settings.tol > old.settings.tol:
-        yield (
-            True,
-            f"judged by a looser test: tol was {old.settings.tol:g} and is {now.settings.tol:g}",
-        )
-    elif old.status == "solved" and now.status != "solved":
-        yield (
-            True,
-            f"lost: was solved, is {now.status}" + (f" ({now.message})" if now.message else ""),
-        )
-    elif now.status == "solved" and old.status != "solved":
+def _change_of_outcome(old: Score, now: Score) -> Iterator[tuple[bool, str]]:
+    was, new = old.record, now.record
+    if None not in (was.n, new.n) and (was.n, was.m) != (new.n, new.m):
+        yield True, f"not the same problem: n, m were {was.n}, {was.m} and are {new.n}, {new.m}"
+    elif new.settings.tol > was.settings.tol:
+        tols = f"tol was {was.settings.tol:g} and is {new.settings.tol:g}"
+        yield True, f"judged by a looser test: {tols}"
+    elif old.solved and not now.solved:
+        yield True, f"lost: was solved, is {now.status}{_aside(now.message)}"
+    elif now.solved and not old.solved:
         yield False, f"now solved, was {old.status}"
 
 
-def _change_of_ending(old: Record, now: Record) -> Iterator[tuple[bool, str]]:
+def _change_of_ending(old: Score, now: Score) -> Iterator[tuple[bool, str]]:
     """A crash or a bad return that is new, whether or not the run had passed before it."""
     was = old.after_passing or ("worse_point" if old.status in _SHORT else old.status)
-    details = f" ({now.message})" if now.message else ""
     if now.after_passing and now.after_passing != was:
-        befell = outcomes.BEFELL[now.after_passing]
-        cause = now.message.rpartition("and then: ")[2] * (now.after_passing == "crashed")
-        details = f" ({cause})" * bool(cause)
-        yield True, f"passed and then {befell}, which is new{details}"
+        cause = end_of(now.record).message if now.after_passing == "crashed" else ""
+        befell = AFTER_PASSING[now.after_passing][1]
+        yield True, f"passed and then {befell}, which is new{_aside(cause)}"
     elif now.after_passing == "worse_point" and _ends_far(now, now) and not _ends_far(old, now):
         yield True, "passed and then returned a point far from that, which is new"
     elif now.status in _BREAKDOWNS and old.status not in ("solved", now.status):
-        yield True, f"broke down: was {old.status}, is {now.status}{details}"
-    elif old.after_passing and outcomes.status(now) == "solved":
-        yield False, f"now ends well, was {outcomes.status(old)}"
+        yield True, f"broke down: was {old.status}, is {now.status}{_aside(now.message)}"
+    elif old.after_passing and now.solved and not now.after_passing:
+        yield False, f"now ends well, was {old.summary}"
 
 
-def _ends_far(record: Record, passed: Record) -> bool:
+def _aside(words: str) -> str:
+    return f" ({words})" if words else ""
+
+
+def _ends_far(run: Score, passed: Score) -> bool:
     """Whether it returned garbage, and not a point that only just fails the test."""
-    end, f = record.returned or record, passed.f or 0
-    near = max(_NEAR, 100 * passed.settings.tol)
-    if end.infeasibility is None or not end.infeasibility <= near:
+    end, f, tol = run.record.returned or run.record, passed.record.f, passed.record.settings.tol
+    if end.infeasibility is None or not end.infeasibility <= max(_NEARLY_FEASIBLE, 100 * tol):
         return True
-    return passed.f is not None and (end.f is None or end.f > f + near * max(1, abs(f)))
+    return f is not None and (end.f is None or rose(end.f, f, tol))
 
 
-def _comparable(old: Record, now: Record, name: str) -> tuple[float, float] | None:
+def _comparable(old: Score, now: Score, name: str) -> tuple[float, float] | None:
     """The two costs, taken as close together as the records allow.
 
     So a change in what is known of a cost is no change in it. A bound may hide any lesser cost. A
@@ -169,11 +167,12 @@ def _comparable(old: Record, now: Record, name: str) -> tuple[float, float] | No
     """
     metric = METRICS[name]
     ranges = []
-    for record, other in ((old, now), (now, old)):
-        if (cost := metric.given(record)) is None:
+    for run, other in ((old, now), (now, old)):
+        if (cost := metric.given(run)) is None:
             return None
-        whole = metric.given(in_full(record)) if other.format < 3 and not other.charged else cost
-        ranges.append((0 if is_bound(record, name) else cost, max(whole or 0, cost)))
+        has_only_whole = other.record.format < 3 and other.cost == whole_cost(other.record)
+        whole = metric.given(run.in_full()) if has_only_whole else cost
+        ranges.append((0 if metric.is_bound(run) else cost, max(whole or 0, cost)))
     (old_low, old_high), (new_low, new_high) = ranges
     if new_low > old_high:
         return old_high, new_low
@@ -200,7 +199,7 @@ def _change_of_point(
             yield now.f > old.f, f"f was {old.f:.8g} and is {now.f:.8g}"
 
 
-def _change_of_cost(old: Record, now: Record, tolerances: Tolerances) -> Iterator[tuple[bool, str]]:
+def _change_of_cost(old: Score, now: Score, tolerances: Tolerances) -> Iterator[tuple[bool, str]]:
     for name, (growth, slack, _) in _costs(tolerances).items():
         was, is_now = _comparable(old, now, name) or (0, 0)
         if max(was, is_now) > (1 + growth) * min(was, is_now) + slack:
@@ -208,7 +207,7 @@ def _change_of_cost(old: Record, now: Record, tolerances: Tolerances) -> Iterato
 
 
 def _change_overall(
-    pairs: list[tuple[Record, Record]], tolerances: Tolerances
+    pairs: list[tuple[Score, Score]], tolerances: Tolerances
 ) -> Iterator[tuple[bool, str]]:
     for name, (_, _, growth) in _costs(tolerances).items():
         unit = METRICS[name].unit  # added to both sides, since a count may be 0

@@ -3,9 +3,11 @@
 import math
 
 from cutebench.records.record import COUNTERS, Costs, Record
-from cutebench.reports.selection import decrease
-from cutebench.reports.selection.charging import tells_iterations
-from cutebench.reports.selection.results import Results, Row
+from cutebench.reports.selection.results import Results, Row, eligible
+from cutebench.scoring import decrease
+from cutebench.scoring.outcome import (
+    reports_iterates,
+)
 
 MOST_POINTS = 40  # of one curve
 _LEAST = 1e-17  # where a logarithmic axis puts what is smaller
@@ -19,7 +21,7 @@ class Convergence:
     def __init__(self, results: Results) -> None:
         self._by_f = results.test == "decrease" or bool(results.without_derivatives())
         self._by_calls = self._by_f or any(
-            len(record.history.f) > 2 and not tells_iterations(record)
+            len(record.history.f) > 2 and not reports_iterates(record)
             for record in results.records()
         )
         self.labels = {
@@ -29,11 +31,11 @@ class Convergence:
 
     def curves(self, row: Row) -> dict[str, Curve]:
         if not self._by_f:
-            return {m: self._curve(r.history, _errors(r)) for m, r in row.items()}
-        found = {method: decrease.progress(record) for method, record in row.items()}
+            return {m: self._curve(r.record.history, _errors(r.record)) for m, r in row.items()}
+        found = {method: decrease.progress(record) for method, record in eligible(row).items()}
         least = min((f for _, values in found.values() for f in values.values()), default=0)
         floor = max(_LEAST, 1e-16 * abs(least))
-        return {
+        return {method: [] for method in row} | {
             method: self._curve(rows, {i: max(f - least, floor) for i, f in values.items()})
             for method, (rows, values) in found.items()
         }

@@ -9,15 +9,12 @@ from typing import Any
 import msgspec
 
 from cutebench.errors import InputError
-from cutebench.records.record import Record
 from cutebench.reports.html import repeating
 from cutebench.reports.html.convergence import Convergence
 from cutebench.reports.intervals import FEWEST
 from cutebench.reports.profiles.boxes import boxes
 from cutebench.reports.profiles.curves import MOST_SHADED
 from cutebench.reports.profiles.styles import style
-from cutebench.reports.selection import decrease, outcomes
-from cutebench.reports.selection.charging import AtMost, in_full, is_bound
 from cutebench.reports.selection.instances import Instance, in_words, unvaried
 from cutebench.reports.selection.metrics import (
     ACCURACIES,
@@ -27,9 +24,16 @@ from cutebench.reports.selection.metrics import (
     metric_called,
     spelt,
 )
-from cutebench.reports.selection.results import Results, Row
+from cutebench.reports.selection.results import Results, Row, eligible
 from cutebench.reports.tables.columns import cell
 from cutebench.reports.tables.runs import tables
+from cutebench.scoring import decrease
+from cutebench.scoring.objective import fell_further, is_worse, lowest
+from cutebench.scoring.outcome import (
+    AFTER_PASSING,
+    Score,
+)
+from cutebench.scoring.score import Criterion, score_together
 
 _SCRIPTS = ("charts.js", "intervals.js", "runs.js", "pictures.js", "problems.js", "report.js")
 
@@ -51,10 +55,10 @@ def page(
 
 
 def _data(results: Results, against: str | None, asked: str | None) -> dict[str, Any]:
-    records, stats = results.records(), results.stats()
+    records, runs, stats = results.records(), results.runs(), results.stats()
     first = spelt(asked, stats) if asked else results.default_metric()
     offered = map(metric_called, dict.fromkeys([*METRICS, *(STAT + s for s in stats), first]))
-    metrics = [m for m in offered if (asked and m.name == first) or any(map(m.given, records))]
+    metrics = [m for m in offered if (asked and m.name == first) or any(map(m.given, runs))]
     variations, convergence = list(results.by_variation()), Convergence(results)
     return {
         "methods": [
@@ -117,48 +121,52 @@ def _runs(
 ) -> Iterator[dict[str, Any] | None]:
     """`budgets` is None where there is no history, and empty for a failure."""
     row, best, by_f = results.rows[key], results.best_known(key), results.test != "decrease"
-    traced = {m: r for m, r in row.items() if r.history.f or r.status != "solved"}
-    converged = row if results.test else decrease.judged(traced, results.tau)
+    converged = row if results.test else _by_decrease(row, results.tau)
     curves, lower = convergence.curves(row), _lower(results, row) if by_f else {}
     for method in results.methods:
-        if not (record := row.get(method)):
+        if not (run := row.get(method)):
             yield None
             continue
         ended = converged.get(method) if key.n is not None else None
         rare = {
             "lower": lower.get(method),
-            "paid": by_f and outcomes.fell_further(record) and _costs(in_full(record), metrics),
-            "past": is_bound(record, "iterations"),
-            "doubt": isinstance(record.charged, AtMost),
-            "mishap": outcomes.MISHAPS.get(record.after_passing or ""),
+            "paid": by_f and fell_further(run) and _costs(run.in_full(), metrics),
+            "past": METRICS["iterations"].is_bound(run),
+            "doubt": run.cost_is_bound,
+            "mishap": run.after_passing and f"then {AFTER_PASSING[run.after_passing][0]}",
         }
         yield {
-            "status": record.status,
-            "outcome": outcomes.status(record),
-            "kind": record.kind if by_f else None,
-            "above": cell(record, "above_best", best),
-            "message": "" if outcomes.status(record) == "solved" else record.message,
-            "f": record.f,
-            "costs": _costs(record, metrics),
-            "budgets": ended and _costs(ended, metrics * (ended.status == "solved"), key.n),
+            "status": run.status,
+            "outcome": run.summary,
+            "kind": run.record.kind if by_f else None,
+            "above": cell(run, "above_best", best),
+            "message": "" if run.solved and not run.after_passing else run.message,
+            "f": run.record.f,
+            "costs": _costs(run, metrics),
+            "budgets": ended and _costs(ended, metrics if ended.solved else [], key.n),
             "curve": curves[method],
             **{name: value for name, value in rare.items() if value},
         }
 
 
+def _by_decrease(row: Row, tau: float) -> Row:
+    """For the data profile, which leaves out a solved run that has no history."""
+    kept = {m: run for m, run in row.items() if run.record.history.f or not run.solved}
+    return kept | score_together(eligible(kept), Criterion(tau=tau))
+
+
 def _lower(results: Results, row: Row) -> dict[str, list[int]]:
     """For each solved run that is beaten, the methods that ended at a clearly lower f."""
-    solved = {m: r for m, r in row.items() if r.status == "solved"}
-    least = outcomes.lowest(solved.values())
+    solved, least = {m: run for m, run in row.items() if run.solved}, lowest(row.values())
     return {
-        method: [results.methods.index(m) for m, r in solved.items() if outcomes.is_worse(run, r.f)]
+        method: [results.methods.index(m) for m, r in solved.items() if is_worse(run, r.record.f)]
         for method, run in solved.items()
-        if outcomes.is_worse(run, least)
+        if is_worse(run, least)
     }
 
 
-def _costs(record: Record, metrics: list[Metric], n: int | None = None) -> list[float | None]:
+def _costs(run: Score, metrics: list[Metric], n: int | None = None) -> list[float | None]:
     """With `n`, in units of n + 1."""
-    costs = [metric.of(record) for metric in metrics]
+    costs = [metric.of(run) for metric in metrics]
     scaled = costs if n is None else [cost and cost / (n + 1) for cost in costs]
     return [float(f"{each:.6g}") if isinstance(each, float) else each for each in scaled]

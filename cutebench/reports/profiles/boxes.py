@@ -6,11 +6,13 @@ from statistics import quantiles
 from typing import Any
 
 from cutebench.errors import InputError
-from cutebench.records.record import Record
-from cutebench.reports.selection import decrease
 from cutebench.reports.selection.instances import in_words
 from cutebench.reports.selection.metrics import ACCURACIES, LEAST_ACCURACY, metric_called
-from cutebench.reports.selection.results import Results, Row
+from cutebench.reports.selection.results import Results, Row, eligible
+from cutebench.scoring import decrease
+from cutebench.scoring.outcome import (
+    Score,
+)
 
 _TICK_WIDTH = 18
 
@@ -57,19 +59,19 @@ class Boxes:
         ]
 
 
-def measured(record: Record, name: str) -> float | None:
+def measured(run: Score, name: str) -> float | None:
     """An accuracy is of any run that returned a point, and a cost of a solved one."""
     if name in ACCURACIES:
-        parts = [_accuracy(record, field) for field in ACCURACIES[name]]
+        parts = [_accuracy(run, field) for field in ACCURACIES[name]]
         return None if None in parts else max(*parts, LEAST_ACCURACY)
-    cost = metric_called(name).of(record) if record.status == "solved" else None
+    cost = metric_called(name).of(run) if run.solved else None
     return None if cost is None else cost or metric_called(name).unit / 2
 
 
-def _accuracy(record: Record, field: str) -> Any:
+def _accuracy(run: Score, field: str) -> Any:
     """Under a looser --tol a run may end at a row of its history, which has a rough measure."""
-    rows = getattr(record.history, field, []) if record.status == "solved" else []
-    found = getattr(record, field)
+    rows = getattr(run.record.history, field, []) if run.solved else []
+    found = getattr(run.record, field)
     return rows[-1] if found is None and rows else found
 
 
@@ -95,11 +97,12 @@ def boxes(results: Results, name: str) -> Boxes:
 
 
 def _measured(row: Row, name: str) -> dict[str, float | None]:
-    return {method: measured(record, name) for method, record in row.items()}
+    return {method: measured(run, name) for method, run in row.items()}
 
 
 def _missed(row: Row) -> dict[str, float | None]:
-    return {method: max(share, LEAST_ACCURACY) for method, share in decrease.missed(row).items()}
+    shares = decrease.missed(eligible(row))
+    return {method: max(share, LEAST_ACCURACY) for method, share in shares.items()}
 
 
 def _box(values: list[float], of: int) -> Box:

@@ -11,14 +11,14 @@ from cutebench.reports.profiles import boxes, curves, log_ratios
 from cutebench.reports.profiles.boxes import Boxes
 from cutebench.reports.profiles.curves import Profile
 from cutebench.reports.profiles.log_ratios import LogRatios
-from cutebench.reports.selection.charging import ran_on
-from cutebench.reports.selection.decrease import ALONE
 from cutebench.reports.selection.instances import in_words
 from cutebench.reports.selection.metrics import ACCURACIES, STAT, Metric, metric_called, spelt
 from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.columns import is_past
 from cutebench.reports.tables.formats import csv_text
 from cutebench.reports.tables.remarks import on_derivatives
+from cutebench.scoring.decrease import ALONE
+from cutebench.scoring.score import Criterion
 
 Panel = Profile | LogRatios | Boxes
 MOST_KEYS_INSIDE = 6
@@ -39,7 +39,7 @@ class Chart:
         name = self.metric and spelt(self.metric, results.stats(), others=ACCURACIES)
         name = name or ("accuracy" if self.kind == "box" else results.default_metric())
         if self.kind == "data" and not results.test:
-            results = results.by_decrease()
+            results = results.scored(Criterion(tau=results.tau))
         _warn_of_test(results)
         if name not in ACCURACIES:
             _warn_of_cost(results, metric_called(name))
@@ -117,7 +117,7 @@ def _warn_of_test(results: Results) -> None:
 
 
 def _warn_of_accuracy(results: Results) -> None:
-    if results.test != "decrease" and (count := sum(map(ran_on, results.records()))):
+    if results.test != "decrease" and (count := sum(run.ran_on for run in results.runs())):
         warnings.warn(
             f"{count} runs went on after the point that they are charged for, and their accuracy "
             "is that of a later point. To compare accuracy, run with --stop own.",
@@ -126,8 +126,8 @@ def _warn_of_accuracy(results: Results) -> None:
 
 
 def _warn_of_cost(results: Results, metric: Metric) -> None:
-    solved = [record for record in results.records() if record.status == "solved"]
-    if solved and all(metric.of(record) == 0 for record in results.records()):
+    solved = [run for run in results.runs() if run.solved]
+    if solved and all(metric.of(run) == 0 for run in results.runs()):
         warnings.warn(f"{metric.heading} is zero for every run, so all of them tie.", stacklevel=2)
     past = (metric.outruns(r) or is_past(r, metric.name) for r in solved)
     if count := sum(past):

@@ -9,11 +9,13 @@ from functools import cached_property
 from typing import Any
 
 from cutebench.errors import InputError
-from cutebench.records.record import Record
 from cutebench.reports.intervals import FEWEST, share_interval
 from cutebench.reports.selection.instances import Instance, some
 from cutebench.reports.selection.metrics import METRICS, Metric
 from cutebench.reports.selection.results import Results, Row
+from cutebench.scoring.outcome import (
+    Score,
+)
 
 MARKERS_EACH = 5
 MOST_BAND_POINTS = 80
@@ -167,14 +169,15 @@ def performance_profile(
     return replace(profile, right=max_ratio or profile.right)
 
 
-def cost_of(record: Record | None, metric: Metric) -> float:
-    if record is None or record.status != "solved":
+def cost_of(run: Score | None, metric: Metric) -> float:
+    if run is None or not run.solved:
         return math.inf
-    cost = metric.of(record)
+    cost = metric.of(run)
     if cost is None:
-        given = [name for name, each in METRICS.items() if each.of(record) is not None]
+        given = [name for name, each in METRICS.items() if each.of(run) is not None]
         raise InputError(
-            f"{record.method} solved {record.problem} but gives no count of {metric.meaning}. "
+            f"{run.record.method} solved {run.record.problem} but gives no count of "
+            f"{metric.meaning}. "
             f"Choose a --metric that it gives: {', '.join(given) or 'none'}."
         )
     return cost
@@ -194,7 +197,7 @@ def data_profile(rows: dict[Instance, Row], methods: Sequence[str], metric: Metr
 
 
 def _any_solved(row: Row) -> bool:
-    return any(record.status == "solved" for record in row.values())
+    return any(run.solved for run in row.values())
 
 
 def _profile(

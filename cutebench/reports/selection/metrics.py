@@ -8,8 +8,7 @@ from functools import cache
 from typing import Any
 
 from cutebench.errors import InputError, choose
-from cutebench.records.record import Record
-from cutebench.reports.selection.charging import charged, is_bound, ran_on
+from cutebench.scoring.outcome import Score
 
 STAT = "stats."  # before the name of a method's own figure
 _SUM = "sum:"  # before a weighted sum, since a figure's name may look like one
@@ -33,34 +32,34 @@ class Metric:
         """Of the shifted geometric mean, which keeps trivial problems from dominating."""
         return 10 * self.unit
 
-    def given(self, record: Record) -> float | None:
+    def given(self, run: Score) -> float | None:
         """A negative cost is none: files of format 1 may hold a method's own wrong count."""
         if self.terms:
-            parts: list[Any] = [metric.given(record) for _, metric in self.terms]
+            parts: list[Any] = [metric.given(run) for _, metric in self.terms]
             if None in parts:
                 return None
             return sum(weight * part for (weight, _), part in zip(self.terms, parts, strict=True))
         greatest = None
         for name in self.fields:
-            value = _field(record, name)
+            value = _field(run, name)
             if value is not None and (greatest or 0) <= value < math.inf:
                 greatest = value
         return greatest
 
-    def of(self, record: Record) -> float | None:
+    def of(self, run: Score) -> float | None:
         """A CSV file's column `cost` stands in for whatever that file does not give."""
-        given = self.given(record)
-        return _field(record, "cost") if given is None else given
+        given = self.given(run)
+        return _field(run, "cost") if given is None else given
 
-    def is_bound(self, record: Record) -> bool:
+    def is_bound(self, run: Score) -> bool:
         """Whether some of it may have been spent after the point that the run is charged for."""
         if self.terms:
-            return any(metric.is_bound(record) for _, metric in self.terms)
-        return is_bound(record, self.fields[0])
+            return any(metric.is_bound(run) for _, metric in self.terms)
+        return run.cost_is_bound or (self.fields[0] == "iterations" and run.cost.iterations_past)
 
-    def outruns(self, record: Record) -> bool:
+    def outruns(self, run: Score) -> bool:
         """A method's own figures are of its whole run, which may go on after what is charged."""
-        return self.has(STAT) and self.given(record) is not None and ran_on(record)
+        return self.has(STAT) and self.given(run) is not None and run.ran_on
 
     def has(self, prefix: str) -> bool:
         """Whether it is made of a field whose name starts so."""
@@ -73,12 +72,13 @@ class Metric:
         return math.log(cost + shift) - math.log(other + shift)
 
 
-def _field(record: Record, name: str) -> float | None:
+def _field(run: Score, name: str) -> float | None:
+    record = run.record
     if name.startswith(STAT):
         return record.stats.get(name.removeprefix(STAT))
     if name == "cost":  # only a table from elsewhere has it
         return record.stats.get(name) if record.elsewhere else getattr(record, name, None)
-    return charged(record, name)
+    return getattr(run.cost, name)
 
 
 def _plain(name: str, meaning: str) -> Metric:

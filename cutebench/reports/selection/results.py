@@ -1,20 +1,24 @@
-"""Records arranged by problem and method."""
+"""Scored runs, arranged by problem and method."""
 
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 
 from cutebench.errors import InputError, choose
 from cutebench.judging.best import beats, best_known
 from cutebench.records.imported import Imported
 from cutebench.records.record import Record
-from cutebench.reports.selection import decrease, outcomes, terms
-from cutebench.reports.selection.charging import in_full
+from cutebench.reports.selection import terms
 from cutebench.reports.selection.instances import Instance, instances, parsed, some
 from cutebench.reports.selection.metrics import METRICS, TAU
+from cutebench.scoring import decrease
+from cutebench.scoring.objective import is_worse, lowest
+from cutebench.scoring.outcome import SHORTFALLS, Reason, Score
+from cutebench.scoring.score import Criterion, score, score_together
 
-Row = dict[str, Record]  # by method
+Row = dict[str, Score]  # by method
 _UNVERIFIED, _OWN_COUNTS = " (not verified)", " (own counts)"
 
 
@@ -22,6 +26,12 @@ def label(record: Record) -> str:
     if isinstance(record, Imported):
         return record.method + _UNVERIFIED
     return record.method + _OWN_COUNTS * terms.is_foreign(record)
+
+
+def eligible(row: Row) -> dict[str, Record]:
+    """The records of the runs that have failed no requirement."""
+    kept = {m: run for m, run in row.items() if not (run.reason in SHORTFALLS or run.lacks_facts)}
+    return {method: run.record for method, run in kept.items()}
 
 
 def _bare(method: str) -> str:
@@ -35,7 +45,7 @@ class Results:
         records = list(records)
         self.rows: dict[Instance, Row] = {}
         for instance, record in zip(instances(records), records, strict=True):
-            self.rows.setdefault(instance, {})[label(record)] = record
+            self.rows.setdefault(instance, {})[label(record)] = score(record)
         self.methods = list(dict.fromkeys(map(label, records)))
         self.required: str | None = None
         self.test: str | None = None  # None is the common test, but in a data profile
@@ -46,24 +56,24 @@ class Results:
         # Where none is shipped, it is found before anything is left out, so that the choice of
         # methods does not move it.
         for key, draws in self.folded().items():
-            runs = [record for row in draws.values() for record in row.values()]
-            ours = outcomes.lowest(r for r in runs if not isinstance(r, Imported))
-            found = (best_known(*key), ours, outcomes.lowest(runs))
+            runs = [run for row in draws.values() for run in row.values()]
+            ours = lowest(run for run in runs if not isinstance(run.record, Imported))
+            found = (best_known(*key), ours, lowest(runs))
             self.best |= dict.fromkeys(draws, next((f for f in found if f is not None), None))
 
     def best_known(self, key: Instance) -> float | None:
         """None unless a value is shipped, or there are several runs to compare."""
         return self.best[key] if self.shipped[key] is not None or len(self.rows[key]) > 1 else None
 
-    def below_shipped(self) -> dict[Instance, tuple[str, float | None, float | None]]:
+    def below_shipped(self) -> dict[Instance, tuple[str, float, float | None]]:
         """Where a verified run is below the shipped value: its method, its f, and that value."""
         found = {}
         for key, row in self.rows.items():
             shipped = self.shipped[key]
-            lower = [m for m, r in row.items() if not isinstance(r, Imported) and beats(r, shipped)]
-            if lower:
-                method = min(lower, key=lambda each: row[each].f or 0)
-                found[key] = method, row[method].f, shipped
+            ours = {m: run.record for m, run in row.items() if not isinstance(run.record, Imported)}
+            if lower := {m: record.f or 0 for m, record in ours.items() if beats(record, shipped)}:
+                method = min(lower, key=lower.__getitem__)
+                found[key] = method, lower[method], shipped
         return found
 
     def has_best_known(self) -> bool:
@@ -79,19 +89,19 @@ class Results:
     def without_derivatives(self) -> list[str]:
         """The methods that asked for values, and never for a derivative."""
 
-        def takes_none(records: list[Record]) -> bool:
-            counts = list(map(METRICS["derivatives"].given, records))
-            return 0 in counts and not any(counts) and any(map(METRICS["values"].given, records))
+        def takes_none(runs: list[Score]) -> bool:
+            counts = list(map(METRICS["derivatives"].given, runs))
+            return 0 in counts and not any(counts) and any(map(METRICS["values"].given, runs))
 
-        return [method for method in self.methods if takes_none(self.records(method))]
+        return [method for method in self.methods if takes_none(self.runs(method))]
 
     def default_metric(self) -> str:
         """Derivatives, unless a method would get them for nothing, or no run gives them."""
-        records = self.records()
+        runs = self.runs()
         if self.without_derivatives():
-            return "calls" if any(map(METRICS["derivatives"].given, records)) else "values"
+            return "calls" if any(map(METRICS["derivatives"].given, runs)) else "values"
         names = ("derivatives", "values", "iterations", "time")
-        return next((name for name in names if any(map(METRICS[name].of, records))), names[0])
+        return next((name for name in names if any(map(METRICS[name].of, runs))), names[0])
 
     def terms(self, default_test: str = "common") -> str:
         """What a table or a picture of these runs says that they were held to."""
@@ -99,18 +109,29 @@ class Results:
         required = f", --require {self.required}" * bool(self.required)
         return terms.stated(self.records(), tau) + required
 
-    def contenders(self, row: Row) -> list[Record]:
-        """The runs that may be marked as cheapest. All that pass the decrease test are alike."""
+    def contenders(self, row: Row) -> list[Score]:
+        """The runs that may be marked as cheapest: solved, at no saddle, and at the lowest f.
+
+        All that pass the decrease test are alike.
+        """
+        solved, least = [run for run in row.values() if run.solved], lowest(row.values())
         if self.test == "decrease":
-            return [record for record in row.values() if record.status == "solved"]
-        return outcomes.contenders(row.values())
+            return solved
+        return [run for run in solved if run.record.kind != "saddle" and not is_worse(run, least)]
 
     def end_apart(self, row: Row) -> bool:
-        return self.test != "decrease" and outcomes.end_apart(row.values())
+        """Whether the solved runs differ in f by more than tolerances explain."""
+        least = lowest(row.values())
+        return self.test != "decrease" and any(
+            r.solved and is_worse(r, least) for r in row.values()
+        )
 
-    def records(self, method: str | None = None) -> list[Record]:
+    def runs(self, method: str | None = None) -> list[Score]:
         methods = [method] if method else self.methods
         return [row[each] for row in self.rows.values() for each in methods if each in row]
+
+    def records(self, method: str | None = None) -> list[Record]:
+        return [run.record for run in self.runs(method)]
 
     def rows_of(self, methods: Sequence[str]) -> dict[Instance, Row]:
         """The runs of these methods alone, on the problems that any of them ran."""
@@ -160,45 +181,38 @@ class Results:
         self.methods, self._specs = list(names.values()), names
         self.rows = {key: {names[m]: r for m, r in row.items()} for key, row in self.rows.items()}
 
-    def revise(self, change: Callable[[list[Record]], list[Record]]) -> None:
-        """Put other records in the places of these."""
-        changed = iter(change([record for row in self.rows.values() for record in row.values()]))
-        self.rows = {key: {m: next(changed) for m in row} for key, row in self.rows.items()}
+    def scored(self, criterion: Criterion) -> "Results":
+        """The same runs under a criterion. One that has failed a requirement stays a failure."""
+        scored = copy(self)
+        scored.rows = {
+            key: row | score_together(eligible(row), replace(criterion, best_f=self.best[key]))
+            for key, row in self.rows.items()
+        }
+        scored.required = criterion.required or self.required
+        scored.test = "decrease" if criterion.tau else self.test
+        scored._warn_of_unknowns(criterion)
+        return scored
 
-    def by_decrease(self) -> "Results":
-        """The same runs, with Moré and Wild's test as their success."""
-        judged = copy(self)
-        judged.test = "decrease"
-        judged.rows = {key: decrease.judged(row, self.tau) for key, row in self.rows.items()}
-        if count := sum(map(decrease.may_be_late, judged.records())):
+    def _warn_of_unknowns(self, criterion: Criterion) -> None:
+        runs, tol, required = self.runs(), criterion.tol, criterion.required
+        unknown = (run.reason is Reason.UNKNOWN and not run.lacks_facts for run in runs)
+        if tol and (count := sum(unknown) + sum(run.cost_is_bound for run in runs)):
+            warnings.warn(
+                f"the records of {count} runs do not tell where, or whether, they first pass at "
+                f"{tol:g}. Tables show a dash, and pictures the first point that is known to pass. "
+                f"Run them with --tol {tol:g} to know.",
+                stacklevel=2,
+            )
+        if criterion.tau and (count := sum(map(decrease.may_be_late, runs))):
             warnings.warn(
                 f"for {count} runs only the iterates are known, and not every feasible value, so "
                 "the decrease test may charge them too much. They are from an older release, or "
                 "have constraints and are shown at another --tol. Run them again to know.",
                 stacklevel=2,
             )
-        return judged
-
-    def require(self, required: str | None, loosened: bool = False) -> None:
-        """Count as failures the solved runs that are no `minimizer`, or not at the `best` f.
-
-        A `loosened` run may end at a point of which too little is known to say.
-        """
-        self.required, untold = required, 0
-        for key, row in self.rows.items() if required else ():
-            for method, record in row.items():
-                why = outcomes.shortfall(record, required or "", self.best[key])
-                if why and record.status == "solved":
-                    unknown = why == "no f" or (why == "no kind" and record.kind is None)
-                    row[method] = outcomes.as_failure(record, why)
-                    untold += unknown
-                    if unknown and loosened and not isinstance(record, Imported):
-                        row[method] = outcomes.in_doubt(row[method])
-                elif outcomes.fell_further(record):  # the point that counts is the returned one
-                    row[method] = in_full(record)
-        if untold:
-            lacking = "kind" if required == "minimizer" else "f"
-            message = f"{untold} solved runs record no {lacking}, and so count as failures."
+        if required and (count := sum(run.lacks_facts for run in runs)):
+            fact = "kind" if required == "minimizer" else "f"
+            message = f"{count} solved runs record no {fact}, and so count as failures."
             warnings.warn(message, stacklevel=2)
 
     def warn_of_mixtures(self) -> None:

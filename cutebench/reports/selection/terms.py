@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from cutebench.records.imported import Imported
 from cutebench.records.record import Protocol, Record
-from cutebench.reports.selection.decrease import infeasible_starts
+from cutebench.scoring.decrease import infeasible_starts
 
 
 def is_foreign(record: Record) -> bool:

@@ -11,10 +11,10 @@ from msgspec.structs import replace
 from cutebench.errors import InputError, choose
 from cutebench.records.imported import CLAIM_TOLERANCE, Glossary, Imported, read_all
 from cutebench.records.record import Record
-from cutebench.reports.selection.loosening import loosened
 from cutebench.reports.selection.metrics import TAU, TESTS
 from cutebench.reports.selection.narrowing import narrowed
 from cutebench.reports.selection.results import Results, label
+from cutebench.scoring.score import Criterion
 
 Pairs = Mapping[str, str] | Iterable[tuple[str, str]]
 
@@ -42,14 +42,12 @@ class View:
         results.choose_methods(self.methods)
         if self.problems:
             results = results.on(narrowed(results.rows, self.problems))
-        if self.tol:
-            results.revise(lambda shown: loosened(shown, self.tol or 0))
-        else:
+        if not self.tol:
             _warn_of_refuted(results)
         results.test, results.tau = self.test, self.tau or TAU
-        if self.test == "decrease":
-            results = results.by_decrease()
-        results.require(self.required, loosened=bool(self.tol))
+        tau = results.tau if self.test == "decrease" else None
+        if self.tol or tau or self.required:
+            results = results.scored(Criterion(tol=self.tol, tau=tau, required=self.required))
         results.relabel(dict(self.labels))
         results.warn_of_mixtures()
         return results

@@ -4,11 +4,15 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from cutebench.judging.best import above, beats
-from cutebench.records.record import COUNTERS, Record
-from cutebench.reports.selection import outcomes, terms
-from cutebench.reports.selection.charging import AtMost, charged, in_full
+from cutebench.records.record import COUNTERS
+from cutebench.reports.selection import terms
 from cutebench.reports.selection.metrics import STAT, metric_called, spelt
 from cutebench.reports.tables.grid import Column, text_column
+from cutebench.scoring.objective import is_worse
+from cutebench.scoring.outcome import (
+    SHORTFALLS,
+    Score,
+)
 
 WHOLE = tuple(f"whole_{name}" for name in ("iterations", *COUNTERS, "time"))
 # The columns that are not costs, with the format of their numbers.
@@ -27,6 +31,7 @@ _OTHER = {
 SIZES = [text_column("problem"), Column("n"), Column("m")]
 WORDS = ("status", "message", "kind", "point", "after_passing", "rule", "stop")
 _PLAIN = ("claimed", "undecided", "backend", "elsewhere", "iterations_past", "tol", "budget")
+_OF_THE_SCORE = ("status", "message", "after_passing", "rule", "claimed", "undecided")
 COSTS = ("iterations", "values", "derivatives")
 NEGLIGIBLE = 1e-7  # an f below this has no eight digits worth showing
 ABOVE_BEST = "(f − best) / max(1, |best|) for the best known f"
@@ -62,52 +67,49 @@ def column(name: str, group: str = "") -> Column:
     return Column("Δf" if name == "above_best" else heading, group, name not in WORDS, short)
 
 
-def value(record: Record, name: str, best: float | None = None) -> Any:
+def value(run: Score, name: str, best: float | None = None) -> Any:
     """Costs are those that are charged. `best` is the best known f, where there is one."""
+    record = run.record
     if name.startswith(STAT):
         return record.stats.get(name.removeprefix(STAT))
     if is_cost(name):
-        return None if isinstance(record.charged, AtMost) else metric_called(name).given(record)
+        return None if run.cost_is_bound else metric_called(name).given(run)
     if name == "above_best":
-        reached = record.status == "solved" or outcomes.cause(record) in outcomes.SHORTFALLS
-        if not reached or best is None or record.f is None:
+        if not (run.solved or run.reason in SHORTFALLS) or best is None or record.f is None:
             return None
         return above(record.f, best) if record.f > best or beats(record, best) else 0.0
     if name == "point":
-        distance = rounded(record, "above_best", best)
+        distance = rounded(run, "above_best", best)
         words = [record.kind, distance and f"{distance:+.2g}"]
         return " ".join(filter(None, words)) or None
     if name in WHOLE:
-        return metric_called(name.removeprefix("whole_")).given(in_full(record))
-    if name == "time_in_problem":
-        return charged(record, name)
-    if name == "iterations_past":
-        return bool(record.charged and record.charged.iterations_past)
+        return metric_called(name.removeprefix("whole_")).given(run.in_full())
+    if name in ("time_in_problem", "iterations_past"):
+        return getattr(run.cost, name)
     if name == "stop":
         return terms.protocol(record)
     if name in ("tol", "budget"):
         return None if record.backend == "imported" else getattr(record.settings, name)
-    return getattr(record, name)
+    return getattr(run if name in _OF_THE_SCORE else record, name)
 
 
-def is_past(record: Record, name: str) -> bool:
+def is_past(run: Score, name: str) -> bool:
     """Whether this cost counts work that was done after the point that passed."""
-    if not record.charged or not is_cost(name):
+    if not run.cost.iterations_past or run.cost_is_bound:
         return False
-    metric = metric_called(name)
-    return metric.is_bound(record) and not isinstance(record.charged, AtMost)
+    return is_cost(name) and metric_called(name).is_bound(run)
 
 
-def cell(record: Record, name: str, best: float | None) -> str:
+def cell(run: Score, name: str, best: float | None) -> str:
     if name == "status":
-        return outcomes.status(record)
-    return shown(rounded(record, name, best), name, is_past(record, name))
+        return run.summary
+    return shown(rounded(run, name, best), name, is_past(run, name))
 
 
-def rounded(record: Record, name: str, best: float | None) -> Any:
+def rounded(run: Score, name: str, best: float | None) -> Any:
     """Its value, with a distance from the best f that the tolerance explains as 0."""
-    given = value(record, name, best)
-    near = name == "above_best" and (given or 0) > 0 and not outcomes.is_worse(record, best)
+    given = value(run, name, best)
+    near = name == "above_best" and (given or 0) > 0 and not is_worse(run, best)
     return 0 if near else given
 
 

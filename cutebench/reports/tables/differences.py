@@ -5,15 +5,16 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from cutebench.records.record import Record
 from cutebench.reports.intervals import FEWEST, Interval, mean_interval, share_interval
-from cutebench.reports.selection import outcomes
-from cutebench.reports.selection.charging import AtMost
 from cutebench.reports.selection.metrics import METRICS, Metric
 from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.grid import Column, Table, text_column
+from cutebench.scoring.outcome import (
+    Reason,
+    Score,
+)
 
-Pairs = list[list[tuple[Record, Record]]]  # for each problem, the two methods' runs on its draws
+Pairs = list[list[tuple[Score, Score]]]  # for each problem, the two methods' runs on its draws
 
 # Each is shown where either method has any, so that none wins by moving its work to another.
 _WORK = {
@@ -68,11 +69,11 @@ def _pairs(results: Results, method: str, against: str) -> Pairs:
 
 
 def _both_solved(pairs: Pairs) -> Pairs:
-    return [[(a, b) for a, b in each if a.status == b.status == "solved"] for each in pairs]
+    return [[(a, b) for a, b in each if a.solved and b.solved] for each in pairs]
 
 
-def _runs(pairs: Pairs) -> Iterator[Record]:
-    return (record for draws in pairs for pair in draws for record in pair)
+def _runs(pairs: Pairs) -> Iterator[Score]:
+    return (run for draws in pairs for pair in draws for run in pair)
 
 
 def _costs(solved: Pairs, metric: Metric) -> list[list[tuple[float, float]]]:
@@ -94,10 +95,7 @@ def _measures(solved: Pairs, asked: Metric | None, default: str) -> list[Metric]
 
 
 def _share(pairs: Pairs) -> Interval | None:
-    sample = [
-        (sum((a.status == "solved") - (b.status == "solved") for a, b in draws), len(draws))
-        for draws in pairs
-    ]
+    sample = [(sum(a.solved - b.solved for a, b in draws), len(draws)) for draws in pairs]
     return share_interval(sample, least=-1) if sample else None
 
 
@@ -110,7 +108,7 @@ def _log_ratio(solved: Pairs, metric: Metric) -> Interval | None:
 
 
 def _share_cells(pairs: Pairs) -> list[object]:
-    if any(map(outcomes.is_in_doubt, _runs(pairs))):
+    if any(run.reason is Reason.UNKNOWN for run in _runs(pairs)):
         return ["–", "–", len(pairs), "not known at this tolerance"]
     readings = "solves fewer", "no clear difference in problems solved", "solves more"
     return _cells(_share(pairs), lambda share: f"{round(100 * share, 1) + 0.0:+.1f}", readings)
@@ -119,7 +117,7 @@ def _share_cells(pairs: Pairs) -> list[object]:
 def _ratio_cells(solved: Pairs, metric: Metric, against: str) -> list[object]:
     costs = _costs(solved, metric)
     ours, theirs = (any(pair[side] for draws in costs for pair in draws) for side in (0, 1))
-    if any(isinstance(record.charged, AtMost) for record in _runs(solved)):
+    if any(run.cost_is_bound for run in _runs(solved)):
         reason = "not known at this tolerance"
     elif any(map(metric.is_bound, _runs(solved))):
         reason = "not known, as iterations go past the point that passed"

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from statistics import median
 
-from cutebench.reports.selection import outcomes
 from cutebench.reports.selection.instances import Instance
 from cutebench.reports.selection.results import Results, Row
 from cutebench.reports.tables import marks
@@ -17,6 +16,9 @@ from cutebench.reports.tables.columns import (
     shown,
 )
 from cutebench.reports.tables.grid import Cell, Column, Table
+from cutebench.scoring.outcome import (
+    Reason,
+)
 
 _OF_ANY_RUN = ("error", "infeasibility", "stationarity", "guard")
 
@@ -35,12 +37,12 @@ def by_problem(results: Results, columns: list[str]) -> Table:
         cells = [Cell(key.spec), Cell(shown(key.n)), Cell(shown(key.m))]
         for method in results.methods:
             ran = [row[method] for row in draws.values() if method in row]
-            solved = [record for record in ran if record.status == "solved"]
-            count = "–" if any(map(outcomes.is_in_doubt, ran)) else len(solved)
+            solved = [run for run in ran if run.solved]
+            count = "–" if any(run.reason is Reason.UNKNOWN for run in ran) else len(solved)
             cells.append(Cell(f"{count} of {len(ran)}"))
             for name in numbers:
                 found = _of_draws(results, draws, method, name)
-                past = any(is_past(record, name) for record in solved)
+                past = any(is_past(run, name) for run in solved)
                 cells.append(Cell(shown(found, name, past), (method, name) in least))
         rows.append(cells)
     headings = [
@@ -60,14 +62,14 @@ def _of_draws(results: Results, draws: dict[Instance, Row], method: str, name: s
     values = [
         rounded(row[method], name, results.best_known(key))
         for key, row in draws.items()
-        if method in row and (row[method].status == "solved" or name in _OF_ANY_RUN)
+        if method in row and (row[method].solved or name in _OF_ANY_RUN)
     ]
     return None if is_cost(name) and None in values else _median(values)
 
 
 def _entry(results: Results, draws: dict[Instance, Row], method: str, name: str) -> marks.Entry:
     runs = (row[method] for row in draws.values() if method in row)
-    solved = marks.entries(results, [run for run in runs if run.status == "solved"], name)
+    solved = marks.entries(results, [run for run in runs if run.solved], name)
     costs, paid, bounds = zip(*solved, strict=True)
     return marks.Entry(None if None in costs else _median(costs), _median(paid), any(bounds))
 

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cutebench.records.record import Record
-from cutebench.reports.selection.charging import in_full
 from cutebench.reports.selection.metrics import metric_called
-from cutebench.reports.selection.outcomes import fell_further
 from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.columns import value
+from cutebench.scoring.objective import fell_further
+from cutebench.scoring.outcome import (
+    Score,
+)
 
 
 class Entry(NamedTuple):
@@ -17,17 +18,15 @@ class Entry(NamedTuple):
     bound: bool  # the true cost may be less
 
 
-def entries(results: Results, records: Sequence[Record], name: str) -> list[Entry]:
+def entries(results: Results, runs: Sequence[Score], name: str) -> list[Entry]:
     """A run that went on to a lower f competes with its whole cost, which is what bought that f."""
     found, metric = [], metric_called(name)
-    for record in records:
-        shown = value(record, name)
-        if not record.charged:
-            found.append(Entry(shown, shown, False))
-        elif results.test != "decrease" and fell_further(record):
-            found.append(Entry(shown, value(in_full(record), name), False))
+    for run in runs:
+        shown = value(run, name)
+        if results.test != "decrease" and fell_further(run):
+            found.append(Entry(shown, value(run.in_full(), name), False))
         else:
-            found.append(Entry(shown, shown, metric.is_bound(record)))
+            found.append(Entry(shown, shown, metric.is_bound(run)))
     return found
 
 

@@ -4,14 +4,19 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from cutebench.records.imported import Imported
-from cutebench.records.record import Record
-from cutebench.reports.selection import outcomes, terms
-from cutebench.reports.selection.decrease import ALONE, F_L, PENALTY, infeasible_starts
+from cutebench.reports.selection import terms
 from cutebench.reports.selection.instances import some
 from cutebench.reports.selection.metrics import metric_called
 from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.columns import AT_MOST, is_cost
 from cutebench.reports.tables.grid import Table
+from cutebench.scoring.decrease import ALONE, F_L, PENALTY, infeasible_starts
+from cutebench.scoring.objective import fell_further
+from cutebench.scoring.outcome import (
+    AFTER_PASSING,
+    Reason,
+    Score,
+)
 
 JUST_SHORT = 1000  # times tol
 OFTEN = 0.1, 5  # a share of a method's runs, or so many of them
@@ -24,8 +29,8 @@ def on_costs(results: Results, columns: Sequence[str], table: Table) -> Iterator
             "≤ marks iterations that go past the point that passed: the method gave only its total."
         )
     costs = map(metric_called, filter(is_cost, columns))
-    if whole := [each for each in costs if any(map(each.outruns, results.records()))]:
-        names = _counted(results, lambda record: any(each.outruns(record) for each in whole))
+    if whole := [each for each in costs if any(map(each.outruns, results.runs()))]:
+        names = _counted(results, lambda run: any(each.outruns(run) for each in whole))
         yield (
             f"A method's own figures ({', '.join(each.heading for each in whole)}) are of its "
             f"whole run, and some runs went on after passing: {names}."
@@ -68,7 +73,7 @@ def on_outcomes(results: Results) -> Iterator[str]:
         yield f"Only a run that reached {what} counts as solved."
         if results.required == "best" and any(results.shipped[key] is None for key in results.rows):
             yield "Where no best f is shipped, it is the lowest that any method in the files found."
-    if names := _counted(results, lambda record: record.status == "unsupported"):
+    if names := _counted(results, lambda run: run.status == "unsupported"):
         # Without this, a method that takes only equalities would seem to fail on the rest.
         yield f"Unsupported {unit(results)} count as not solved: {names}."
     if names := _counted(results, lambda r: r.status in ("load_failed", "another_problem")):
@@ -76,10 +81,10 @@ def on_outcomes(results: Results) -> Iterator[str]:
             "Runs whose problem did not load, or was another one, have no verdict and count as "
             f"not solved: {names}."
         )
-    if names := _counted(results, outcomes.is_in_doubt):
+    if names := _counted(results, lambda run: run.reason is Reason.UNKNOWN):
         yield f"Some records do not tell whether they pass at this tolerance: {names}."
     for method in results.methods:
-        yield from _mishaps(method, results.records(method))
+        yield from _mishaps(method, results.runs(method))
     if lower := [
         f"{method} on {key.spec} ({f:.8g} against {shipped:.8g})"
         for key, (method, f, shipped) in results.below_shipped().items()
@@ -91,18 +96,18 @@ def on_outcomes(results: Results) -> Iterator[str]:
         )
     if results.test == "decrease":
         return
-    if names := _counted(results, lambda r: r.status == "solved" and r.rule == "second_order"):
+    if names := _counted(results, lambda r: r.solved and r.rule == "second_order"):
         yield (
             "Some runs are solved by second derivatives, as the gradient is above tol but f has "
             f"nothing left to give: {names}."
         )
-    if names := _counted(results, lambda r: r.status == "solved" and outcomes.fell_further(r)):
+    if names := _counted(results, lambda r: r.solved and fell_further(r)):
         yield (
             f"Some runs passed, and then went on to a clearly lower f: {names}. They are charged "
             "for the first point; --require charges them for the last."
         )
     for method in results.methods:
-        yield from _just_short(method, results.records(method))
+        yield from _just_short(method, results.runs(method))
     yield from on_derivatives(results)
 
 
@@ -119,27 +124,28 @@ def unit(results: Results) -> str:
     return "draws" if len(results.folded()) < len(results.rows) else "problems"
 
 
-def _counted(results: Results, holds: Callable[[Record], bool]) -> str:
-    counts = {method: sum(map(holds, results.records(method))) for method in results.methods}
+def _counted(results: Results, holds: Callable[[Score], bool]) -> str:
+    counts = {method: sum(map(holds, results.runs(method))) for method in results.methods}
     return ", ".join(f"{count} for {method}" for method, count in counts.items() if count)
 
 
-def _mishaps(method: str, records: Sequence[Record]) -> Iterator[str]:
-    for mishap in dict.fromkeys(r.after_passing for r in records if r.after_passing):
-        problems = [record.problem for record in records if record.after_passing == mishap]
+def _mishaps(method: str, runs: Sequence[Score]) -> Iterator[str]:
+    for mishap in dict.fromkeys(run.after_passing for run in runs if run.after_passing):
+        problems = [run.record.problem for run in runs if run.after_passing == mishap]
         yield (
-            f"{method} passed and then {outcomes.BEFELL[mishap]} on {some(problems)}. "
+            f"{method} passed and then {AFTER_PASSING[mishap][1]} on {some(problems)}. "
             "That counts as solved, at the point that passed."
         )
 
 
-def _just_short(method: str, records: Sequence[Record]) -> Iterator[str]:
+def _just_short(method: str, runs: Sequence[Score]) -> Iterator[str]:
     """A shipped method, which has a citation, is given its tolerances under the common stop."""
+    records = [run.record for run in runs]
     shipped = any(record.citation and ".py" not in record.method for record in records)
     misses = [
         (miss, record.settings.tol)
-        for record in records
-        if record.status == "unsolved" and outcomes.cause(record) in ("unsolved", "claimed")
+        for run, record in zip(runs, records, strict=True)
+        if run.status == "unsolved" and run.reason in (Reason.UNSOLVED, Reason.REFUTED)
         if not isinstance(record, Imported)
         if not shipped or terms.protocol(record) != "common"
         if record.infeasibility is not None and record.stationarity is not None

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cutebench.records.record import Record
-from cutebench.reports.selection import outcomes, terms
+from cutebench.reports.selection import terms
 from cutebench.reports.selection.metrics import metric_called, spelt
 from cutebench.reports.selection.results import Results, Row
 from cutebench.reports.tables import marks, remarks
@@ -22,6 +21,11 @@ from cutebench.reports.tables.columns import (
 from cutebench.reports.tables.draws import by_problem
 from cutebench.reports.tables.grid import Cell, Table, text_column
 from cutebench.reports.tables.summary import summaries
+from cutebench.scoring.outcome import (
+    AFTER_PASSING,
+    Reason,
+    Score,
+)
 
 
 def tables(
@@ -57,22 +61,23 @@ def tables(
 
 def default_costs(results: Results) -> list[str]:
     """Those that some run has spent."""
-    records = results.records()
+    runs = results.runs()
     costs = list(COSTS)
     # A solver from a CSV file, or in another program, is shown by what it gives.
     for name in ("time", "cost"):
         lacking = (
             r
-            for r in records
-            if (terms.is_foreign(r) or r.outside) and all(value(r, c) is None for c in costs)
+            for r in runs
+            if (terms.is_foreign(r.record) or r.record.outside)
+            and all(value(r, c) is None for c in costs)
         )
-        costs += [name] * any(value(record, name) is not None for record in lacking)
-    costs = [name for name in costs if any(value(r, name) is not None for r in records)] or costs
+        costs += [name] * any(value(run, name) is not None for run in lacking)
+    costs = [name for name in costs if any(value(r, name) is not None for r in runs)] or costs
     if results.default_metric() == "values":
         # Between such methods an iteration means nothing, and is seldom known at a single value.
         idle = ("derivatives", "iterations") if results.test == "decrease" else ("derivatives",)
         costs = [name for name in costs if name not in idle]
-    return costs + [name for name in ("n_hess", "n_hprod") if any(value(r, name) for r in records)]
+    return costs + [name for name in ("n_hess", "n_hprod") if any(value(r, name) for r in runs)]
 
 
 def _default_outcomes(results: Results) -> list[str]:
@@ -88,13 +93,13 @@ def _default_outcomes(results: Results) -> list[str]:
 def _one_method(results: Results, columns: list[str], asked: bool) -> Table:
     rows = [
         [key.spec, shown(key.n), shown(key.m)]
-        + [cell(record, name, results.best_known(key)) for name in columns]
+        + [cell(run, name, results.best_known(key)) for name in columns]
         for key, row in results.rows.items()
-        for record in row.values()
+        for run in row.values()
     ]
     title = f"Results of {results.methods[0]}"
     told = "kind" in columns and all(
-        r.kind and outcomes.status(r) == "solved" for r in results.records()
+        r.record.kind and r.solved and not r.after_passing for r in results.runs()
     )
     spare = ("error", "status") if told else ("error",)
     headings = [replace(column(name), spare=name in spare and not asked) for name in columns]
@@ -102,9 +107,9 @@ def _one_method(results: Results, columns: list[str], asked: bool) -> Table:
 
 
 def _side_by_side(results: Results, columns: list[str]) -> Table:
-    rows, causes, flagged = [], set(), False
+    rows, reasons, flagged = [], set(), False
     befallen = {  # these get a column for it
-        method: any(record.after_passing for record in results.records(method))
+        method: any(run.after_passing for run in results.runs(method))
         and not {"status", "after_passing"} & set(columns)
         for method in results.methods
     }
@@ -114,21 +119,23 @@ def _side_by_side(results: Results, columns: list[str]) -> Table:
         flagged |= differs
         cells = [Cell(key.spec + " †" * differs), Cell(shown(key.n)), Cell(shown(key.m))]
         for method in results.methods:
-            record = row.get(method)
-            if record and record.status == "solved":
-                texts = [cell(record, name, best) for name in columns]
-                marked = ((id(record), name) in least for name in columns)
+            run = row.get(method)
+            if run and run.solved:
+                texts = [cell(run, name, best) for name in columns]
+                marked = ((id(run), name) in least for name in columns)
                 cells += map(Cell, texts, marked)
             else:
-                causes.add(outcomes.cause(record))
-                cells += _failure(record, columns, best)
-            mishap = outcomes.MISHAPS.get(record.after_passing or "", "") if record else ""
-            cells += [Cell(mishap.removeprefix("then "))] * befallen[method]
+                reasons.add(run and run.reason)
+                cells += _failure(run, columns, best)
+            mishap = AFTER_PASSING[run.after_passing][0] if run and run.after_passing else ""
+            cells += [Cell(mishap)] * befallen[method]
         rows.append(cells)
     among = ", among the runs at its lowest f and at no saddle" * (results.test != "decrease")
     notes = [f"The least cost in each row is marked{among}."]
     notes += ["† The methods that solved it ended at different values of f."] * flagged
-    legend = [f"{cause}: {words}" for cause, words in outcomes.LEGEND.items() if cause in causes]
+    legend = [
+        f"{each.label}: {each.meaning}" for each in Reason if each in reasons and each.meaning
+    ]
     notes += [*meanings(columns), *[f"{'; '.join(legend)}."] * bool(legend)]
     headings = []
     for method in results.methods:
@@ -138,7 +145,7 @@ def _side_by_side(results: Results, columns: list[str]) -> Table:
 
 
 def _least(results: Results, row: Row, columns: list[str]) -> set[tuple[int, str]]:
-    """The cells to mark, by their record's id and their column."""
+    """The cells to mark, by their run's id and their column."""
     contenders, found = results.contenders(row), set()
     for name in filter(is_cost, columns):
         entries = marks.entries(results, contenders, name)
@@ -146,10 +153,10 @@ def _least(results: Results, row: Row, columns: list[str]) -> set[tuple[int, str
     return found
 
 
-def _failure(record: Record | None, columns: list[str], best: float | None) -> list[Cell]:
-    """Its cause, and no numbers."""
+def _failure(run: Score | None, columns: list[str], best: float | None) -> list[Cell]:
+    """Its reason, and no numbers."""
     words = [
-        (value(record, name, best) or "") if record and not column(name).numeric else ""
+        (value(run, name, best) or "") if run and not column(name).numeric else ""
         for name in columns
     ]
-    return list(map(Cell, [words[0] or outcomes.cause(record), *words[1:]]))
+    return list(map(Cell, [words[0] or (run.reason.label if run else "not run"), *words[1:]]))

@@ -19,7 +19,7 @@ _THEN += ("rule", "decrement", "stop", "tol", "budget", "elsewhere", *WHOLE)
 
 def as_csv(results: Results, columns: Sequence[str] = (), metric: str | None = None) -> str:
     stats = results.stats()
-    cost = ["cost"] * any(value(record, "cost") is not None for record in results.records())
+    cost = ["cost"] * any(value(run, "cost") is not None for run in results.runs())
     default = [*_FIRST, *cost, *_THEN, *(STAT + name for name in stats)]
     default += [spelt(metric, stats)] if metric and spelt(metric, stats) not in default else []
     names = [name for name in checked(columns, stats) or default if name != "status"]
@@ -30,15 +30,15 @@ def as_csv(results: Results, columns: Sequence[str] = (), metric: str | None = N
     tau = [results.tau] * (results.test == "decrease")
     rows = [
         [
-            *(key.spec, key.n, key.m, record.method),
-            record.status,
-            record.claimed,
-            not isinstance(record, Imported),
-            *(value(record, name, results.best_known(key)) for name in names),
+            *(key.spec, key.n, key.m, run.record.method),
+            run.status,
+            run.claimed,
+            not isinstance(run.record, Imported),
+            *(value(run, name, results.best_known(key)) for name in names),
             *tau,
         ]
         for key, row in results.rows.items()
-        for record in (row[method] for method in results.methods if method in row)
+        for run in (row[method] for method in results.methods if method in row)
     ]
     keys = ["problem", "n", "m", "method", "status", "claimed", "verified"]
     return csv_text([[*keys, *headings, *["tau"] * len(tau)], *rows])

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cutebench.records.imported import Imported
-from cutebench.records.record import Record
-from cutebench.reports.selection import outcomes
 from cutebench.reports.selection.instances import Instance, in_words
 from cutebench.reports.selection.metrics import Metric, geometric_mean, metric_called
 from cutebench.reports.selection.results import Results, Row
@@ -13,6 +11,11 @@ from cutebench.reports.tables import remarks
 from cutebench.reports.tables.columns import AT_MOST, column, is_past, meanings, value
 from cutebench.reports.tables.differences import differences
 from cutebench.reports.tables.grid import Column, Table, text_column
+from cutebench.scoring.objective import shortfall
+from cutebench.scoring.outcome import (
+    Reason,
+    Score,
+)
 
 VIRTUAL = "(virtual best)"
 
@@ -51,9 +54,9 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
             *(_mean(list(solved.values()), cost) for cost in costs),
             *_points(results, solved)[: tells_kinds + tells_best],
         ]
-        if any(outcomes.is_in_doubt(r) for row in ran.values() for r in row.values()):
+        if any(r.reason is Reason.UNKNOWN for row in ran.values() for r in row.values()):
             figures = ["–"] * len(figures)
-        claims = ("–", "–") if name == VIRTUAL else _claims(results.records(name))
+        claims = ("–", "–") if name == VIRTUAL else _claims(results.runs(name))
         rows.append(
             [name, figures[0], len(ran), *claims[: by_common_test + unchecked], *figures[1:]]
         )
@@ -86,7 +89,7 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
 
 
 def _solved(row: Row) -> Row:
-    return {method: record for method, record in row.items() if record.status == "solved"}
+    return {method: run for method, run in row.items() if run.solved}
 
 
 def _mean(solved: list[Row], name: str) -> str:
@@ -95,25 +98,25 @@ def _mean(solved: list[Row], name: str) -> str:
     if not least or len(least) < len(solved) or min(least) < 0:
         return "–"
     mean = max(geometric_mean(least, metric_called(name).shift) or 0, 0)
-    past = any(is_past(record, name) for row in solved for record in row.values())
+    past = any(is_past(run, name) for row in solved for run in row.values())
     return AT_MOST * past + format(mean, ".3g" if name == "time" or 0 < max(least) < 1 else ".1f")
 
 
-def _claims(records: Sequence[Record]) -> tuple[int, int]:
+def _claims(runs: Sequence[Score]) -> tuple[int, int]:
     """Those that were refuted, and those that are taken on their author's word."""
-    taken = sum(isinstance(r, Imported) and r.status == "solved" for r in records)
-    return sum(map(outcomes.is_false_claim, records)), taken
+    taken = sum(isinstance(run.record, Imported) and run.solved for run in runs)
+    return sum(run.reason is Reason.REFUTED for run in runs), taken
 
 
 def _points(results: Results, solved: dict[Instance, Row]) -> tuple[int | str, int | str]:
     """A dash where the records do not tell."""
-    kinds = [{record.kind for record in row.values()} for row in solved.values()]
+    kinds = [{run.record.kind for run in row.values()} for row in solved.values()]
     lacks = [
-        {outcomes.shortfall(record, "best", results.best[key]) for record in row.values()}
+        {shortfall(run, "best", results.best[key]) for run in row.values()}
         for key, row in solved.items()
         if results.shipped[key] is not None  # any other would depend on the methods beside it
     ]
     return (
         "–" if {None} in kinds else sum("minimizer" in each for each in kinds),
-        "–" if {"no f"} in lacks else sum(None in each for each in lacks),
+        "–" if {Reason.NO_F} in lacks else sum(None in each for each in lacks),
     )

@@ -14,7 +14,7 @@ from cutebench.methods.interface import Result
 from cutebench.problems.problem import Vector
 
 LONGEST_MESSAGE = 1000
-MOST_ITERATIONS = 2**53  # the journal holds them as doubles
+MOST_ITERATIONS = 2**53  # beyond it a double cannot count
 _HERE = Path(__file__).parent  # a line of the harness tells a user nothing
 
 

@@ -1,4 +1,4 @@
-"""Counts and times a method's calls, ends it at its limits, and notes the points that it asks."""
+"""Counts and times a method's calls, ends it at its limits, and makes events of its calls."""
 
 import math
 import os
@@ -13,13 +13,14 @@ from scipy.sparse import csr_array
 from cutebench.problems.problem import Problem, functions_of
 from cutebench.problems.sparse import with_values
 from cutebench.records.record import COUNTERS, Status
-from cutebench.running.measuring.shared_state import IN_PROBLEM, Seen, SharedRunState
+from cutebench.running.measuring.events import EventKind
+from cutebench.running.measuring.shared_state import IN_PROBLEM, SharedRunState
 
 ELSEWHERE = (
     "it calls the problem from other processes, where calls cannot be counted. "
     "Calls from threads are counted."
 )
-MOST_HALF_PAID = 1000  # points that are remembered to have one of their two derivatives
+MOST_INCOMPLETE = 1000  # points that are remembered to have one of their two derivatives
 
 # Residuals stand where a general method has f, and their Jacobian where it has ∇f.
 _COUNTER_OF = {
@@ -40,17 +41,17 @@ class Halt(BaseException):
 
 
 class EvaluationCounter:
-    """`see(how, x, f)` is told, off the clock, of values of f and of points that are paid for."""
+    """`emit(kind, x, f)` is called, off the clock, for each VALUE and DERIVATIVES event."""
 
     def __init__(
         self,
         problem: Problem,
         state: SharedRunState,
-        see: Callable[[Seen, bytes, float], None],
+        emit: Callable[[EventKind, bytes, float], None],
         budget: int | None = None,
         seconds: float = math.inf,
     ) -> None:
-        self.state, self._see, self._size = state, see, 8 * problem.n
+        self.state, self._emit, self._size = state, emit, 8 * problem.n
         self.budget, self.seconds = budget, seconds
         self.lock = threading.RLock()  # a problem's buffers serve one call at a time
         self.pid = os.getpid()
@@ -59,12 +60,12 @@ class EvaluationCounter:
         exact, constant = functions_of(problem.exact or problem), _constant_derivatives(problem)
         self.prepare = problem.prepare
         self._counted = {
-            name: _Counted(self, name, function, function is exact[name], name in constant)
+            name: _CountedFunction(self, name, function, function is exact[name], name in constant)
             for name, function in functions_of(problem).items()
         }
         self.functions = {name: each.call for name, each in self._counted.items()}
         self.varying = set(_FIRST_DERIVATIVES) - {_COUNTER_OF[name] for name in constant}
-        self._half_paid: dict[int, str] = {}
+        self._incomplete: dict[int, str] = {}
         self._uses_derivatives = False
 
     def __reduce__(self) -> NoReturn:
@@ -72,10 +73,10 @@ class EvaluationCounter:
         raise TypeError(ELSEWHERE)
 
     @property
-    def is_spent(self) -> bool:
+    def budget_is_spent(self) -> bool:
         return any(each.spent >= each.most for each in self._counted.values())
 
-    def in_hand(self, name: str, x: bytes) -> Any:
+    def last_value(self, name: str, x: bytes) -> Any:
         """A function's exact value, if its last call was at x, and otherwise None."""
         counted = self._counted[name]
         return counted.value if counted.key == x else None
@@ -88,53 +89,54 @@ class EvaluationCounter:
         self.halted = self.halted or status
         raise Halt(self.halted)
 
-    def note(self, counter: str, x: bytes, f: float) -> None:
+    def announce(self, field: str, x: bytes, f: float) -> None:
+        """Of a call that counts in the record's `field`."""
         if len(x) != self._size:
             return
-        if counter == "n_f":
-            self._see(Seen.VALUE, x, f)
-        elif counter in _FIRST_DERIVATIVES:
+        if field == "n_f":
+            self._emit(EventKind.VALUE, x, f)
+        elif field in _FIRST_DERIVATIVES:
             self._uses_derivatives = True
         # A constant derivative is known everywhere, whether or not the method asks for it again.
         if self.varying:
-            paid = counter in self.varying and self._completes_derivatives(counter, x)
+            complete = field in self.varying and self._completes_derivatives(field, x)
         else:
-            paid = self._uses_derivatives
-        if paid:
-            self._see(Seen.PAID, x, math.nan)
+            complete = self._uses_derivatives
+        if complete:
+            self._emit(EventKind.DERIVATIVES, x, math.nan)
 
-    def _completes_derivatives(self, counter: str, x: bytes) -> bool:
+    def _completes_derivatives(self, field: str, x: bytes) -> bool:
         if len(self.varying) == 1:
             return True
-        if self._half_paid.pop(key := hash(x), counter) != counter:
+        if self._incomplete.pop(key := hash(x), field) != field:
             return True
-        self._half_paid[key] = counter
-        if len(self._half_paid) > MOST_HALF_PAID:
-            del self._half_paid[next(iter(self._half_paid))]
+        self._incomplete[key] = field
+        if len(self._incomplete) > MOST_INCOMPLETE:
+            del self._incomplete[next(iter(self._incomplete))]
         return False
 
 
-class _Counted:
+class _CountedFunction:
     """One function. Without noise, a repeat of its last call is free, as is a constant's."""
 
     def __init__(
         self,
-        meter: EvaluationCounter,
+        counter: EvaluationCounter,
         name: str,
         function: Callable[..., Any],
         exact: bool,
         constant: bool,
     ) -> None:
-        self._meter, self._function = meter, function
+        self._owner, self._function = counter, function
         self._exact, self._constant = exact, constant and exact
-        self._counter = _COUNTER_OF[name]
-        self._slot = COUNTERS.index(self._counter)
-        self.most = meter.budget if meter.budget and self._counter in ("n_f", "n_c") else math.inf
+        self._field = _COUNTER_OF[name]
+        self._slot = COUNTERS.index(self._field)
+        self.most = counter.budget if counter.budget and self._field in ("n_f", "n_c") else math.inf
         self._unprepared = name if name.startswith("hessian") else None
         self.key: Any = None
         self.value: Any = None
         # Some solvers ask again for c at old points. That is counted, and spends no budget.
-        asks_again = exact and meter.budget and self._counter == "n_c"
+        asks_again = exact and counter.budget and self._field == "n_c"
         self._points: set[int] | None = set() if asks_again else None
 
     def __deepcopy__(self, _: object) -> Self:
@@ -142,39 +144,39 @@ class _Counted:
 
     @property
     def spent(self) -> float:
-        return self._meter.state.slots[self._slot] if self._points is None else len(self._points)
+        return self._owner.state.slots[self._slot] if self._points is None else len(self._points)
 
     def _spend(self, point: bytes) -> None:
         if self._points is not None and hash(point) in self._points:
             return
         if self.spent >= self.most:
-            self._meter.halt("evaluation_limit")
+            self._owner.halt("evaluation_limit")
         if self._points is not None:
             self._points.add(hash(point))
 
     def call(self, x: Any, *rest: Any, **keywords: Any) -> Any:
-        meter = self._meter
-        if meter.is_over:
+        counter = self._owner
+        if counter.is_over:
             return self._function(x, *rest, **keywords)
-        if os.getpid() != meter.pid:
-            meter.refuse_fork()
+        if os.getpid() != counter.pid:
+            counter.refuse_fork()
         key: Any = (point := np.asarray(x, float).tobytes())
         if rest or keywords:
             given = (np.asarray(each, dtype=float) for each in (*rest, *keywords.values()))
             key = [point, *keywords, *(each.tobytes() for each in given)]
-        state = meter.state
-        with meter.lock:
-            if meter.halted or state.seconds() > meter.seconds:
-                meter.halt("time_limit")
+        state = counter.state
+        with counter.lock:
+            if counter.halted or state.seconds() > counter.seconds:
+                counter.halt("time_limit")
             if key == self.key:
                 return _copy(self.value)
             if self._unprepared:  # compiling is part of loading
                 with state.paused():
-                    meter.prepare(self._unprepared)
+                    counter.prepare(self._unprepared)
                 self._unprepared = None
             known = self._constant and self.key is not None
             if not known:
-                if meter.budget:
+                if counter.budget:
                     self._spend(point)
                 state.slots[self._slot] += 1
                 start = perf_counter()
@@ -188,8 +190,8 @@ class _Counted:
                     value = self._checked_constant(self._function(x, *rest, **keywords))
                 if self._exact:
                     self.key, self.value = key, _copy(value)
-                wanted = self._exact and self._counter == "n_f"
-                meter.note(self._counter, point, _objective(value) if wanted else math.nan)
+                wanted = self._exact and self._field == "n_f"
+                counter.announce(self._field, point, _objective(value) if wanted else math.nan)
             finally:
                 if running:
                     state.resume()
@@ -200,8 +202,8 @@ class _Counted:
         now, before = (v.data if isinstance(v, csr_array) else v for v in (value, self.value))
         if not np.array_equal(now, before):
             self._constant = False
-            self._meter.state.slots[self._slot] += 1
-            self._meter.varying |= {self._counter} & {*_FIRST_DERIVATIVES}
+            self._owner.state.slots[self._slot] += 1
+            self._owner.varying |= {self._field} & {*_FIRST_DERIVATIVES}
         return value
 
 

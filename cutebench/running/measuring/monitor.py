@@ -1,6 +1,6 @@
 """The problem as a method sees it, and what is learnt from the method's calls.
 
-Points wait in the state, and are judged many at a time: judging each at once would take the
+Events wait in the shared memory, and are judged many at a time: judging each at once would take the
 processor's caches from the method, and so slow it down on its own clock.
 """
 
@@ -21,14 +21,16 @@ from cutebench.problems.problem import DensePattern, Problem, Vector
 from cutebench.records.record import Settings
 from cutebench.running.measuring.answers import as_count, as_point, describe
 from cutebench.running.measuring.counters import EvaluationCounter
-from cutebench.running.measuring.shared_state import Seen, SharedRunState, Sighting
-from cutebench.running.measuring.trail import Follower
+from cutebench.running.measuring.events import Event, EventKind
+from cutebench.running.measuring.iterations import ReportNumbers
+from cutebench.running.measuring.shared_state import SharedRunState
+from cutebench.running.measuring.tracker import ConvergenceTracker
 
 PATIENCE = 0.25  # seconds past its limit in which a method may still stop by itself
 
 
 class Monitor:
-    """`save` is given the pickled trail whenever the state's page is about to be turned."""
+    """`save` is given the page's number and the pickled RunTrace, before each new page."""
 
     def __init__(
         self,
@@ -41,16 +43,16 @@ class Monitor:
         self._problem = problem.afresh() if problem.afresh else problem
         self.settings, self.state, self._save = settings, state, save
         judge = Judge(problem.exact or problem, settings.tol)
-        self.follower = Follower(judge, settings, pickle.loads(saved) if saved else None)
-        self._waiting: list[Sighting] = []
+        self.tracker = ConvergenceTracker(judge, settings, pickle.loads(saved) if saved else None)
+        self._waiting: list[Event] = []
         self.budget = settings.budget and settings.budget * (problem.n + 1)
         seconds = (settings.time_limit or math.inf) + PATIENCE
-        self.meter = EvaluationCounter(self._problem, state, self._see, self.budget, seconds)
-        self._iteration: int | None = None
+        self.counter = EvaluationCounter(self._problem, state, self._emit, self.budget, seconds)
+        self._numbers = ReportNumbers(problem.x0)
         self.stop: Stop | None = None  # what the method was last told
 
     def __reduce__(self) -> Any:
-        return self.meter.__reduce__()
+        return self.counter.__reduce__()
 
     def __deepcopy__(self, _: object) -> "Monitor":
         return self
@@ -70,7 +72,7 @@ class Monitor:
             **(clock if outside else {"symbolic": None}),  # it would escape the counters
             **{name: getattr(problem, name).copy() for name in arrays},
             linear=None if problem.linear is None else problem.linear.copy(),
-            **({} if outside else self.meter.functions),
+            **({} if outside else self.counter.functions),
             jacobian_pattern=self._untimed(problem.jacobian_pattern),
             hessian_pattern=self._untimed(problem.hessian_pattern),
             exact=None,
@@ -91,9 +93,9 @@ class Monitor:
 
     def finish(self) -> None:
         """Stop the clock for good. A thread that the method has left behind is not heard."""
-        with self.meter.lock:
+        with self.counter.lock:
             self.state.pause()
-            self.meter.is_over = True
+            self.counter.is_over = True
 
     @contextmanager
     def off_the_clock(self, then: Callable[[], None] = lambda: None) -> Iterator[None]:
@@ -115,33 +117,32 @@ class Monitor:
     def out_of_time(self) -> bool:
         return self.state.seconds() > (self.settings.time_limit or math.inf)
 
-    def _see(self, how: Seen, x: bytes, note: float) -> None:
-        if how == Seen.VALUE and note >= self.follower.trail.improvements.best:
+    def _emit(self, kind: EventKind, x: bytes, f: float = math.nan, iteration: int = 0) -> None:
+        if kind == EventKind.VALUE and f >= self.tracker.trace.best.f:
             return
-        self._waiting.append(sighting := Sighting(how, x, note, self.state.cost()))
-        if not self.state.write(sighting):
-            self.catch_up()
+        self._waiting.append(event := Event(kind, x, self.state.cost(), f, iteration))
+        if not self.state.write(event):
+            self.judge_waiting_events()
             if self._save:
-                self._save(self.state.page + 1, pickle.dumps(self.follower.trail.abridged()))
+                self._save(self.state.page + 1, pickle.dumps(self.tracker.trace))
             self.state.turn_page()
 
-    def catch_up(self, *more: Sighting) -> None:
-        """Judge the points that wait."""
-        waiting, self._waiting = self._waiting, []
-        for sighting in (*waiting, *more):
-            self.state.beat()
+    def judge_waiting_events(self, *more: Event) -> None:
+        waiting, self._waiting, trace = self._waiting, [], self.tracker.trace
+        for event in (*waiting, *more):
+            self.state.note_progress()
             try:
-                self.follower.follow(sighting)
+                self.tracker.observe(event)
             except Exception as error:  # it may be in a function that the method never called there
-                self.follower.trail.fault = self.follower.trail.fault or describe(error)
-        self.state.beat()
+                trace.fault = trace.fault or describe(error)
+        self.state.note_progress()
 
     def _should_stop(self, x: Vector, iteration: int | None = None) -> Stop | None:
-        meter, state = self.meter, self.state
-        if os.getpid() != meter.pid:
-            meter.refuse_fork()
-        with meter.lock:
-            if meter.is_over:
+        counter, state = self.counter, self.state
+        if os.getpid() != counter.pid:
+            counter.refuse_fork()
+        with counter.lock:
+            if counter.is_over:
                 return "time_limit"
             running = state.pause()
             try:
@@ -152,17 +153,15 @@ class Monitor:
             return self.stop
 
     def _answer(self, x: Vector, iteration: int | None) -> Stop | None:
-        if iteration is None:
-            at_start = self._iteration is None and np.array_equal(x, self._problem.x0)
-            iteration = 0 if at_start else (self._iteration or 0) + 1
-        self._iteration = iteration = as_count(iteration)
-        self._see(Seen.REPORTED, point := x.tobytes(), iteration)
+        point = x.tobytes()
+        iteration = self._numbers.of(point, None if iteration is None else as_count(iteration))
+        self._emit(EventKind.REPORT, point, iteration=iteration)
         if self.out_of_time:
             return "time_limit"
         told = self.settings.stop == "common" and iteration <= self.settings.max_iter
-        if told and self.follower.may_pass(point, self.meter.in_hand):
-            self.catch_up()
-            if self.follower.passes(point):
+        if told and self.tracker.may_pass(point, self.counter.last_value):
+            self.judge_waiting_events()
+            if self.tracker.passes(point):
                 return "solved"
         return "iteration_limit" if iteration >= self.settings.max_iter else None
 

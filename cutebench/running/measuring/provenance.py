@@ -17,6 +17,7 @@ _DECIDING = (
     "numerics",
     "methods",
     "judging",
+    "scoring",
     "running",
     "user_code",
 )  # the parts that can change a result

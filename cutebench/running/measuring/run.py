@@ -13,12 +13,12 @@ from cutebench.judging.classify.kind import kind_of
 from cutebench.methods.interface import STOP_MESSAGES, Ended
 from cutebench.methods.registry import Method
 from cutebench.problems.problem import Problem
-from cutebench.records.record import Record, Status
+from cutebench.records.record import Record
 from cutebench.running.measuring.answers import checked, describe, joined, plain
+from cutebench.running.measuring.conclusion import Termination, conclude
 from cutebench.running.measuring.counters import ELSEWHERE
 from cutebench.running.measuring.monitor import Monitor
 from cutebench.running.measuring.shared_state import SharedRunState
-from cutebench.running.measuring.verdict import Ending, conclude
 from cutebench.user_code.imports import around_imports
 
 
@@ -27,7 +27,7 @@ class Observer:
     """What a worker passes on while a run takes place, in case it is killed."""
 
     state: SharedRunState = field(default_factory=SharedRunState)
-    saved: Callable[[int, bytes], None] | None = None  # the trail up to a page of the state
+    saved: Callable[[int, bytes], None] | None = None  # the trace up to a page of shared memory
     judged: Callable[[Record], None] = lambda record: None  # before the point's kind is sought
     imported: Callable[[], None] = lambda: None
     warn: Callable[[str], None] = warnings.warn
@@ -37,10 +37,10 @@ class Observer:
 class CrashSnapshot:
     """What a worker that died had passed on."""
 
-    ending: Ending
+    termination: Termination
     seconds: float
     state: bytes
-    trail: bytes
+    trace: bytes
 
 
 def with_sizes(blank: Record, problem: Problem) -> Record:
@@ -63,73 +63,76 @@ def run(problem: Problem, method: Method, blank: Record, observer: Observer) -> 
         try:
             monitor = Monitor(problem, record.settings, observer.state, observer.saved)
         except Exception as error:
-            return replace(record, status=_failure(error), message=describe(error))
-        ending = _watched(method, monitor, record, observer)
-        return _finished(record, monitor, ending, observer)
+            failure = Termination.by(error)
+            return replace(record, status=failure.status, message=failure.message)
+        termination = _run_method(method, monitor, record, observer)
+        return _finished(record, monitor, termination, observer)
 
 
 def recover(problem: Problem, blank: Record, snapshot: CrashSnapshot, observer: Observer) -> Record:
     """The record of a run whose worker died."""
     state = SharedRunState()
     state.restore(snapshot.state, snapshot.seconds)
-    observer.state.restore(b"", 0.0)  # its clock stands, and it shows signs of life
+    observer.state.restore(b"", 0.0)  # this worker's own clock stands still
     with _thread_pools().limit(limits=1):
-        monitor = Monitor(problem, blank.settings, state, saved=snapshot.trail)
-        for sighting in state.sightings():
-            observer.state.beat()
-            monitor.catch_up(sighting)
-        return _finished(with_sizes(blank, problem), monitor, snapshot.ending, observer)
+        monitor = Monitor(problem, blank.settings, state, saved=snapshot.trace)
+        for event in state.events():
+            observer.state.note_progress()
+            monitor.judge_waiting_events(event)
+        return _finished(with_sizes(blank, problem), monitor, snapshot.termination, observer)
 
 
-def _watched(method: Method, monitor: Monitor, record: Record, observer: Observer) -> Ending:
+def _run_method(
+    method: Method, monitor: Monitor, record: Record, observer: Observer
+) -> Termination:
     try:
         with around_imports(lambda: monitor.off_the_clock(observer.imported)):
             try:
                 result = method.run(monitor.start(record.outside))
             finally:
                 monitor.finish()
-        ending = Ending(checked(result, record.n or 0))
+        termination = Termination(checked(result, record.n or 0))
     except Ended as error:
-        ending = Ending(status=error.status, message=plain(str(error)))
+        termination = Termination(status=error.status, message=plain(str(error)))
     except BaseException as error:
         if isinstance(error, KeyboardInterrupt):
             raise
-        ending = Ending(status=_failure(error), message=describe(error))
-        if monitor.meter.was_pickled:
-            ending = Ending(status="unsupported", message=ELSEWHERE)
+        termination = Termination.by(error)
+        if monitor.counter.was_pickled:
+            termination = Termination(status="unsupported", message=ELSEWHERE)
         elif monitor.stop in ("iteration_limit", "time_limit"):  # some can stop in no other way
-            ending = Ending(None, monitor.stop, joined(STOP_MESSAGES[monitor.stop], ending.message))
+            termination = Termination(
+                None, monitor.stop, joined(STOP_MESSAGES[monitor.stop], termination.message)
+            )
     # Whatever the method made of being halted, the run ended there.
-    halted = monitor.meter.halted
-    return Ending(status=halted, message=STOP_MESSAGES[halted]) if halted else ending
+    halted = monitor.counter.halted
+    return Termination(status=halted, message=STOP_MESSAGES[halted]) if halted else termination
 
 
-def _finished(record: Record, monitor: Monitor, ending: Ending, observer: Observer) -> Record:
+def _finished(
+    record: Record, monitor: Monitor, termination: Termination, observer: Observer
+) -> Record:
     if monitor.state.forked:
         return replace(record, status="unsupported", message=ELSEWHERE)
-    if ending.status == "unsupported":
-        return replace(record, status="unsupported", message=ending.message)
-    record, judgement = conclude(record, monitor, ending)
-    if fault := monitor.follower.trail.fault:
+    if termination.status == "unsupported":
+        return replace(record, status="unsupported", message=termination.message)
+    record, judgement = conclude(record, monitor, termination)
+    if fault := monitor.tracker.trace.fault:
         observer.warn(
             f"{record.method} on {record.problem}: a point was not judged in full: {fault}"
         )
     if record.point is None or (
-        record.status != "solved" and (judgement.solved or not ending.result)
+        record.status != "solved" and (judgement.solved or not termination.result)
     ):
         return record
     observer.judged(record)
-    at = monitor.follower.point(np.array(record.point).tobytes())
+    at = monitor.tracker.point(np.array(record.point).tobytes())
     try:
-        return replace(record, kind=kind_of(monitor.follower.judge, at, judgement))
+        return replace(record, kind=kind_of(monitor.tracker.judge, at, judgement))
     except Exception as error:  # the Hessian, or a point that the method never tried
         note = f"its kind was not found: {describe(error)}"
         observer.warn(f"{record.method} on {record.problem}: {note}")
         return replace(record, message=joined(record.message, note))
-
-
-def _failure(error: BaseException) -> Status:
-    return "memory_limit" if isinstance(error, MemoryError) else "crashed"
 
 
 @cache

@@ -1,42 +1,28 @@
-"""A run's clock, counters and latest points, in memory that the command can read.
+"""A run's clock, counters and latest events, in memory that the command can read.
 
-So a worker sends no message while a method runs, and a worker that is killed loses nothing.
+So a worker sends no message while a method runs, and a worker that is killed loses nothing. When
+the memory is full, the worker sends what it has made of those events, and starts a new page.
 """
 
 import mmap
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
-from enum import IntEnum
 from pathlib import Path
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any
 
 from cutebench.records.record import COUNTERS
+from cutebench.running.measuring.events import Cost, Event
 
 SIZE = 4 * 2**20  # bytes
 
-# The header is of doubles. The counters come first, in their own order.
-IN_PROBLEM, _ORIGIN, _PAUSED, _BEAT, _FORKED, _PAGE, _USED, _SLOTS = range(
+# The header is of doubles. It starts with the fields of a Cost, but for the time.
+IN_PROBLEM, _ORIGIN, _PAUSED, _PROGRESS, _FORKED, _PAGE, _USED, _SLOTS = range(
     len(COUNTERS), len(COUNTERS) + 8
 )
 _HEADER = 8 * _SLOTS
-_ENTRY = struct.Struct(f"qq{len(COUNTERS) + 3}d")
-
-
-class Seen(IntEnum):
-    """How a point came to be known."""
-
-    VALUE = 0  # the method asked for f there
-    PAID = 1  # it has paid for the derivatives there
-    REPORTED = 2
-
-
-class Sighting(NamedTuple):
-    how: int
-    x: bytes
-    note: float  # f, or NaN if that is noisy; or the number of the reported iteration
-    cost: tuple[float, ...]  # the counters, the time in the problem, and the time
+_EVENT = struct.Struct(f"qqqd{len(Cost._fields)}d")  # kind, size of x, iteration, f, cost
 
 
 class SharedRunState:
@@ -62,15 +48,15 @@ class SharedRunState:
         return self._memory[: _HEADER + int(self.slots[_USED])]
 
     def restore(self, contents: bytes, seconds: float) -> None:
-        """Take up another process's journal, with the clock standing at `seconds`."""
+        """Take up another process's state, with the clock standing at `seconds`."""
         self._memory[: len(contents)] = contents
-        self.slots[_PAUSED] = self.slots[_BEAT] = now = perf_counter()
+        self.slots[_PAUSED] = self.slots[_PROGRESS] = now = perf_counter()
         self.slots[_ORIGIN] = now - seconds
 
     # The clock. `perf_counter` is the same in all of a machine's processes.
 
     def start(self) -> None:
-        self.slots[_BEAT] = self.slots[_ORIGIN] = perf_counter()
+        self.slots[_PROGRESS] = self.slots[_ORIGIN] = perf_counter()
 
     @property
     def has_started(self) -> bool:
@@ -86,7 +72,7 @@ class SharedRunState:
         slots = self.slots
         if slots[_PAUSED]:
             return False
-        slots[_PAUSED] = slots[_BEAT] = perf_counter()
+        slots[_PAUSED] = slots[_PROGRESS] = perf_counter()
         return True
 
     def resume(self) -> None:
@@ -104,16 +90,16 @@ class SharedRunState:
             if running:
                 self.resume()
 
-    def beat(self) -> None:
-        """The judge has come to another point."""
-        self.slots[_BEAT] = perf_counter()
+    def note_progress(self) -> None:
+        """The judge has come to another point, so it does not hang."""
+        self.slots[_PROGRESS] = perf_counter()
 
     def stalled_for(self) -> float | None:
         """The seconds since the judge came to its point, or None while the clock runs."""
-        return perf_counter() - self.slots[_BEAT] if self.slots[_PAUSED] else None
+        return perf_counter() - self.slots[_PROGRESS] if self.slots[_PAUSED] else None
 
-    def cost(self) -> tuple[float, ...]:
-        return (*self.slots[:_ORIGIN].tolist(), self.seconds())
+    def cost(self) -> Cost:
+        return Cost._make((*self.slots[:_ORIGIN].tolist(), self.seconds()))
 
     @property
     def forked(self) -> bool:
@@ -123,26 +109,26 @@ class SharedRunState:
     def note_fork(self) -> None:
         self.slots[_FORKED] = 1.0
 
-    # The points since the page was last turned.
+    # The events on the present page.
 
-    def write(self, sighting: Sighting) -> bool:
+    def write(self, event: Event) -> bool:
         """False if the page has no room."""
-        how, x, note, cost = sighting
+        kind, x, cost, f, iteration = event
         start = _HEADER + int(self.slots[_USED])
-        end = start + _ENTRY.size + len(x)
+        end = start + _EVENT.size + len(x)
         if end > SIZE:
             return False
-        _ENTRY.pack_into(self._memory, start, how, len(x), note, *cost)
+        _EVENT.pack_into(self._memory, start, kind, len(x), iteration, f, *cost)
         self._memory[end - len(x) : end] = x
         self.slots[_USED] = float(end - _HEADER)
         return True
 
-    def sightings(self) -> Iterator[Sighting]:
-        place = _HEADER
-        while place < _HEADER + self.slots[_USED]:
-            how, size, note, *cost = _ENTRY.unpack_from(self._memory, place)
-            place += _ENTRY.size + size
-            yield Sighting(how, self._memory[place - size : place], note, tuple(cost))
+    def events(self) -> Iterator[Event]:
+        end = _HEADER
+        while end < _HEADER + self.slots[_USED]:
+            kind, size, iteration, f, *cost = _EVENT.unpack_from(self._memory, end)
+            end += _EVENT.size + size
+            yield Event(kind, self._memory[end - size : end], Cost(*cost), f, iteration)
 
     @property
     def page(self) -> int:
@@ -151,9 +137,3 @@ class SharedRunState:
     def turn_page(self) -> None:
         self.slots[_USED] = 0.0
         self.slots[_PAGE] += 1
-
-
-def cost_fields(cost: tuple[float, ...]) -> dict[str, Any]:
-    """As a record has them."""
-    counts = {name: int(count) for name, count in zip(COUNTERS, cost, strict=False)}
-    return {**counts, "time_in_problem": cost[IN_PROBLEM], "time": cost[-1]}

@@ -26,8 +26,6 @@ from cutebench.running.planning.order import Key, longest_first
 from cutebench.running.planning.sharing import not_within_itself
 from cutebench.running.planning.variation_grid import VariationGrid
 
-_FAILED_IMPORTS = ("ModuleNotFoundError", "ImportError")
-
 
 @dataclass(frozen=True, kw_only=True)
 class Execution:
@@ -186,9 +184,7 @@ def _by_spec(planned: Iterable[CheckedSpec]) -> dict[str, CheckedSpec]:
 
 def _failed_to_start(record: Record) -> bool:
     """That says nothing about the method, and is tried again. The cause may be in no file."""
-    crashed = "crashed" in (record.status, record.after_passing)
-    lacked = crashed and any(name in record.message for name in _FAILED_IMPORTS)
-    return lacked or record.status == "load_failed"
+    return record.status == "load_failed" or bool(record.end and record.end.lacked_module)
 
 
 def _owner(problem: CheckedSpec, method: CheckedSpec) -> str:

@@ -11,7 +11,7 @@ from cutebench.judging.kkt.point import Point
 from cutebench.problems.loading import resolve
 from cutebench.records.record import Record
 from cutebench.running.measuring.answers import joined
-from cutebench.running.measuring.verdict import UNDECIDED
+from cutebench.running.measuring.conclusion import UNDECIDED
 from cutebench.running.points.differences import WITH_CUTEST, may_be_rounded
 from cutebench.running.points.matching import (
     SAME_F,

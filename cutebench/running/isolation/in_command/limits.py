@@ -12,9 +12,8 @@ from cutebench.records.record import Charged, Record, Status
 from cutebench.running.isolation.in_command.handle import WorkerHandle
 from cutebench.running.isolation.messages import Job
 from cutebench.running.measuring.answers import joined
+from cutebench.running.measuring.conclusion import Termination
 from cutebench.running.measuring.run import CrashSnapshot
-from cutebench.running.measuring.shared_state import cost_fields
-from cutebench.running.measuring.verdict import Ending
 
 POLL = 0.02  # seconds between looks at the clock and at memory
 GRACE = 0.5  # seconds past its limit after which a method is killed
@@ -29,10 +28,10 @@ class LimitEnforcer:
         self._sources: dict[str, str] = {}
         self._variables: dict[str, str] = {}
         self._versions = dict(job.blank.versions)
-        self._trace = 0, b""  # as it was before that page of the state
+        self._trace = 0, b""  # as it was before that page of shared memory
         self._phase = "loading"
         self._since = self._looked = monotonic()
-        self._failure: tuple[Ending, float] | None = None  # and the time on the method's clock
+        self._failure: tuple[Termination, float] | None = None  # and the time on the method's clock
         self.warnings: list[str] = []
         self.finished = self.timed_out = False
 
@@ -116,8 +115,8 @@ class LimitEnforcer:
         if self._phase == "loading":
             return replace(record, status="load_failed", message=message)
         if self._state.has_started:
-            cost = cost_fields(self._state.cost())
-            self._failure = Ending(status=status, message=message), cost["time"]
+            cost = self._state.cost().as_fields()
+            self._failure = Termination(status=status, message=message), cost["time"]
             known = {"time": cost["time"]} if record.outside else cost
             record = replace(record, **known, charged=Charged(**known))
         return replace(record, status=status, message=message)

@@ -99,6 +99,23 @@ def test_a_limit_that_rests_on_an_inferred_count_says_so(how, steps):
     assert ("Result(x, iterations=...)" in record.message) == inferred
 
 
+@pytest.mark.parametrize(
+    "number", [lambda k: k % 3, lambda k: k if k < 3 else (k - 1) % 2 + 1, lambda k: k % 2]
+)
+@pytest.mark.parametrize(("limit", "status"), [(20, "iteration_limit"), (21, "solved")])
+def test_iterations_add_up_when_a_method_restarts_its_count(number, limit, status):
+    def restarting(problem):
+        x = problem.x0
+        for k in range(200):
+            gradient = problem.gradient(x)
+            if problem.should_stop(x, number(k)):
+                return cutebench.Result(x, iterations=number(k))
+            x = x - gradient / 2
+
+    record = cutebench.solve(bowl(), restarting, max_iter=limit)
+    assert (record.status, record.iterations, record.charged.iterations) == (status, limit, limit)
+
+
 def test_words_given_as_bytes_are_decoded():
     answer = {"x": [1, 1], "message": "Terminé".encode() + b" \xff", "stats": {b"steps": 2}}
     record = cutebench.solve(bowl(), lambda problem: answer)
@@ -250,7 +267,7 @@ def test_products_and_a_methods_own_figures_are_recorded():
 
 
 def test_on_a_huge_problem_an_infeasible_point_costs_no_factorization(monkeypatch):
-    monkeypatch.setattr("cutebench.running.measuring.trail.HUGE", 5)
+    monkeypatch.setattr("cutebench.running.measuring.tracker.HUGE", 5)
     assert cutebench.solve(load("BT6"), "gilbert-rbfgs").status == "solved"
     monkeypatch.setattr(
         "cutebench.judging.kkt.multiplier_fit.solve", lambda *_: pytest.fail("a fit")

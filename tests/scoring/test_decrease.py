@@ -43,8 +43,8 @@ def optiprofilers_counts(histories, start, tau):
 
 
 def our_counts(records, tau):
-    judged = View(test="decrease", tau=tau).of(records).records()
-    return [each.charged.n_f if each.status == "solved" else None for each in judged]
+    judged = View(test="decrease", tau=tau).of(records).runs()
+    return [each.cost.n_f if each.solved else None for each in judged]
 
 
 @pytest.mark.parametrize("name", ["ROSENBR", "BEALE"])

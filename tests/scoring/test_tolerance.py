@@ -1,18 +1,16 @@
 """--tol gives what a real run at that tolerance gives, or a dash."""
 
-import warnings
-
 import pytest
 from msgspec.structs import replace
 from scipy.optimize import minimize
 
 import cutebench
 from cutebench.records.record import Charged, History, Settings
-from cutebench.reports.selection.loosening import loosened
-from cutebench.reports.selection.outcomes import is_in_doubt
 from cutebench.reports.tables.columns import value
+from cutebench.scoring.outcome import Reason
+from cutebench.scoring.score import Criterion, score
 from tests.reports.test_table import rows
-from tests.support import invoke, load, record, write_records
+from tests.support import DATA, invoke, load, record, write_records
 
 
 def plain(p):
@@ -29,26 +27,68 @@ def loose(p):
     return minimize(p.objective, p.x0, jac=p.gradient, method="BFGS", tol=1e-4)
 
 
+def moves_on(p):
+    """Its answer passes at 1e-3, and not at 1e-4."""
+    return plain(p).x + 1e-6
+
+
+def wanders(p):
+    return plain(p).x + 1
+
+
+def as_format_3(run):
+    return replace(run, format=3, first_passes=[], end=None)
+
+
 @pytest.mark.parametrize(
     ("name", "method"),
     [
         *(("HS26", method) for method in ("gilbert-rbfgs", "ipopt", "scipy-slsqp")),
         ("HS71", "ipopt"),
-        *(("ROSENBR", method) for method in (plain, crashes, loose)),
+        *(("ROSENBR", method) for method in (plain, crashes, loose, moves_on, wanders)),
     ],
 )
-@pytest.mark.parametrize(("stop", "tol"), [("common", 1e-3), ("common", 3e-4), ("own", 1e-3)])
-def test_against_a_real_run(name, method, stop, tol):
-    tight, real = (cutebench.solve(load(name), method, tol=t, stop=stop) for t in (1e-9, tol))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore" if tol == 3e-4 else "error")  # a power of ten is exact
-        (judged,) = loosened([tight], tol)
-    assert not is_in_doubt(judged)
-    assert (judged.status, judged.after_passing) == (real.status, real.after_passing)
-    for column in ("n_f", "n_c", "n_g", "n_hess", "iterations", "f", "kind", "whole_n_f"):
-        found = value(judged, column)
-        may_be_unknown = tol == 3e-4 or column in ("kind", "whole_n_f")
-        assert found == value(real, column) or (found is None and may_be_unknown), column
+@pytest.mark.parametrize("stop", ["common", "own"])
+def test_against_a_real_run(name, method, stop):
+    tight = cutebench.solve(load(name), method, tol=1e-9, stop=stop)
+    assert score(tight, Criterion(tol=1e-9)) == score(tight)
+    for tol in (1e-3, 1e-4, 3e-4):
+        real = score(cutebench.solve(load(name), method, tol=tol, stop=stop))
+        for stored in (tight, as_format_3(tight)):
+            found = score(stored, Criterion(tol=tol))
+            is_exact = tol != 3e-4 and stored is tight
+            if is_exact or found.reason is not Reason.UNKNOWN:
+                assert found.reason == real.reason
+            if is_exact or tol == 1e-3:
+                assert found.after_passing == real.after_passing
+            for column in ("n_f", "n_c", "n_g", "n_hess", "iterations", "kind", "whole_n_f"):
+                given, may_be_unknown = value(found, column), column in ("kind", "whole_n_f")
+                if given is not None or (is_exact and not may_be_unknown):
+                    assert given == value(real, column), (column, tol)
+            assert not is_exact or (found.record.f, found.rule) == (real.record.f, real.rule)
+
+
+@pytest.mark.parametrize(("tol", "after"), [(1e-3, None), (1e-4, "worse_point")])
+def test_a_returned_point_is_worse_only_where_it_fails(tol, after):
+    run = cutebench.solve(load("ROSENBR"), moves_on)
+    found = score(run, Criterion(tol=tol))
+    assert run.after_passing == "worse_point" and found.after_passing == after
+    assert ("worse point" in found.message) == bool(after)
+
+
+def test_a_methods_words_decide_nothing():
+    for reason in (Reason.UNKNOWN, Reason.SADDLE, Reason.TOO_LITTLE_DECREASE):
+        answer = cutebench.Result([0.0, 0.0], message=reason.meaning)
+        run = cutebench.solve(load("ROSENBR"), lambda problem, answer=answer: answer)
+        assert score(run).reason is Reason.UNSOLVED
+
+
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
+def test_a_solved_run_of_any_format_is_solved_at_every_looser_tolerance(version):
+    for run in cutebench.read_records(DATA / f"format-{version}.jsonl"):
+        for tol in (t for t in (1e-6, 3e-5, 1e-3, 0.5) if t >= run.settings.tol):
+            found = score(run, Criterion(tol=tol))
+            assert found.solved or found.status == run.status != "solved"
 
 
 def old(stationarities, status="solved"):
@@ -93,7 +133,7 @@ def test_minimizers_are_not_counted_where_a_kind_is_unknown():
 @pytest.mark.parametrize("stop", ["common", "own"])
 def test_the_second_order_rule_is_held_to_the_looser_tolerance(stop, decrement, status):
     run = replace(old([1, 1, 1], "unsolved"), format=3, charged=Charged(), decrement=decrement)
-    (judged,) = loosened([replace(run, settings=Settings(stop=stop))], 1e-4)
+    judged = score(replace(run, settings=Settings(stop=stop)), Criterion(tol=1e-4))
     assert judged.status == status and (judged.rule == "second_order") == (status == "solved")
 
 
@@ -106,6 +146,5 @@ def test_with_many_inequalities_no_looser_tolerance_is_tried_and_none_is_made_up
     problem = load("LISWET1:N=2100,K=2")
     tight, real = (cutebench.solve(problem, "ipopt", tol=tol) for tol in (1e-6, 1e-3))
     assert tight.loosest_tried == 1e-6 and set(tight.history.passes) == {None, 1e-6}
-    with warnings.catch_warnings(action="ignore"):
-        (judged,) = loosened([tight], 1e-3)
-    assert real.n_g < tight.n_g and value(judged, "n_g") in (None, value(real, "n_g"))
+    judged = score(tight, Criterion(tol=1e-3))
+    assert real.n_g < tight.n_g and judged.cost_is_bound and value(judged, "n_g") is None

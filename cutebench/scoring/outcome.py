@@ -1,0 +1,168 @@
+"""A run's score, and the words for it."""
+
+from enum import Enum
+from typing import Self
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from cutebench.records.record import COUNTERS, Charged, Costs, End, Mishap, Record, Rule, Status
+
+
+class Reason(Enum):
+    """Why a run is solved or not. Each has a label for a table's cell, and that label's meaning."""
+
+    SOLVED = "solved", ""
+    # It failed the common test, or never came to it.
+    UNSOLVED = "unsolved", "stopped short of the common test"
+    UNDECIDED = "undecided", "the common test could neither pass nor refuse the point"
+    REFUTED = "claimed", "claimed a success that the test refutes"
+    ITERATION_LIMIT = "max iter", "reached the iteration limit"
+    EVALUATION_LIMIT = "budget", "spent its budget of values"
+    TIME_LIMIT = "timeout", "reached the time limit"
+    MEMORY_LIMIT = "memory", "reached the memory limit"
+    CRASHED = "crashed", ""
+    UNSUPPORTED = "n/a", "does not take the problem"
+    LOAD_FAILED = "no load", "the problem failed to load"
+    ANOTHER_PROBLEM = (
+        "another problem",
+        "the row is of another problem than the one loaded, so it has no verdict",
+    )
+    # It is scored by another criterion than it ran under.
+    TOO_LITTLE_DECREASE = "short", "did not decrease f enough"
+    UNKNOWN = "–", "its record does not tell whether it passes at this tolerance"
+    # It passed the test, and lacks what --require asks for.
+    SADDLE = "saddle", "met the common test at a saddle"
+    NO_KIND = "no kind", "met the common test, but is not known to be a minimizer"
+    WORSE_F = "worse f", "met the common test above the best known f"
+    NO_F = "no f", "gives no f to hold against the best known"
+
+    def __init__(self, label: str, meaning: str) -> None:
+        self.label, self.meaning = label, meaning
+
+
+SHORTFALLS = (Reason.SADDLE, Reason.NO_KIND, Reason.WORSE_F, Reason.NO_F)
+_OF_THE_CRITERION = (Reason.TOO_LITTLE_DECREASE, Reason.UNKNOWN, *SHORTFALLS)
+_NEVER_JUDGED = ("time_limit", "load_failed", "another_problem")  # so no claim is refuted
+
+# What can follow a pass: a few words for a table's cell, and the same for a sentence.
+AFTER_PASSING: dict[Mishap, tuple[str, str]] = {
+    "crashed": ("crashed", "crashed"),
+    "time_limit": ("timed out", "ran out of time"),
+    "memory_limit": ("out of memory", "ran out of memory"),
+    "worse_point": ("returned a worse point", "returned a worse point"),
+}
+_PASSED_AND_THEN, _WORSE = "passed the common test, and then: ", "returned a worse point"
+
+
+def message_after_passing(end: End, mishap: Mishap) -> str:
+    said = end.message
+    if mishap == "worse_point":
+        said = "" if said == "met the common test" else said
+        said = "; ".join(filter(None, [_WORSE if end.point == "returned" else "", said]))
+    return _PASSED_AND_THEN + said
+
+
+def own_words(message: str) -> str:
+    """Of a record from before format 4, which holds them only within such a message."""
+    return message.removeprefix(_PASSED_AND_THEN).removeprefix(_WORSE).removeprefix("; ")
+
+
+class Score(Struct, frozen=True, kw_only=True):
+    record: Record  # as a run at the criterion's tolerance would have left it
+    reason: Reason
+    cost: Charged
+    status: Status
+    after_passing: Mishap | None = None
+    rule: Rule | None = None
+    claimed: bool = False  # that it met this criterion
+    cost_is_bound: bool = False  # an earlier point may have passed, which the record does not tell
+    lacks_facts: bool = False  # it fails a requirement only as its record has no f, or no kind
+
+    @classmethod
+    def stored_in(cls, record: Record) -> Self:
+        """The score that a record got when it was made."""
+        reason = Reason[record.status.upper()]
+        if record.status != "solved" and record.undecided:
+            reason = Reason.UNDECIDED
+        elif record.claimed and record.status not in ("solved", *_NEVER_JUDGED):
+            reason = Reason.REFUTED
+        return cls(
+            record=record,
+            reason=reason,
+            cost=record.charged or whole_cost(record),
+            status=record.status,
+            after_passing=record.after_passing,
+            rule=record.rule,
+            claimed=record.claimed,
+        )
+
+    def failed(self, reason: Reason) -> Self:
+        return replace(self, reason=reason, status="unsolved", after_passing=None, claimed=False)
+
+    def in_full(self) -> Self:
+        """The same run, charged its whole cost."""
+        return replace(self, cost=whole_cost(self.record), cost_is_bound=False)
+
+    @property
+    def solved(self) -> bool:
+        return self.reason is Reason.SOLVED
+
+    @property
+    def undecided(self) -> bool:
+        return self.reason in (Reason.UNDECIDED, Reason.UNKNOWN)
+
+    @property
+    def ran_on(self) -> bool:
+        """Whether the method made calls after the point that it is charged for."""
+        return made_more_calls(self.record, self.cost)
+
+    @property
+    def message(self) -> str:
+        return self.reason.meaning if self.reason in _OF_THE_CRITERION else self.record.message
+
+    @property
+    def summary(self) -> str:
+        """Such as "solved, then crashed" or "unsolved (claimed)"."""
+        if self.after_passing:
+            return f"solved, then {AFTER_PASSING[self.after_passing][0]}"
+        if self.reason is Reason.UNKNOWN:
+            return self.reason.label
+        qualified = self.reason in (Reason.UNDECIDED, Reason.REFUTED, *SHORTFALLS)
+        return f"{self.status} ({self.reason.label})" if qualified else self.status
+
+
+def whole_cost(record: Record) -> Charged:
+    names = ("iterations", *COUNTERS, "time", "time_in_problem", "f")
+    cost = {name: getattr(record, name) for name in names}
+    if record.format < 3 and record.n_hess is not None:  # there were no products to ask for
+        cost["n_hprod"] = 0
+    return Charged(**cost)
+
+
+def cost_at_row(record: Record, rows: Costs, index: int) -> Charged:
+    """At a row of the run's history, or of its improvements."""
+    cost = Charged(
+        **{
+            name: column[index]
+            for name in ("iterations", *COUNTERS, "time", "f")
+            if index < len(column := getattr(rows, name))
+        }
+    )
+    if record.iterations is not None and reports_iterates(record):
+        return cost
+    past = record.iterations is not None and made_more_calls(record, cost)
+    return replace(cost, iterations=record.iterations, iterations_past=past)
+
+
+def made_more_calls(record: Record, cost: Charged) -> bool:
+    return any((getattr(record, name) or 0) > (getattr(cost, name) or 0) for name in COUNTERS)
+
+
+def same_calls(one: Charged, other: Charged) -> bool:
+    return all(getattr(one, name) == getattr(other, name) for name in COUNTERS)
+
+
+def reports_iterates(record: Record) -> bool:
+    """Whether the method called `should_stop`. If not, its rows have no true iteration counts."""
+    return record.reported if record.format >= 3 else any(record.history.iterations[:-1])
