@@ -110,12 +110,13 @@ def _explain(records: list["Record"], backend: str, out: Path) -> None:
 
 def _reasons(records: list["Record"], backend: str) -> list[str]:
     """One for all the names that are unknown, and one for the methods that share a problem's."""
-    from cutebench.problems.collection.names import explain
+    from cutebench.problems.collection.names import explain, names
 
     unknown: dict[str, None] = {}
     methods = defaultdict(list)
     for each in records:
-        if each.message.startswith(f"unknown problem '{each.problem}'"):
+        is_name = not any(mark in each.problem for mark in ":./\\")  # no file, and no options
+        if each.status == "load_failed" and is_name and each.problem.upper() not in names(backend):
             unknown[each.problem] = None
             continue
         measures = {k: getattr(each, k) for k in ("infeasibility", "stationarity", "guard")}

@@ -28,7 +28,7 @@ def loose(p):
 
 
 def moves_on(p):
-    """Its answer passes at 1e-3, and not at 1e-4."""
+    """Its answer passes at 1e-3, at 1e-4 only by the second-order rule, and not at 1e-7."""
     return plain(p).x + 1e-6
 
 
@@ -68,9 +68,9 @@ def test_against_a_real_run(name, method, stop):
             assert not is_exact or (found.record.f, found.rule) == (real.record.f, real.rule)
 
 
-@pytest.mark.parametrize(("tol", "after"), [(1e-3, None), (1e-4, "worse_point")])
+@pytest.mark.parametrize(("tol", "after"), [(1e-3, None), (1e-7, "worse_point")])
 def test_a_returned_point_is_worse_only_where_it_fails(tol, after):
-    run = cutebench.solve(load("ROSENBR"), moves_on)
+    run = cutebench.solve(load("ROSENBR"), moves_on, tol=1e-9)
     found = score(run, Criterion(tol=tol))
     assert run.after_passing == "worse_point" and found.after_passing == after
     assert ("worse point" in found.message) == bool(after)
@@ -99,6 +99,7 @@ def old(stationarities, status="solved"):
         n_hess=[0] * len(steps),
         **dict.fromkeys(("f", "time", "infeasibility", "guard"), [0.0] * len(steps)),
         iterations=steps,
+        passes=[None] * len(steps),
         stationarity=stationarities,
     )
     fields = {"history": history, "infeasibility": 0.0, "stationarity": stationarities[-1]}

@@ -16,4 +16,4 @@ def overdetermined(problem: Problem) -> str | None:
     if equalities <= problem.n:
         return None
     reason = f"does not take more equalities ({equalities}) than variables ({problem.n})."
-    return reason + " With as=least-squares it would fit." * (equalities == problem.m)
+    return reason + (" With as=least-squares it would fit." if equalities == problem.m else "")

@@ -52,7 +52,10 @@ def _check(frame: Frame, path: Path) -> None:
         if (
             places := np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))
         ).size:
-            k, more = places[0], f" So it is with {places.size - 1} more." * (places.size > 1)
+            k, more = (
+                places[0],
+                f" So it is with {places.size - 1} more." if places.size > 1 else "",
+            )
             raise InputError(
                 f"{_named(path, what, k)} has the lower bound {lower[k]:.15g} and the upper bound "
                 f"{upper[k]:.15g}, between which lies no number.{more}"

@@ -62,12 +62,12 @@ def models(place: str, folder: Path) -> list[str]:
         path: reason for path in found if (reason := _reason(path, taken, "**" not in place))
     }
     listed = "; ".join([f"{path} {why}" for path, why in left_out.items()][:MOST_NAMED])
-    listed += f"; and {len(left_out) - MOST_NAMED} more" * (len(left_out) > MOST_NAMED)
+    listed += f"; and {len(left_out) - MOST_NAMED} more" if len(left_out) > MOST_NAMED else ""
     if not taken:
         fault = (
             f"the folder {place} holds no" if is_folder(place, folder) else f"'{place}' matches no"
         )
-        raise InputError(f"{fault} .mps, .qps, .SIF or .nl file{': ' * bool(listed)}{listed}.")
+        raise InputError(f"{fault} .mps, .qps, .SIF or .nl file{': ' if listed else ''}{listed}.")
     if left_out:
         warnings.warn(f"left out of {place}: {listed}.", stacklevel=2)
     # A bare HS6.SIF would be the collection's.

@@ -57,7 +57,7 @@ def select(
             warnings.warn(f"left out {report}", stacklevel=2)
         else:
             place = "" if missing.keys() - {(first := next(iter(missing)))} else missing[first]
-            raise InputError(place + report + " --skip-missing runs the rest." * bool(chosen))
+            raise InputError(place + report + (" --skip-missing runs the rest." if chosen else ""))
     return list(chosen.values())
 
 

@@ -39,9 +39,11 @@ def explain(unknown: Sequence[str], backend: str) -> str:
     guesses = {name: " or ".join(_guesses(name.upper(), known)) for name in shown}
     if len(shown) == 1:
         guess = guesses[shown[0]]
-        opening = f"unknown problem '{shown[0]}'." + f" Did you mean {guess}?" * bool(guess)
+        opening = f"unknown problem '{shown[0]}'." + (f" Did you mean {guess}?" if guess else "")
     else:
-        each = (name + f" (did you mean {guess}?)" * bool(guess) for name, guess in guesses.items())
+        each = (
+            name + (f" (did you mean {guess}?)" if guess else "") for name, guess in guesses.items()
+        )
         opening = f"{len(shown)} unknown problems: {', '.join(each)}."
     return f"{opening} {_advice(shown, backend)}"
 

@@ -29,7 +29,8 @@ class Remarks:
 
     def told(self) -> list[str]:
         return [
-            text + f" There are {self._counts[kind]:,} such cases." * (self._counts[kind] > 1)
+            text
+            + (f" There are {self._counts[kind]:,} such cases." if self._counts[kind] > 1 else "")
             for kind, text in self._first.items()
         ]
 

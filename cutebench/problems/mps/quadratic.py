@@ -67,6 +67,6 @@ class Quadratic:
             for j, k in places.repeated():
                 model.remarks.add(
                     "gives '{}' and '{}' two entries in {}, and they are summed."
-                    + " It should hold one triangle." * (not whole),
+                    + (" It should hold one triangle." if not whole else ""),
                     *(names[j], names[k], section),
                 )

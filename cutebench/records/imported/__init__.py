@@ -65,7 +65,7 @@ def _told_once(by_table: dict[Path, list[str]]) -> list[str]:
         for sentence in sentences:
             paths[sentence].append(path)
     return [
-        f"{first}{f' and {len(others)} more' * bool(others)}: {sentence}"
+        f"{first}{f' and {len(others)} more' if others else ''}: {sentence}"
         for sentence, (first, *others) in paths.items()
     ]
 

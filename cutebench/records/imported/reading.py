@@ -73,7 +73,8 @@ class Reading:
             places = _listed([f"'{text}' ({place})" for text, place in unknown.items()], ", ")
             flags = _listed([f"--status {shlex.quote(text)} OURS" for text in unknown], " ")
             found.append(
-                f"unknown status{'es' * (len(unknown) > 1)} {places}. Say what each means: {flags}"
+                f"unknown {'statuses' if len(unknown) > 1 else 'status'} {places}. "
+                f"Say what each means: {flags}"
                 ", where OURS is solved, unsolved, iteration_limit, evaluation_limit, time_limit, "
                 "memory_limit, crashed, unsupported, infeasible or unbounded."
             )

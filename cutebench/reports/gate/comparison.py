@@ -100,7 +100,7 @@ def compare(
     if not both_solved and not gained:
         checked.append(("(all)", OVERALL))
         by_values = not tau and Results(after.values()).without_derivatives()
-        advice = ". For methods without derivatives, give --test decrease" * bool(by_values)
+        advice = ". For methods without derivatives, give --test decrease" if by_values else ""
         message = f"nothing was measured: no run is solved in both files{advice}"
         findings.append(Finding(True, *checked[-1], message))
     measured = sum(map(len, both_solved.values()))

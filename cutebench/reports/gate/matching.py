@@ -53,7 +53,7 @@ def _old_names(
     for was, now in now_called.items():
         stands_for[now].append(was)
     unused = (spec for spec in new if spec not in stands_for)
-    return {**stands_for, **{spec: [spec + " (new)" * (spec in old)] for spec in unused}}
+    return {**stands_for, **{spec: [spec + (" (new)" if spec in old else "")] for spec in unused}}
 
 
 def _name(spec: str) -> str:

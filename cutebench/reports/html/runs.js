@@ -42,7 +42,7 @@ function remark(run) {
   return text ? [element("small", {}, text), " "] : [];
 }
 
-// The same rules as cutebench.reports.selection.outcomes, for the chosen methods.
+// The same rules as cutebench.scoring.objective, for the chosen methods.
 function standings(runs) {
   const solved = runs.filter((run) => run?.status === "solved");
   const worse = (run) => run.lower?.some((index) => state.chosen.includes(index));

@@ -42,7 +42,7 @@ class Boxes:
 
     def ticks(self) -> list[list[str]]:
         """The lines of text under each variation's boxes."""
-        plain = "as given" * (len(self.boxes) > 1)
+        plain = "as given" if len(self.boxes) > 1 else ""
         return [textwrap.wrap(in_words(each) or plain, _TICK_WIDTH) for each in self.boxes]
 
     def place(self, variation: str, method: str) -> tuple[float, float]:
@@ -91,7 +91,7 @@ def boxes(results: Results, name: str) -> Boxes:
     if not any(found.values()):
         raise InputError(f"no run gives {meaning}.")
     partial = any(box.runs < box.of for group in found.values() for box in group.values())
-    caption = results.terms() + "; a box of only some runs says how many" * partial
+    caption = results.terms() + ("; a box of only some runs says how many" if partial else "")
     drawn = [m for m in results.methods if any(m in group for group in found.values())]
     return Boxes(found, drawn, meaning, caption)
 

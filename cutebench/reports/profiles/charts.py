@@ -66,7 +66,7 @@ class Chart:
             replace(
                 self._panel(part, methods, metric),
                 variation=variation,
-                title=in_words(variation) or "as given" * (len(parts) > 1),
+                title=in_words(variation) or ("as given" if len(parts) > 1 else ""),
                 terms=results.terms(),
             )
             for variation, part in parts.items()

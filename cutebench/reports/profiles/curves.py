@@ -64,7 +64,7 @@ class Profile:
 
     @property
     def y_label(self) -> str:
-        problems = f"{self.problems} problem" + "s" * (self.problems != 1)
+        problems = f"{self.problems} problem" + ("s" if self.problems != 1 else "")
         if self.problems == len(self.owners):
             return f"share of the {problems}"
         return f"share of {len(self.owners)} draws of {problems}"
@@ -72,7 +72,7 @@ class Profile:
     @property
     def caption(self) -> str:
         kind = "bands" if self.is_shaded else "bars"
-        return self.terms + f"; {kind} are 95% intervals" * self.has_band
+        return self.terms + (f"; {kind} are 95% intervals" if self.has_band else "")
 
     def share(self, method: str, x: float) -> float:
         return bisect_right(self._sorted[method], x) / len(self.owners)

@@ -29,8 +29,8 @@ class LogRatios:
 
     @property
     def x_label(self) -> str:
-        return "runs, sorted by ratio" + f" ({self.neither} that both fail are left out)" * bool(
-            self.neither
+        return "runs, sorted by ratio" + (
+            f" ({self.neither} that both fail are left out)" if self.neither else ""
         )
 
     def bars(self, method: str, failed: bool) -> list[tuple[int, float]]:

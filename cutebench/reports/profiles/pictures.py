@@ -155,7 +155,7 @@ def _boxes(axes: Axes, panel: Boxes, methods: Sequence[str]) -> Keys:
     axes.set_xticks(range(len(ticks)), ticks)
     # Its tick labels are Matplotlib's own mathematics, which the settings would show as source.
     axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:g}"))
-    axes.yaxis.set_minor_formatter(FuncFormatter(lambda y, _: f"{y:g}" * _is_narrow(axes)))
+    axes.yaxis.set_minor_formatter(FuncFormatter(lambda y, _: f"{y:g}" if _is_narrow(axes) else ""))
     axes.tick_params(axis="x", length=0)
     return {printable(method): handles[method] for method in panel.methods}
 

@@ -137,7 +137,7 @@ def _terms(text: str) -> list[tuple[float, str]]:
         found = _TERM.match(text, place)
         weight = float(found[1] or 1) * float(found[3] or 1) if found else math.nan
         if not found or not weight < 1e100:
-            where = f" from '{text[place:].strip()}' on" * bool(place)
+            where = f" from '{text[place:].strip()}' on" if place else ""
             raise InputError(
                 f"cannot read the metric '{text}'{where}. Write a sum of costs with weights that "
                 "are not negative, such as 'n_f+0.5*n_g'."

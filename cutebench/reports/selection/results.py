@@ -106,7 +106,7 @@ class Results:
     def terms(self, default_test: str = "common") -> str:
         """What a table or a picture of these runs says that they were held to."""
         tau = self.tau if (self.test or default_test) == "decrease" else None
-        required = f", --require {self.required}" * bool(self.required)
+        required = f", --require {self.required}" if self.required else ""
         return terms.stated(self.records(), tau) + required
 
     def contenders(self, row: Row) -> list[Score]:

@@ -28,7 +28,7 @@ def stated(records: Sequence[Record], tau: float | None = None) -> str:
     lenient = len(infeasible_starts(records)) if tau else 0
     parts = (
         f"decrease to τ = {tau:g}" if tau else tols and f"tol {tols}",
-        lenient and f"lenient at {lenient} infeasible start{'s' * (lenient > 1)}",
+        lenient and f"lenient at {lenient} infeasible start{'s' if lenient > 1 else ''}",
         ours and f"--stop {_listed(map(protocol, ours))}",
         budgets not in ("", "none") and f"--budget {budgets}",
     )

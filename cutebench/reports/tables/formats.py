@@ -140,7 +140,7 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
     def guarded(value: object) -> object:
         if not isinstance(value, str):
             return value
-        return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + escaped(value)
+        return ("'" if value.lstrip().startswith(("=", "+", "-", "@")) else "") + escaped(value)
 
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(

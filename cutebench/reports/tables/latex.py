@@ -121,7 +121,7 @@ def _longtable(table: Table, part: list[int], first: bool, widest: float) -> str
         spans, rules, start = [], "", 1
         for group, members in table.groups(part):
             spans.append(f"\\multicolumn{{{len(members)}}}{{c}}{{{latex_text(group)}}}")
-            rules += f"\\cmidrule(lr){{{start}-{start + len(members) - 1}}}" * bool(group)
+            rules += f"\\cmidrule(lr){{{start}-{start + len(members) - 1}}}" if group else ""
             start += len(members)
         head += [_row(spans), rules]
     head += [_row([latex_text(column.heading) for column in columns]), r"\midrule"]

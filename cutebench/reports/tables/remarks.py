@@ -155,7 +155,7 @@ def _just_short(method: str, runs: Sequence[Score]) -> Iterator[str]:
     if misses and (len(misses) >= OFTEN[0] * len(records) or len(misses) >= OFTEN[1]):
         enough = max(max(miss, 2 * tol) for miss, tol in misses)
         common = all(terms.protocol(record) == "common" for record in records)
-        free = ", which costs it nothing past the point that passes" * common
+        free = ", which costs it nothing past the point that passes" if common else ""
         yield (
             f"{method} stopped by its own rule just short of the test in {len(misses)} of "
             f"{len(records)} runs. Tighten its own tolerances{free}. Or judge all methods more "

@@ -117,7 +117,7 @@ def _side_by_side(results: Results, columns: list[str]) -> Table:
         best, least = results.best_known(key), _least(results, row, columns)
         differs = results.end_apart(row)
         flagged |= differs
-        cells = [Cell(key.spec + " †" * differs), Cell(shown(key.n)), Cell(shown(key.m))]
+        cells = [Cell(key.spec + (" †" if differs else "")), Cell(shown(key.n)), Cell(shown(key.m))]
         for method in results.methods:
             run = row.get(method)
             if run and run.solved:
@@ -130,7 +130,9 @@ def _side_by_side(results: Results, columns: list[str]) -> Table:
             mishap = AFTER_PASSING[run.after_passing][0] if run and run.after_passing else ""
             cells += [Cell(mishap)] * befallen[method]
         rows.append(cells)
-    among = ", among the runs at its lowest f and at no saddle" * (results.test != "decrease")
+    among = (
+        ", among the runs at its lowest f and at no saddle" if results.test != "decrease" else ""
+    )
     notes = [f"The least cost in each row is marked{among}."]
     notes += ["† The methods that solved it ended at different values of f."] * flagged
     legend = [

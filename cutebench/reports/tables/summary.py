@@ -26,7 +26,7 @@ def summaries(
     """For each variation apart: the summary, and the differences from `against` or the first."""
     tables, chosen = [], results.method_called(against) if against else None
     for variation, part in results.by_variation().items():
-        suffix = f", with {in_words(variation)}" * bool(variation) + f" ({part.terms()})"
+        suffix = (f", with {in_words(variation)}" if variation else "") + f" ({part.terms()})"
         tables.append(_summary(part, costs, f"Summary{suffix}"))
         reference = chosen or part.methods[0]
         if len(part.methods) > 1 and reference in part.methods:
@@ -71,8 +71,11 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
     notes = [
         "Costs are shifted geometric means (shift 10; 0.01 s for time) over the "
         f"{remarks.unit(results)} that the method solved."
-        + " Methods solve different ones, so compare costs by the ratios below."
-        * (VIRTUAL in teams)
+        + (
+            " Methods solve different ones, so compare costs by the ratios below."
+            if VIRTUAL in teams
+            else ""
+        )
     ]
     notes += meanings(costs)
     notes += ["The virtual best takes the best method's result on each."] * (VIRTUAL in teams)
@@ -80,8 +83,11 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
     notes += [
         "'best f' counts solutions at most 0.1% above the best f that cutebench ships, or up to "
         "10·tol above a value near zero."
-        + f" It leaves out {unknown} of the {remarks.unit(results)}, for which none is shipped."
-        * bool(unknown)
+        + (
+            f" It leaves out {unknown} of the {remarks.unit(results)}, for which none is shipped."
+            if unknown
+            else ""
+        )
     ] * tells_best
     table = Table.plain(columns, rows, title)
     notes += [*remarks.on_costs(results, costs, table), *remarks.on_outcomes(results)]

@@ -115,7 +115,7 @@ class Points:
             if record.status == "another_problem":
                 return record
             if record.point is None:
-                return verdict.unjudged(record, "the row gives no x" * record.claimed)
+                return verdict.unjudged(record, "the row gives no x" if record.claimed else "")
             record = ask("judging", verdict.judged, record)
         except InputError as error:
             return replace(verdict.unjudged(record, f"x was not judged: {error}"), undecided=True)

@@ -99,7 +99,7 @@ def difference_in_f(f: float | None, at: Point | None, allowed: float) -> str:
         f = math.copysign(f, at.f)
     if abs(at.f - f) <= allowed * max(1.0, abs(f)) + _rounding(f, at):
         return ""
-    hint = ", so it may have been maximized" * math.isclose(at.f, -f, rel_tol=NEAR_F)
+    hint = ", so it may have been maximized" if math.isclose(at.f, -f, rel_tol=NEAR_F) else ""
     return f"our f at its x is {at.f:.12g}, and the row's is {f:.12g}{hint}"
 
 

@@ -57,9 +57,11 @@ def judged(row: Record, backend: str) -> Record:
         return replace(row, **another(difference))
     undecided, written = found.undecided and in_place, digits(row.point)
     notes = (
-        f"a fixed variable is {moved:.3g} from its value" * (not in_place),
+        f"a fixed variable is {moved:.3g} from its value" if not in_place else "",
         UNDECIDED * undecided,
-        f"x has only {written} digits, which may be why" * (row.claimed and written in ROUNDED),
+        f"x has only {written} digits, which may be why"
+        if row.claimed and written in ROUNDED
+        else "",
     )
     status = "unsolved" if row.status == "solved" else row.status
     return replace(record, status=status, undecided=undecided, message=joined(*notes, row.message))
