@@ -45,25 +45,25 @@ class Batch(Plan):
         if not (waiting := self.in_order()):
             return self.records()
         with not_within_itself(self.study), closing(Claims(self.path)) as claims, self.inspector:
-            while waiting := self._round(waiting, claims, on_record):
-                while not claims.take(self._claim(waiting[0])):
+            while waiting := self._run_unclaimed(waiting, claims, on_record):
+                while not claims.take(self._claim_name(waiting[0])):
                     time.sleep(WAIT)
-                claims.release(self._claim(waiting[0]))
+                claims.release(self._claim_name(waiting[0]))
         return self.records()
 
-    def _round(
+    def _run_unclaimed(
         self, keys: list[Key], claims: Claims, on_record: Callable[[Record], None]
     ) -> list[Key]:
         """Runs what it can claim, and returns the runs that another command had claimed."""
-        taken: list[Key] = []
+        claimed_elsewhere: list[Key] = []
         force = self.execution.force
 
         def jobs(share: Iterable[Key]) -> Iterator[Job]:
             for key in share:
-                if not claims.take(self._claim(key)) and not force:
-                    taken.append(key)
+                if not claims.take(self._claim_name(key)) and not force:
+                    claimed_elsewhere.append(key)
                 elif not force and (record := self.stored_meanwhile(key)):
-                    claims.release(self._claim(key))
+                    claims.release(self._claim_name(key))
                     on_record(record)
                 else:
                     yield self.job(key)
@@ -76,12 +76,12 @@ class Batch(Plan):
         with closing(outcomes):
             for outcome in outcomes:
                 self.store(record := outcome.record)
-                claims.release(self._claim((record.problem, record.method)))
+                claims.release(self._claim_name((record.problem, record.method)))
                 for message in outcome.warnings:
                     warnings.warn(message, stacklevel=1)
                 on_record(record)
-        return taken
+        return claimed_elsewhere
 
-    def _claim(self, key: Key) -> str:
+    def _claim_name(self, key: Key) -> str:
         blank = self._blanks[key]
         return repr((key, blank.fingerprint, blank.settings))

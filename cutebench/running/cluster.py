@@ -22,18 +22,18 @@ from cutebench.specs import Spec
 from cutebench.user_code import environment
 
 CONNECT_SECONDS = 10
-MOST_WAITING = 2000  # jobs that the scheduler holds at a time
-LEASE_SECONDS = 20  # without word from the command, after which its processes are ended
+MAX_QUEUED = 2000  # jobs that the scheduler holds at a time
+LEASE_SECONDS = 20  # if the command does not renew its lease in this time, its runs are ended
 
 
 @dataclass
 class _Run:
     dispatchers: dict[int, Dispatcher] = field(default_factory=dict)  # one for each thread
     renewed: float = field(default_factory=time.monotonic)
-    carried: dict[str, str] = field(default_factory=dict)  # the command's environment variables
+    forwarded: dict[str, str] = field(default_factory=dict)  # the command's environment variables
 
 
-# On a Dask worker.
+# These are used only in the process of a Dask worker.
 _runs: dict[str, _Run] = {}
 _busy: set[Dispatcher] = set()
 _lock = threading.Lock()
@@ -52,12 +52,12 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Outcome, None
     run = uuid.uuid4().hex
     sent: dict[Any, tuple[Job, dict[str, str]]] = {}
     here = worker_environment({})
-    carried: dict[str, str] = {}  # those of its variables that a run has read
+    forwarded: dict[str, str] = {}  # the variables of `here` that some run has read
     finished = distributed.as_completed(loop=client.loop)
 
     def submit(some: Iterable[Job]) -> None:
         for job in some:
-            arguments = run, job, provenance.own_code(), LEASE_SECONDS, (given := dict(carried))
+            arguments = run, job, provenance.own_code(), LEASE_SECONDS, (given := dict(forwarded))
             future = client.submit(_run_job, *arguments, pure=False)
             sent[future] = job, given
             finished.add(future)
@@ -65,23 +65,23 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Outcome, None
     def keep_renewing() -> None:
         while not over.wait(LEASE_SECONDS / 5):
             with suppress(Exception):  # a lost scheduler shows in the results
-                client.run(_renew, run, dict(carried), on_error="ignore")
+                client.run(_renew, run, dict(forwarded), on_error="ignore")
 
     with client:
         _check_cluster(client)
         over = threading.Event()
         threading.Thread(target=keep_renewing, daemon=True).start()
         try:
-            submit(islice(jobs, MOST_WAITING))
+            submit(islice(jobs, MAX_QUEUED))
             for future in finished:
                 job, given = sent.pop(future)
                 try:
                     differing = _differing_variables(outcome := future.result(), here)
-                    if lacked := {n: here[n] for n in differing if n in here and n not in given}:
-                        carried |= lacked
+                    if missing := {n: here[n] for n in differing if n in here and n not in given}:
+                        forwarded |= missing
                         submit([job])
                         continue
-                    yield _with_variables_of_its_machine(outcome, differing, here)
+                    yield _with_remote_variables(outcome, differing, here)
                 except distributed.KilledWorker:
                     cause = "each Dask worker that took this run was lost"
                     yield Outcome(replace(job.blank, status="crashed", message=cause))
@@ -111,10 +111,8 @@ def _differing_variables(outcome: Outcome, here: dict[str, str]) -> list[str]:
     return environment.names_in({key: each for key, each in ours.items() if each != sources[key]})
 
 
-def _with_variables_of_its_machine(
-    outcome: Outcome, names: list[str], here: dict[str, str]
-) -> Outcome:
-    """For variables set only there, such as SLURM's. They are recorded as here, for resuming."""
+def _with_remote_variables(outcome: Outcome, names: list[str], here: dict[str, str]) -> Outcome:
+    """Variables set only on the worker, such as SLURM's, are recorded as unset, for resuming."""
     record = outcome.record
     notes = (
         f"{record.method} read the environment variable {name}, which is set on a Dask worker "
@@ -141,7 +139,7 @@ def _check_cluster(client: Any) -> None:
             raise InputError(f"{role} on {host} lacks cutebench. Install it there too.")
 
 
-def _run_job(run: str, job: Job, code: str, lease: float, carried: dict[str, str]) -> Outcome:
+def _run_job(run: str, job: Job, code: str, lease: float, forwarded: dict[str, str]) -> Outcome:
     _check_machine(job, code)
     with _lock:
         if run not in _runs:
@@ -149,9 +147,9 @@ def _run_job(run: str, job: Job, code: str, lease: float, carried: dict[str, str
             threading.Thread(target=_end_when_abandoned, args=[run, lease], daemon=True).start()
         dispatcher = _runs[run].dispatchers.setdefault(threading.get_ident(), Dispatcher())
         _busy.add(dispatcher)
-        carried = _runs[run].carried = _runs[run].carried | carried
+        forwarded = _runs[run].forwarded = _runs[run].forwarded | forwarded
     try:
-        dispatcher.carry(carried)
+        dispatcher.set_environment(forwarded)
         outcome = dispatcher.run(job)
     except InputError as error:
         raise InputError(f"on the Dask worker on {socket.gethostname()}, {error}") from error
@@ -185,10 +183,10 @@ def _check_machine(job: Job, code: str) -> None:
         raise InputError(f"{machine} has other versions: {'; '.join(differences)}.")
 
 
-def _renew(run: str, carried: dict[str, str]) -> None:
-    """Jobs that were sent before a variable was known to be read get it this way."""
+def _renew(run: str, forwarded: dict[str, str]) -> None:
+    """Renews the lease, and forwards variables to the jobs that are already queued."""
     if found := _runs.get(run):
-        found.renewed, found.carried = time.monotonic(), found.carried | carried
+        found.renewed, found.forwarded = time.monotonic(), found.forwarded | forwarded
 
 
 def _end_when_abandoned(run: str, lease: float) -> None:

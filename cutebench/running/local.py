@@ -21,12 +21,12 @@ def run_shares(
 ) -> Generator[Outcome, None, None]:
     """Runs each share in a worker, and yields outcomes. Closing the generator ends the workers."""
     outcomes: SimpleQueue[Outcome | BaseException | None] = SimpleQueue()
-    taking_a_job = threading.Lock()
+    jobs_lock = threading.Lock()
 
     def serve(dispatcher: Dispatcher, jobs: Iterator[Any]) -> None:
         try:
             while not dispatcher.cancelled.is_set():
-                with taking_a_job:
+                with jobs_lock:
                     job = next(jobs, None)
                 if job is None:
                     break

@@ -71,7 +71,7 @@ def test_loading_has_its_own_limit_and_is_not_the_methods_time():
 
 
 def test_workers_are_reused_and_then_replaced(monkeypatch):
-    monkeypatch.setattr(worker, "MOST_JOBS", 2)
+    monkeypatch.setattr(worker, "MAX_JOBS", 2)
     run("-m", "faults.py", "-p", "HS6, HS7, HS9")
     first, second, third = (pid for _, pid in started())
     assert first == second != third

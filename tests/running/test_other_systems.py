@@ -71,12 +71,12 @@ def test_the_job_object_is_asked_for_as_windows_documents_it(monkeypatch):
     system = Mock(**{"CreateJobObjectW.return_value": 7, "GetCurrentProcess.return_value": -1})
     monkeypatch.setattr(in_supervisor_on_windows, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(ctypes, "WinDLL", lambda name: system, raising=False)
-    assert in_supervisor_on_windows.take_descendants_along()
+    assert in_supervisor_on_windows.kill_descendants_on_exit()
     _, kind, limits, size = system.SetInformationJobObject.call_args.args
     flags = int.from_bytes(ctypes.string_at(limits, size)[16:20], sys.byteorder)
     assert (kind, size, flags) == (9, 144, 0x2000)
     system.AssignProcessToJobObject.return_value = 0
-    assert not in_supervisor_on_windows.take_descendants_along()
+    assert not in_supervisor_on_windows.kill_descendants_on_exit()
 
 
 def test_runs_are_claimed_by_windows_locks(monkeypatch):

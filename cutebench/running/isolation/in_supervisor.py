@@ -18,7 +18,7 @@ from typing import NoReturn
 
 import psutil
 
-from cutebench.running.isolation.in_supervisor_on_windows import take_descendants_along
+from cutebench.running.isolation.in_supervisor_on_windows import kill_descendants_on_exit
 
 POLL = 0.1  # seconds between checks that the command is alive
 SIGNALLED = 128  # the exit status is this plus the number of the signal that ended the worker
@@ -37,16 +37,16 @@ def supervise(command: psutil.Process, scratch: str, work: Callable[[], NoReturn
     terminated: list[int] = []
     signal.signal(signal.SIGTERM, lambda number, frame: terminated.append(number))
 
-    def is_wanted() -> bool:
+    def should_continue() -> bool:
         return not terminated and is_alive(command)
 
-    code = _fork(work, is_wanted) if hasattr(os, "fork") else _spawn(is_wanted)
+    code = _fork(work, should_continue) if hasattr(os, "fork") else _spawn(should_continue)
     shutil.rmtree(scratch, ignore_errors=True)
     status = SIGNALLED - code if code and code < 0 else code or 0
     return ctypes.c_int(status).value  # Windows reports a crash by a status above 2³¹
 
 
-def _fork(work: Callable[[], NoReturn], is_wanted: Callable[[], bool]) -> int | None:
+def _fork(work: Callable[[], NoReturn], should_continue: Callable[[], bool]) -> int | None:
     """Returns the worker's exit code, or None if it had to be killed."""
     adopts_orphans = prctl(_PR_SET_CHILD_SUBREAPER, 1)
     if not (worker := os.fork()):
@@ -60,7 +60,7 @@ def _fork(work: Callable[[], NoReturn], is_wanted: Callable[[], bool]) -> int | 
     signal.set_wakeup_fd(wakeup)
     signal.signal(signal.SIGCHLD, lambda number, frame: None)
     _close_channel()
-    while (code := reap().get(worker)) is None and is_wanted():
+    while (code := reap().get(worker)) is None and should_continue():
         if select.select([signals], [], [], POLL)[0]:
             os.read(signals, 4096)
     # Where orphans are not adopted, they must be listed while their parents are alive.
@@ -77,14 +77,14 @@ def _fork(work: Callable[[], NoReturn], is_wanted: Callable[[], bool]) -> int | 
     return code
 
 
-def _spawn(is_wanted: Callable[[], bool]) -> int | None:
+def _spawn(should_continue: Callable[[], bool]) -> int | None:
     """For Windows. If no job object can be made, the descendants are listed at each poll."""
-    in_a_job = take_descendants_along()
+    in_a_job = kill_descendants_on_exit()
     launch = [sys.executable, "-P", "-m", "cutebench.running.isolation.in_supervisor"]
     worker = subprocess.Popen(launch, stdin=0, stdout=1, stderr=2)
     _close_channel()
     family: set[psutil.Process] = set()
-    while worker.poll() is None and is_wanted():
+    while worker.poll() is None and should_continue():
         time.sleep(POLL)
         if not in_a_job:
             family = {*filter(is_alive, family), *descendants(os.getpid())}

@@ -22,8 +22,8 @@ class _ExtendedLimits(ctypes.Structure):
     _fields_ = (("basic", _BasicLimits), ("io", c_uint64 * 6), ("memory", c_size_t * 4))
 
 
-def take_descendants_along() -> bool:
-    """Whether that could be arranged. The job's one handle stays open until this process ends."""
+def kill_descendants_on_exit() -> bool:
+    """Returns whether it worked. The job's only handle stays open until this process ends."""
     done = False
     if sys.platform == "win32":
         system = ctypes.WinDLL("kernel32")

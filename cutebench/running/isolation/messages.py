@@ -10,11 +10,15 @@ from cutebench.running.measuring.run import CrashSnapshot
 
 LOAD_LIMIT = 600.0  # seconds
 
-# Each message is (topic, content). For a Job, `loaded`, `judged` and `done` carry a Record, `trace`
-# what the state's earlier pages held, `sources` and `variables` the two parts of the field
-# `sources`, and `versions` more of that field. A UserCodeCall ends with `done` and its answer, or
-# `refused` and the reason. A `warning` is a text. `ready` carries the process's number and its
-# state's path.
+# Each message of a worker is (topic, content):
+#   ready: its process ID, and the path of its shared memory
+#   loaded, judged: the record so far
+#   trace: the run's trace, up to the present page of the shared memory
+#   sources, variables: the files and the environment variables of the record's `sources`
+#   versions: additions to the record's `versions`
+#   warning: a text
+#   done: the record of a Job, or the answer to a UserCodeCall
+#   refused: why a UserCodeCall failed
 Topic = Literal[
     "ready",
     "loaded",

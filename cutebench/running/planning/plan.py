@@ -12,7 +12,7 @@ from cutebench.errors import InputError
 from cutebench.problems.collection.lists import select
 from cutebench.records.file import Appender, Tail, stream_records
 from cutebench.records.record import Record, Settings
-from cutebench.running.isolation.in_command.dispatcher import MOST_OWNERS
+from cutebench.running.isolation.in_command.dispatcher import MAX_IDLE
 from cutebench.running.isolation.messages import LOAD_LIMIT, Job
 from cutebench.running.measuring.blank import CheckedSpec, blank_record
 from cutebench.running.planning.inspection import Inspector
@@ -152,7 +152,7 @@ class Plan:
             m.spec if own or m.owner or m.fresh_process else "" for m in self._methods.values()
         ]
         places = {owner: place for place, owner in enumerate(dict.fromkeys(owners))}
-        turns = {m: places[o] // MOST_OWNERS for m, o in zip(self._methods, owners, strict=True)}
+        turns = {m: places[o] // MAX_IDLE for m, o in zip(self._methods, owners, strict=True)}
         keys = self.missing
         if self.execution.jobs > 1 or self.execution.scheduler:
             keys = longest_first(keys, self._latest)

@@ -16,7 +16,7 @@ from cutebench.problems.backends import backend_for
 from cutebench.problems.collection.names import names
 from cutebench.records.file import Appender, stream_records
 from cutebench.records.record import COUNTERS, FORMAT, Record, Settings
-from cutebench.running.isolation.in_command.dispatcher import MOST_JOBS, Dispatcher
+from cutebench.running.isolation.in_command.dispatcher import MAX_JOBS, Dispatcher
 from cutebench.running.isolation.messages import Outcome, UserCodeCall
 from cutebench.running.local import run_locally
 from cutebench.running.measuring import provenance
@@ -84,7 +84,7 @@ class Points:
 
     def _work(self, dispatcher: Dispatcher, numbered: tuple[int, Record]) -> Outcome:
         number, row = numbered
-        if not number % MOST_JOBS:
+        if not number % MAX_JOBS:
             dispatcher.close()
         # As in a run, a user's code has a process of its own.
         owner = _name(row) if split_reference(_name(row)) else "the problem"

@@ -18,9 +18,9 @@ from cutebench.running.isolation.messages import Job, Outcome, UserCodeCall
 from cutebench.running.measuring.run import CrashSnapshot
 
 START_LIMIT = 300.0  # seconds for a new process to import its libraries
-MOST_JOBS = 500  # in one worker, since some memory, such as pycutest's modules, is never freed
-MOST_GROWTH = 300 * 2**20  # bytes that a process may gain before it is replaced
-MOST_OWNERS = 4  # that have an idle worker at a time
+MAX_JOBS = 500  # in one worker, since some memory, such as pycutest's modules, is never freed
+MAX_GROWTH = 300 * 2**20  # bytes that a process may gain before it is replaced
+MAX_IDLE = 4  # idle workers, each of a different owner
 
 
 class Cancelled(Exception):
@@ -34,15 +34,15 @@ class Dispatcher:
     """
 
     def __init__(self) -> None:
-        self._waiting: dict[str, WorkerHandle] = {}  # by owner, with the longest idle first
-        self._carried: dict[str, str] = {}
+        self._idle: dict[str, WorkerHandle] = {}  # by owner, with the longest idle first
+        self._variables: dict[str, str] = {}
         self.cancelled = threading.Event()
 
-    def carry(self, variables: dict[str, str]) -> None:
+    def set_environment(self, variables: dict[str, str]) -> None:
         """Later jobs get these environment variables, in processes that start with them."""
-        if variables != self._carried:
+        if variables != self._variables:
             self.close()
-            self._carried = variables
+            self._variables = variables
 
     def run(self, job: Job) -> Outcome:
         outcome, retry, snapshot = self._attempt(job)
@@ -59,46 +59,46 @@ class Dispatcher:
 
     def ask(self, call: UserCodeCall) -> Any:
         with self._process(call.owner) as process:
-            process.give(call)
+            process.send(call)
             doing = call.doing or f"importing {call.owner}"
             while (message := self._next(process, call.limit, doing))[0] == "warning":
                 warnings.warn(message[1], stacklevel=1)
-        self._waiting[call.owner] = process
+        self._idle[call.owner] = process
         if message[0] == "refused":
             raise InputError(message[1])
         return message[1]
 
     def close(self) -> None:
-        while self._waiting:
-            self._waiting.popitem()[1].kill()
+        while self._idle:
+            self._idle.popitem()[1].kill()
 
     def _attempt(self, job: Job) -> tuple[Outcome, bool, CrashSnapshot | None]:
         """Returns the outcome, whether to try again, and the snapshot of a worker that died."""
         owner = job.owner or (job.blank.method if job.fresh_process else "")
         with self._process(owner) as process:
             used, enforcer = process.jobs > 0, LimitEnforcer(job, process)
-            process.give(job)
+            process.send(job)
             while (record := enforcer.step()) is None:
                 if self.cancelled.is_set():
                     raise Cancelled
         # An earlier job may have leaked or corrupted memory, so only a fresh process counts.
         lost = not enforcer.finished and not enforcer.timed_out
         retry = lost and (used or process.lost_its_supervisor)
-        growth = process.memory() - process.first_memory
-        is_used_up = process.jobs >= MOST_JOBS or growth > MOST_GROWTH
+        growth = process.memory() - process.initial_memory
+        needs_replacing = process.jobs >= MAX_JOBS or growth > MAX_GROWTH
         failed = not enforcer.finished or record.status == "memory_limit"
-        if is_used_up or failed or job.fresh_process:
+        if needs_replacing or failed or job.fresh_process:
             process.kill()
         else:
-            self._waiting[owner] = process
+            self._idle[owner] = process
         return Outcome(record, tuple(enforcer.warnings)), retry, enforcer.snapshot()
 
     @contextmanager
     def _process(self, owner: str) -> Iterator[WorkerHandle]:
         """The owner's idle worker, or a new one. It is killed if the block raises an exception."""
-        if owner not in self._waiting and len(self._waiting) >= MOST_OWNERS:
-            self._waiting.pop(next(iter(self._waiting))).kill()
-        process = self._waiting.pop(owner, None) or self._start()
+        if owner not in self._idle and len(self._idle) >= MAX_IDLE:
+            self._idle.pop(next(iter(self._idle))).kill()
+        process = self._idle.pop(owner, None) or self._start()
         try:
             yield process
         except BaseException:
@@ -107,11 +107,11 @@ class Dispatcher:
 
     def _start(self, warm_tries: int = 2) -> WorkerHandle:
         """A fork server that was killed or is out of date is replaced. The last try is cold."""
-        process = WorkerHandle(self._carried, warm=warm_tries > 0)
+        process = WorkerHandle(self._variables, warm=warm_tries > 0)
         try:
             process.attach(*self._next(process, START_LIMIT, "importing cutebench in a worker")[1])
         except BaseException as error:
-            has_died = process.death() is not None
+            has_died = process.cause_of_death() is not None
             process.kill()
             if not (isinstance(error, InputError) and process.is_warm):
                 raise
@@ -124,7 +124,7 @@ class Dispatcher:
         while not self.cancelled.is_set():
             with suppress(Empty):
                 return process.messages.get(timeout=POLL)
-            if death := process.death():
+            if death := process.cause_of_death():
                 raise InputError(f"{doing} ended the process: it {death}.")
             if monotonic() > deadline:
                 raise InputError(f"{doing} took over {limit:g} s.")

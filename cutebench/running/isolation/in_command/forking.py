@@ -51,14 +51,14 @@ class ForkServer:
             output.read()
 
     def kill_if_stopped(self) -> None:
-        """That closes the pipes of the requests that wait for it, so they are made again."""
+        """A stopped server never answers. Once it is killed, waiting requests are retried."""
         with suppress(psutil.Error):
             status = psutil.Process(self.process.pid).status()
             if status in (psutil.STATUS_STOPPED, psutil.STATUS_TRACING_STOP):
                 self.process.kill()
 
     def close(self) -> None:
-        """The supervisors that it has forked carry on."""
+        """The supervisors that it has forked keep running."""
         self.channel.close()
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(0.25)

@@ -35,14 +35,14 @@ _ENVIRONMENT = {
 Supervisor = ForkedSupervisor | subprocess.Popen[bytes]
 
 
-def worker_environment(carried: Mapping[str, str]) -> dict[str, str]:
-    return {**os.environ, **carried, **_ENVIRONMENT}
+def worker_environment(variables: Mapping[str, str]) -> dict[str, str]:
+    return {**os.environ, **variables, **_ENVIRONMENT}
 
 
-def _start_supervisor(carried: Mapping[str, str], warm: bool) -> Supervisor:
+def _start_supervisor(variables: Mapping[str, str], warm: bool) -> Supervisor:
     scratch = str(Path(tempfile.gettempdir(), f"cutebench-{uuid.uuid4().hex}"))
     path = os.pathsep.join(map(os.path.abspath, sys.path))
-    environment = {**worker_environment(carried), "PYTHONPATH": path, SCRATCH: scratch}
+    environment = {**worker_environment(variables), "PYTHONPATH": path, SCRATCH: scratch}
     with suppress(OSError):  # where /proc is not mounted, for one
         if warm and (forked := fork_supervisor(environment)):
             return forked
@@ -87,14 +87,14 @@ class Inbox:
 class WorkerHandle:
     """Two threads read the worker's messages and output, so that it never blocks on a pipe."""
 
-    def __init__(self, carried: Mapping[str, str], warm: bool) -> None:
-        self._supervisor = supervisor = _start_supervisor(carried, warm)
+    def __init__(self, variables: Mapping[str, str], warm: bool) -> None:
+        self._supervisor = supervisor = _start_supervisor(variables, warm)
         self.is_warm = isinstance(supervisor, ForkedSupervisor)
         self._worker: psutil.Process | None = None
         self.messages = Inbox(supervisor)
         self.output = b""
         self.jobs = 0
-        self.first_memory = 0
+        self.initial_memory = 0
         self._threads = [
             threading.Thread(target=self.messages.fill, args=[supervisor.stdout], daemon=True),
             threading.Thread(target=self._read_output, args=[supervisor.stderr], daemon=True),
@@ -110,16 +110,16 @@ class WorkerHandle:
     def attach(self, pid: int, state: Path) -> None:
         """Call this when the worker is ready. The state stays readable once its file is removed."""
         self.state = SharedRunState(state)
-        self._supervisor.poll()  # which learns the ID of a forked one
+        self._supervisor.poll()  # a forked supervisor's process ID is read by this call
         with suppress(psutil.Error):
             self._worker = psutil.Process(pid)
-        self.first_memory = self.memory()
+        self.initial_memory = self.memory()
 
-    def give(self, request: Job | UserCodeCall) -> None:
+    def send(self, request: Job | UserCodeCall) -> None:
         assert self._supervisor.stdin
         self.output = b""
         self.jobs += 1
-        with suppress(OSError):  # the worker has died, which `death` will report
+        with suppress(OSError):  # the worker has died, which `cause_of_death` will report
             send(self._supervisor.stdin, request)
 
     def memory(self, with_children: bool = False) -> int:
@@ -129,7 +129,7 @@ class WorkerHandle:
         except psutil.Error:
             return 0
 
-    def death(self) -> str | None:
+    def cause_of_death(self) -> str | None:
         """How the worker ended, or None while it is alive or has unread messages."""
         code = self._supervisor.poll()
         if code is None:
@@ -142,8 +142,8 @@ class WorkerHandle:
         how = f"exited with status {code}"
         if number in signal.valid_signals():
             how = f"was killed by signal {number} ({signal.strsignal(number)})"
-        said = " ".join(self.output.decode(errors="replace").split())
-        return how + (f"; its last output: {said}" if said else "")
+        output = " ".join(self.output.decode(errors="replace").split())
+        return how + (f"; its last output: {output}" if output else "")
 
     def last_messages(self) -> list[tuple[str, Any]]:
         """The unread messages of a worker that has died."""

@@ -1,4 +1,4 @@
-"""Follows one job in a worker, and holds it to its limits from outside."""
+"""Monitors one job from outside its worker, and enforces its time and memory limits."""
 
 import math
 from contextlib import suppress
@@ -15,7 +15,7 @@ from cutebench.running.measuring.answers import joined
 from cutebench.running.measuring.conclusion import Termination
 from cutebench.running.measuring.run import CrashSnapshot
 
-POLL = 0.02  # seconds between looks at the clock and at memory
+POLL = 0.02  # seconds between checks of time and memory
 GRACE = 0.5  # seconds past its limit after which a method is killed
 
 
@@ -28,47 +28,47 @@ class LimitEnforcer:
         self._sources: dict[str, str] = {}
         self._variables: dict[str, str] = {}
         self._versions = dict(job.blank.versions)
-        self._trace = 0, b""  # as it was before that page of shared memory
+        self._trace = 0, b""  # a page number of the shared memory, and the trace before it
         self._phase = "loading"
-        self._since = self._looked = monotonic()
         self._failure: tuple[Termination, float] | None = None  # and the time on the method's clock
+        self._phase_start = self._last_check = monotonic()
         self.warnings: list[str] = []
         self.finished = self.timed_out = False
 
     def step(self) -> Record | None:
-        """Wait a moment, and give the record if the job has ended."""
-        record = self._ending()
+        """Wait up to POLL seconds. Returns the record if the job has ended."""
+        record = self._poll()
         sources = self._sources | self._variables
         return record and replace(record, sources=sources, versions=self._versions)
 
     def snapshot(self) -> CrashSnapshot | None:
-        """Once the worker is dead: what another can make a whole record of."""
+        """After the worker's death: the state from which another worker completes the record."""
         if not self._failure or self._record.outside:
             return None
         for topic, content in self._process.last_messages():
             if topic == "trace":
                 self._trace = content
         page, trace = self._trace
-        if page != self._state.page:  # it died as it turned the page, which the trace covers
+        if page != self._state.page:  # it sent this page's events, and died before clearing them
             self._state.turn_page()
         return CrashSnapshot(*self._failure, self._state.contents(), trace)
 
-    def _ending(self) -> Record | None:
+    def _poll(self) -> Record | None:
         with suppress(Empty):
             topic, content = self._process.messages.get(timeout=POLL)
             if topic == "done":
                 over = self._over_memory(with_children=False)
                 self.finished = over is None
                 return over or content
-            self._hear(topic, content)
-            if monotonic() - self._looked < POLL:
+            self._receive(topic, content)
+            if monotonic() - self._last_check < POLL:
                 return None
-        self._looked = monotonic()
-        if death := self._process.death():
+        self._last_check = monotonic()
+        if death := self._process.cause_of_death():
             return self._failed("crashed", f"the worker {death}")
         return self._over_time() or self._over_memory(with_children=True)
 
-    def _hear(self, topic: str, content: Any) -> None:
+    def _receive(self, topic: str, content: Any) -> None:
         if topic == "warning":
             self.warnings.append(content)
         elif topic == "sources":
@@ -80,36 +80,37 @@ class LimitEnforcer:
         elif topic == "trace":
             self._trace = content
         else:
-            self._record, self._phase, self._since = content, _PHASES[topic], monotonic()
+            self._record, self._phase = content, _PHASES[topic]
+            self._phase_start = monotonic()
 
-    def _doing(self) -> str:
+    def _activity(self) -> str:
         solving = self._state.has_started and self._state.stalled_for() is None
         return "solving" if self._phase == "verifying" and solving else self._phase
 
     def _over_time(self) -> Record | None:
-        if (doing := self._doing()) == "solving":
+        if (activity := self._activity()) == "solving":
             limit = self._record.settings.time_limit or math.inf
             if self._state.seconds() <= limit + GRACE:
                 return None
             return self._failed("time_limit", f"killed past the time limit of {limit:g} s")
-        waited = monotonic() - self._since
-        if doing == "verifying" and self._state.has_started:
+        waited = monotonic() - self._phase_start
+        if activity == "verifying" and self._state.has_started:
             waited = min(waited, self._state.stalled_for() or 0.0)
         if waited <= self._job.load_limit:
             return None
-        return self._failed("time_limit", f"{doing} took over {self._job.load_limit:g} s")
+        return self._failed("time_limit", f"{activity} took over {self._job.load_limit:g} s")
 
     def _over_memory(self, with_children: bool) -> Record | None:
         limit = self._record.settings.memory_limit
         if not limit or (used := self._process.memory(with_children)) <= limit:
             return None
         sizes = f"{used / 2**20:.0f} MB, past the memory limit of {limit / 2**20:.0f} MB"
-        return self._failed("memory_limit", f"killed while {self._doing()} at {sizes}")
+        return self._failed("memory_limit", f"killed while {self._activity()} at {sizes}")
 
     def _failed(self, status: Status, message: str) -> Record:
-        """With the counts, though not yet with the points."""
+        """The record has the counts. Another worker adds the points, from `snapshot`."""
         record, self.timed_out = self._record, status == "time_limit"
-        if self._phase == "classifying":  # the run itself is over, and stands
+        if self._phase == "classifying":  # the run has ended, so its status is kept
             note = f"its kind was not found: {message}"
             return replace(record, message=joined(record.message, note))
         if self._phase == "loading":
