@@ -8,7 +8,6 @@ from pathlib import Path
 import casadi
 import numpy as np
 import pytest
-from jupyter_client.manager import start_new_kernel
 
 import cutebench
 from cutebench import read_records
@@ -26,6 +25,8 @@ print(*frame[frame.method == "mine"].sort_values("n").status)
 @pytest.fixture
 def cell():
     """Runs code in a real Jupyter kernel, and gives what it showed."""
+    from jupyter_client.manager import start_new_kernel
+
     manager, client = start_new_kernel()
 
     def execute(code):
@@ -60,7 +61,7 @@ def test_a_problem_of_the_callers_takes_variations():
     assert frame[["name", "perturb", "draw", "status"]].values.tolist() == [
         ["bowl", 0.5, draw, "solved"] for draw in (0, 1)
     ]
-    assert records[0].history.f[0] != records[1].history.f[0]
+    assert len({5.0, *(each.history.f[0] for each in records)}) == 3  # f is 5 at the plain start
 
 
 def test_a_method_needs_a_name():

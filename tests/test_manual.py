@@ -5,7 +5,6 @@ A block is a file if the sentence before it ends "as `name`:". Other blocks of s
 
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -14,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from cutebench import read_records
-from tests.support import ROOT, invoke
+from tests.support import ROOT, invoke, specs
 
 PAGES = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("docs/**/*.md"))
 BIN = Path(sys.executable).parent
@@ -38,15 +37,20 @@ def shell(script, path=f"{BIN}{os.pathsep}{os.environ['PATH']}"):
 
 
 def commands(script):
-    """A block of plain commands runs in this process, which saves a start for each."""
-    lines = [shlex.split(line, comments=True) for line in script.replace("\\\n", "").splitlines()]
-    if re.search(r"[|<>$]|\s[^\s']*\*[^\s']*\s", script) or any(
-        w[:1] != ["cutebench"] for w in lines
+    """In a block of simple commands, cutebench runs in this process, which saves its start."""
+    lines = [line.strip() for line in re.split(r"\n|&&", script.replace("\\\n", "").strip())]
+    programs = [line.partition(" ")[0] for line in lines]
+    if re.search(r"[|<>$;]", script) or not all(
+        each == "cutebench" or shutil.which(each) for each in programs
     ):
         return shell(script)
-    for _, *arguments in lines:
-        result = invoke(*arguments)
-        assert result.exit_code == 0, (arguments, result.stderr)
+    for program, line in zip(programs, lines, strict=True):
+        if program == "cutebench":
+            arguments = shell(rf"printf '%s\0' {line}").split("\0")[1:-1]  # as bash expands them
+            result = invoke(*arguments)
+            assert result.exit_code == 0, (arguments, result.stderr)
+        else:
+            shell(line)
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -68,8 +72,11 @@ def test_each_link_leads_somewhere(page):
         assert anchor in [re.sub(r"[^\w -]", "", head.lower()).replace(" ", "-") for head in heads]
 
 
-def test_the_readme_works_as_pasted_and_its_solver_scores_as_the_shipped_one():
+def test_the_readme_works_as_pasted_and_its_solver_scores_as_the_shipped_one(whole):
     """In a clone whose installation is done. `make test` is what is running now."""
+    if not whole:  # a file in the working folder takes the place of the shipped list
+        Path("eq.txt").write_text("BT6\nMWRIGHT\n")
+        Path("ci.txt").write_text("BT6\nHS40\nHS71\nHS78\nBARDNE:as=least-squares\n")
     for name in ("Makefile", "pyproject.toml"):
         shutil.copy(ROOT / name, name)
     Path(".venv/bin").mkdir(parents=True)
@@ -79,7 +86,9 @@ def test_the_readme_works_as_pasted_and_its_solver_scores_as_the_shipped_one():
     script = "".join(text for _, text in examples("README.md"))
     printed = shell(re.sub(r"(?m)^make test.*\n", "", script), path=os.defpath)
 
-    assert [each.status for each in read_records("results.jsonl")] == ["solved"] * 22
+    assert [each.status for each in read_records("results.jsonl")] == ["solved"] * len(
+        specs("eq.txt")
+    )
     scores = {}
     for each in read_records("study.jsonl"):
         score = each.problem, each.status, each.charged.n_f, each.charged.n_g, each.charged.n_jac

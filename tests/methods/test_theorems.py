@@ -102,6 +102,7 @@ def test_the_searches_alone_keep_b_positive_definite(method, monkeypatch):
     assert len(smallest) > 40 and min(smallest) > 0
 
 
+@pytest.mark.study
 def test_coleman_yuan_table_2_and_its_labels(monkeypatch):
     monkeypatch.setattr(coleman_yuan, "RANDOM", {})  # they are in no ratio
     by_problem, means = coleman_yuan.tables("s2mpj")

@@ -9,7 +9,7 @@ from scipy.optimize import BFGS, Bounds, NonlinearConstraint, least_squares, min
 
 import cutebench
 from cutebench.records.record import COUNTERS
-from tests.support import load, specs
+from tests.support import load, specs, study
 
 EPSILON = np.finfo(float).eps
 
@@ -148,7 +148,7 @@ def test_a_plain_wrapper_scores_as_the_peer(peer, stop, whole):
     ("peer", "wrapper", "spec"),
     [
         ("scipy-trust-constr", trust_constr, "DENSCHNA"),
-        ("scipy-trust-constr", trust_constr, "HS7"),
+        study("scipy-trust-constr", trust_constr, "HS7"),
         ("scipy-slsqp", slsqp, "HS71"),
         ("scipy-lbfgsb", lbfgsb, "DENSCHNA"),
         ("ipopt-lbfgs", ipopt, "HS71"),

@@ -10,7 +10,7 @@ from cutebench.problems.collection.lists import shipped_lists
 from cutebench.problems.loading import resolve
 from cutebench.problems.s2mpj import NOT_AS_IN_CUTEST
 from tests.problems.paths import assert_alike, forced, never
-from tests.support import BACKENDS, DATA, differences, load, needs_cutest, specs
+from tests.support import BACKENDS, DATA, differences, load, needs_cutest, specs, study
 
 ROWS = {
     row["problem"]: row
@@ -30,7 +30,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:S2MPJ's")
 
 def pytest_generate_tests(metafunc):
     if "sampled" in metafunc.fixturenames:
-        sample = {*AGREEING[::25], *(name for name in AWKWARD if name in AGREEING)}
+        sample = {*AGREEING[::100], *(name for name in AWKWARD if name in AGREEING)}
         whole = metafunc.config.getoption("--whole-collection")
         metafunc.parametrize("sampled", AGREEING if whole else sorted(sample))
 
@@ -104,7 +104,7 @@ def test_a_problem_that_has_anothers_size_warns():
         "HIMMELBB",
         "ALLINITC",
         "HS68",
-        "HS85",
+        study("HS85"),  # which takes long to load
         "TEST2:N=9,M=4",
         "HS8:as=least-squares",
         "CATENARY",

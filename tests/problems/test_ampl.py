@@ -7,9 +7,7 @@ from pathlib import Path
 
 import casadi
 import numpy as np
-import pyomo.environ as pyo
 import pytest
-from pyomo.core.expr.calculus.derivatives import differentiate
 
 import cutebench
 from benchmarks import nl_agreement
@@ -117,11 +115,13 @@ def test_a_function_that_the_format_lacks_is_named():
         as_model(cutebench.from_casadi(x, [1], casadi.erf(x)))
 
 
-def pyomo_model(sense=pyo.minimize):
+def pyomo_model(sense="minimize"):
+    import pyomo.environ as pyo  # at the top it would slow the start of every test process
+
     model = pyo.ConcreteModel()
     x = model.x = pyo.Var(range(4), bounds=(-2, 3), initialize=lambda _, j: 0.2 + j / 7)
     model.shared = pyo.Expression(expr=pyo.exp(x[0] * x[1]) + 3 * x[2] + 1)
-    model.f = pyo.Objective(expr=model.shared**2 + 2 * x[3] + 5, sense=sense)
+    model.f = pyo.Objective(expr=model.shared**2 + 2 * x[3] + 5, sense=getattr(pyo, sense))
     functions = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan", "asinh")
     functions += ("atanh", "log", "log10", "sqrt")
     model.c = pyo.ConstraintList()
@@ -144,6 +144,8 @@ def written(model):
 
 
 def test_a_model_of_pyomo_has_pyomos_values():
+    from pyomo.core.expr.calculus.derivatives import differentiate
+
     model = pyomo_model()
     columns, rows = written(model)
     problem = cutebench.load("model.nl")
@@ -154,7 +156,7 @@ def test_a_model_of_pyomo_has_pyomos_values():
         c = problem.constraints(x)
         assert c - problem.c_lower == pytest.approx([each.lslack() for each in rows[:-1]])
         assert problem.c_upper - c == pytest.approx([each.uslack() for each in rows[:-1]])
-        assert problem.objective(x) == pytest.approx(pyo.value(model.f))
+        assert problem.objective(x) == pytest.approx(model.f())
         assert problem.gradient(x) == pytest.approx(differentiate(model.f.expr, wrt_list=columns))
         first = problem.jacobian(x).toarray()
         assert first == pytest.approx(differences(problem.constraints, x), abs=1e-6)
@@ -164,14 +166,16 @@ def test_a_model_of_pyomo_has_pyomos_values():
 
 
 def test_maximizing_and_integers_warn():
-    model = pyomo_model(pyo.maximize)
-    model.x[3].domain = pyo.Integers
+    from pyomo.environ import Integers
+
+    model = pyomo_model("maximize")
+    model.x[3].domain = Integers
     written(model)
     with pytest.warns(UserWarning) as caught:
         problem = cutebench.load("model.nl")
     said = " ".join(str(each.message) for each in caught)
     assert "maximized" in said and "integer" in said
-    assert problem.objective(problem.x0) == pytest.approx(-pyo.value(model.f))
+    assert problem.objective(problem.x0) == pytest.approx(-model.f())
 
 
 def test_a_binary_file_is_the_same_problem(library):

@@ -15,8 +15,9 @@ def problem():
 
 
 def test_starts_fill_the_stated_box():
-    x0 = load("BT2").x0  # 10, 10, 10
-    moves = np.array([load(f"BT2:perturb=0.5,draw={k}").x0 - x0 for k in range(60)]) / 5
+    starts = np.array([load(f"PENALTY1:N=30,perturb=0.5,draw={k}").x0 for k in range(6)])
+    x0 = np.arange(1, 31)
+    moves = (starts - x0) / (0.5 * x0)
     assert 0.9 < moves.max() <= 1 and -1 <= moves.min() < -0.9 and abs(moves.mean()) < 0.15
 
 

@@ -42,7 +42,7 @@ def solve(problem, fault="none", on="HS7"):
         while True:
             os.write(1, b"noise " * 10_000)
     elif fault == "memory":
-        hoard = np.ones(2**26)
+        hoard = np.ones(2**25)
         time.sleep(3600)
         return hoard
     elif fault == "nan":

@@ -156,7 +156,7 @@ def test_trial_points_are_no_iterations_where_the_method_counts():
 
 
 @pytest.mark.parametrize(
-    ("then", "mishap", "words"),
+    ("then", "after", "words"),
     [
         ("raise", "crashed", "KeyError: 'my bug'"),
         ("nothing", "crashed", "NoneType"),
@@ -164,11 +164,11 @@ def test_trial_points_are_no_iterations_where_the_method_counts():
         ("nan", "worse_point", "NaN"),
     ],
 )
-def test_a_method_that_passed_stays_solved_and_the_record_says_what_followed(then, mishap, words):
+def test_a_method_that_passed_stays_solved_and_the_record_says_what_followed(then, after, words):
     record = cutebench.solve(bowl(), lambda problem: descent(problem, then=then))
-    assert (record.status, record.after_passing, record.kind) == ("solved", mishap, "minimizer")
+    assert (record.status, record.after_passing, record.kind) == ("solved", after, "minimizer")
     assert words in record.message and record.x.tolist() == [1 + 2.0**-20, 1]
-    assert (record.returned is not None) == (mishap == "worse_point")
+    assert (record.returned is not None) == (after == "worse_point")
     assert then != "2" or record.returned.x == pytest.approx([2, 2])
 
 

@@ -49,7 +49,8 @@ def test_a_killed_run_keeps_its_counts_its_history_and_its_last_point():
         10,
         None,
     )
-    assert record.x.tolist() == [2.0**-8] * 2 and record.time > 1 and record.sources
+    assert record.x.tolist() == [2.0**-8] * 2 and record.time > 1
+    assert "own.py" in " ".join(record.sources)
     assert record.history.n_g == list(range(11)) and record.improvements.n_f == list(range(1, 11))
 
 

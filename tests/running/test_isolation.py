@@ -13,7 +13,7 @@ FAULTS = {
     "stop": ("crashed", "STOP singular matrix"),
     "raise": ("crashed", "ZeroDivisionError: my bug (faults.py"),
     "flood": ("time_limit", "killed past the time limit"),
-    "memory": ("memory_limit", "memory limit of 500 MB"),
+    "memory": ("memory_limit", "memory limit of 250 MB"),
     "nan": ("unsolved", "NaN"),
     "shape": ("crashed", "shape (7,), and n is 2"),
     "nothing": ("crashed", "NoneType"),
@@ -42,7 +42,7 @@ def test_each_fault_costs_one_record():
     endless = [name for name, fault in fault_on.items() if fault in ("loop", "flood")]
     others = [name for name in fault_on if name not in endless]
     for names, seconds in ((endless, 0.2), (others, 600)):
-        limits = ["--time-limit", seconds, "--memory-limit", "500MB"]
+        limits = ["--time-limit", seconds, "--memory-limit", "250MB"]
         result = run("-m", "each.py", "-p", ", ".join(names), *limits)
         assert result.exit_code == 0 and "noise" not in result.output
     records = read_records("results.jsonl")
@@ -62,11 +62,11 @@ def test_loading_has_its_own_limit_and_is_not_the_methods_time():
         "    time.sleep(seconds)\n"
         "    return cutebench.define([1.0], lambda x: x @ x, lambda x: 2 * x)\n"
     )
-    run("-m", "gilbert-rbfgs", "-p", "slow.py:seconds=2.6", "--time-limit", 2)
-    run("-m", "gilbert-rbfgs", "-p", "slow.py", "-p", "slow.py:seconds=3600", "--load-limit", 3)
+    run("-m", "gilbert-rbfgs", "-p", "slow.py:seconds=1.6", "--time-limit", 1)
+    run("-m", "gilbert-rbfgs", "-p", "slow.py", "-p", "slow.py:seconds=3600", "--load-limit", 2)
     slow, _, endless = read_records("results.jsonl")
     assert slow.status == "solved"
-    assert (endless.status, endless.message) == ("load_failed", "loading took over 3 s")
+    assert (endless.status, endless.message) == ("load_failed", "loading took over 2 s")
     assert Path("loads").read_text().count("3600") == 1  # though its worker had been used
 
 

@@ -153,16 +153,16 @@ def test_a_crash_or_a_hang_costs_its_row_alone():
     assert score(hung).reason is Reason.UNDECIDED and dead.undecided and sound.status == "solved"
 
 
-@pytest.mark.parametrize(("name", "other"), [("CONCON", True), ("HS71", False)])
-def test_a_violation_that_single_precision_explains_refutes_nothing(name, other):
+@pytest.mark.parametrize(("name", "status"), [("CONCON", "another_problem"), ("HS71", "solved")])
+def test_a_violation_that_single_precision_explains_refutes_nothing(name, status):
     """CONCON has the exponent 0.8539 in an element. A fault of 1e-4 is beyond any rounding."""
     ours = cutebench.solve(load(name), "ipopt")
     fits = [{"problem": name}]
-    for error, expected in ((2e-9, other), (1e-4, False)):
+    for error, expected in ((2e-9, status), (1e-4, "solved")):
         x = np.clip(ours.x * (1 + error), load(name).lower, load(name).upper)
         given = record(name, f=None, point=x.tolist(), settings=Settings(tol=1e-8))
         found = matching.matched(replace(given, backend=""), fits, "s2mpj")
-        assert (found.status == "another_problem") == expected
+        assert found.status == expected
 
 
 @pytest.mark.parametrize("out", ["runs.json", "notes.txt"])
@@ -192,13 +192,18 @@ def test_a_size_is_found_in_few_loads_and_none_much_larger(length, value):
 
 
 @pytest.mark.parametrize(
-    ("f", "digits", "same"),
-    [(17.0140173, 17, True), (17.014, 17, True), (17.0140173, 4, True), (17.0145, 17, False)],
+    ("f", "digits", "status"),
+    [
+        (17.0140173, 17, "solved"),
+        (17.014, 17, "solved"),
+        (17.0140173, 4, "solved"),
+        (17.0145, 17, "another_problem"),
+    ],
 )
-def test_rounding_makes_no_other_problem(f, digits, same):
+def test_rounding_makes_no_other_problem(f, digits, status):
     x = [round(each, digits) for each in (1.0, 4.74299963, 3.82114998, 1.37940829)]
     found = matching.matched(record("HS71", f=f, point=x), [{"problem": "HS71"}], "s2mpj")
-    assert (found.status != "another_problem") == same
+    assert found.status == status
 
 
 @pytest.mark.parametrize(("sense", "status"), [(1, "solved"), (0, "another_problem")])

@@ -6,8 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from optiprofiler import Feature, FeaturedProblem, Problem, benchmark, profiles
-from optiprofiler.scoring import _default_merit, compute_convergence_work
 from scipy.optimize import Bounds, minimize
 
 import cutebench
@@ -32,6 +30,8 @@ def search(solver, tell=False, most=VALUES):
 
 def optiprofilers_counts(histories, start, tau):
     """From each solver's merit at each of its evaluations, with f_L as OptiProfiler takes it."""
+    from optiprofiler.scoring import compute_convergence_work  # it is slow to import
+
     longest = max(map(len, histories))
     merits = np.array([[np.pad(h, (0, longest - len(h)), "edge")[None] for h in histories]])
     least, each = np.array([[min(merits.min(), start)]]), np.ones(merits.shape[:3], bool)
@@ -49,6 +49,8 @@ def our_counts(records, tau):
 
 @pytest.mark.parametrize("name", ["ROSENBR", "BEALE"])
 def test_optiprofiler_counts_the_same_evaluations(name):
+    from optiprofiler import Feature, FeaturedProblem, Problem
+
     problem, histories, records = load(name), [], []
     for solver in SOLVERS:
         theirs = FeaturedProblem(
@@ -74,6 +76,9 @@ def within_bounds(solver):
 @pytest.mark.filterwarnings("ignore")
 def test_optiprofilers_own_benchmark_gives_the_same_counts(monkeypatch):
     """It loads the problems itself. Each has n = 2, and HS2 starts outside its bounds."""
+    from optiprofiler import benchmark, profiles
+    from optiprofiler.scoring import compute_convergence_work
+
     names, solvers, theirs = ["BEALE", "HS2", "HS5"], ["Nelder-Mead", "COBYQA"], {}
 
     def noting(**given):
@@ -119,6 +124,8 @@ def improving(method, values, start=100.0, violation=0.0, **fields):
     ],
 )
 def test_the_start_counts_as_in_optiprofiler(start, violation, values):
+    from optiprofiler.scoring import _default_merit
+
     records = [improving(m, v, start, violation) for m, v in zip("ab", values, strict=True)]
     merit = _default_merit(start, violation, violation)
     assert our_counts(records, 0.1) == optiprofilers_counts(values, merit, 0.1)
