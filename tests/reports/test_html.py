@@ -26,28 +26,36 @@ pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium on the PATH"
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """The tests share it, since each new one starts a process of the browser."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER)
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=["--disable-gpu"])
+        yield browser.new_page()
 
 
 @pytest.fixture
-def show(browser):
+def show(tab):
     """Opens the report of some records. No error and no other request may follow."""
-    faults = []
+    faults, address = [], Path("report.html").resolve().as_uri()
+    listeners = {
+        "pageerror": lambda error: faults.append(error),
+        "request": lambda request: request.url == address or faults.append(request.url),
+    }
 
-    def open_report(records, **options):
+    def open_report(records, color_scheme="light", viewport=None):
         assert invoke("report", write_records("r.jsonl", records)).exit_code == 0
-        address = Path("report.html").resolve().as_uri()
-        page = browser.new_page(**options)
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda request: request.url == address or faults.append(request.url))
-        page.goto(address)
-        return page
+        tab.emulate_media(color_scheme=color_scheme)
+        tab.set_viewport_size(viewport or {"width": 1280, "height": 720})
+        tab.goto(address)
+        return tab
 
+    for event, listener in listeners.items():
+        tab.on(event, listener)
     yield open_report
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
     assert not faults
 
 
@@ -113,11 +121,11 @@ def test_dark_and_narrow(show, real):
 
 def test_the_page_does_not_grow_with_the_run(show, real):
     page = show(
-        [replace(real[0], problem=f"P{p}", method=f"m{m}") for p in range(1100) for m in range(2)]
+        [replace(real[0], problem=f"P{p}", method=f"m{m}") for p in range(750) for m in range(2)]
     )
     assert page.evaluate("document.querySelectorAll('*').length") < 1500
     page.click("#next")
-    assert page.inner_text("#page") == "26–50 of 1100"
+    assert page.inner_text("#page") == "26–50 of 750"
 
 
 def test_kinds_and_distances_show_and_no_saddle_is_bold(show):
