@@ -61,4 +61,6 @@ def test_a_solved_f_is_the_optimum(spec):
     assert solved == pytest.approx(dict.fromkeys(solved, best), rel=2e-4, abs=2e-4)
     for each in records:  # a convex program with an optimum has no saddle, and is not infeasible
         assert each.kind in (("minimizer", "undetermined") if each.method in solved else (None,))
-    assert "minimizer" in {each.kind for each in records} or spec not in SAMPLE
+    if spec in SAMPLE:  # IPOPT's point on DUALC1 is left undetermined
+        shown = [each for each in records if (spec, each.method) != ("DUALC1", "ipopt")]
+        assert {each.kind for each in shown if each.method in solved} == {"minimizer"}

@@ -168,25 +168,25 @@ def test_plateaus_on_which_solvers_stop(spec, method, tol, plateau):
 
 
 @pytest.mark.parametrize(
-    ("spec", "method", "certified"),
+    ("spec", "method", "certified", "kind"),
     [
-        ("MGH17LS", "ipopt", 5.4648946975e-5),
-        ("BENNETT5LS", "scipy-lbfgsb", 5.2404744073e-4),
-        ("BENNETT5LS", "ipopt", 5.2404744073e-4),
-        ("MGH10LS", "scipy-slsqp", 87.945855171),
-        ("LANCZOS2LS", "scipy-lbfgsb", 2.2299428125e-11),
+        ("MGH17LS", "ipopt", 5.4648946975e-5, "undetermined"),
+        ("BENNETT5LS", "scipy-lbfgsb", 5.2404744073e-4, "undetermined"),
+        ("BENNETT5LS", "ipopt", 5.2404744073e-4, "minimizer"),
+        ("MGH10LS", "scipy-slsqp", 87.945855171, "undetermined"),
+        ("LANCZOS2LS", "scipy-lbfgsb", 2.2299428125e-11, "undetermined"),
     ],
 )
-def test_in_a_narrow_valley_only_the_bottom_is_a_minimizer(spec, method, certified):
+def test_in_a_narrow_valley_only_the_bottom_is_a_minimizer(spec, method, certified, kind):
     record = cutebench.solve(load(spec), method)
     at_the_bottom = record.f == pytest.approx(certified, rel=1e-3, abs=1e-9)
-    assert record.kind == ("minimizer" if at_the_bottom else "undetermined")
+    assert (record.kind, at_the_bottom) == (kind, kind == "minimizer")
 
 
 def test_ipopt_does_not_find_a_boxed_problem_unbounded():
     boxed = written([0], lambda x: -casadi.exp(x), upper=60)
     record = cutebench.solve(boxed, "ipopt")
-    assert record.x[0] > 59 and record.kind == ("minimizer" if record.status == "solved" else None)
+    assert (record.status, record.kind) == ("unsolved", None) and 59 < record.x[0] < 60
 
 
 @given(st.integers(0, 10**6), st.sampled_from([3, 8, 40]), st.booleans())

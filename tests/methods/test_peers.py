@@ -123,24 +123,27 @@ def test_what_a_peer_cannot_take_is_unsupported(spec, method, reason):
 
 
 @pytest.mark.parametrize(
-    "method",
+    ("method", "cause"),
     [
-        "ipopt:linear_solver=ma57",
-        "ipopt:nlp_scaling_method=equilibration-based",
-        "ipopt:mu_init=nan",
-        "uno:max_iterations=-1",
-        "uno:hessian_model=bogus",
-        "uno:preset=ipopt,linear_solver=MA57",
-        "scipy-least-squares:method=bogus",
-        "scipy-least-squares:ftol=0,gtol=0,xtol=0",
-        "scipy-slsqp:ftol=tiny",
-        "scipy-lbfgsb:maxcor=0",
-        "scipy-trust-constr:factorization_method=QRFactorization,sparse_jacobian=on",
+        ("ipopt:linear_solver=ma57", "cannot run here with linear_solver=ma57"),
+        ("ipopt:nlp_scaling_method=equilibration-based", "here with nlp_scaling_method="),
+        ("ipopt:mu_init=nan", "mu_init must be a number"),
+        ("uno:max_iterations=-1", "max_iterations must be 0 or more"),
+        ("uno:hessian_model=bogus", "cannot run here with hessian_model=bogus"),
+        ("uno:preset=ipopt,linear_solver=MA57", "linear_solver=MA57. See"),
+        ("scipy-least-squares:method=bogus", "Valid choices: trf, dogbox, lm"),
+        ("scipy-least-squares:ftol=0,gtol=0,xtol=0", "one of ftol, xtol and gtol must be"),
+        ("scipy-slsqp:ftol=tiny", "ftol must be a number"),
+        ("scipy-lbfgsb:maxcor=0", "maxcor must be a whole number of at least 1"),
+        (
+            "scipy-trust-constr:factorization_method=QRFactorization,sparse_jacobian=on",
+            "QRFactorization needs sparse_jacobian=off",
+        ),
     ],
 )
-def test_a_value_that_cannot_work_is_bad_input(method):
+def test_a_value_that_cannot_work_is_bad_input(method, cause):
     result = run("-m", method, "-p", "HS6")
-    assert result.exit_code == 2 and not Path("results.jsonl").exists()
+    assert result.exit_code == 2 and cause in result.stderr and not Path("results.jsonl").exists()
 
 
 def test_only_the_spec_sets_options(monkeypatch):
