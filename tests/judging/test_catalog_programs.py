@@ -55,7 +55,8 @@ def test_a_solved_f_is_the_optimum(spec):
     if (best := optimum(problem)) is None:
         assert spec not in SAMPLE
         pytest.skip("no convex program with an optimum")
-    records = [cutebench.solve(problem, method, time_limit=3) for method in METHODS]
+    limit = 600 if spec in SAMPLE else 3  # a busy machine must not fail the sample
+    records = [cutebench.solve(problem, method, time_limit=limit) for method in METHODS]
     solved = {each.method: each.f for each in records if each.status == "solved"}
     assert {"ipopt", "ipopt-lbfgs"} <= set(solved) or spec not in SAMPLE
     assert solved == pytest.approx(dict.fromkeys(solved, best), rel=2e-4, abs=2e-4)

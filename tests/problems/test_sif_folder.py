@@ -61,7 +61,8 @@ def test_the_catalog_measures_a_folder_once(mastsif, monkeypatch):
 
 def test_a_list_file_can_be_filtered(mastsif):
     Path("paper.txt").write_text("HS6\nHS71\nLOOPS:N=6\nHS100:as=equalities\nNOSUCH\n")
-    assert invoke("problems", "paper.txt").exit_code == 2
+    refused = invoke("problems", "paper.txt")
+    assert refused.exit_code == 2 and "NOSUCH" in refused.stderr
     invoke("problems", "paper.txt", "--min-n", 5, "--skip-missing", "-o", "kept.txt")
     assert Path("kept.txt").read_text() == "LOOPS:N=6,WEIGHT=0.5\nHS100:as=equalities\n"
 
