@@ -9,14 +9,16 @@ from cutebench.errors import InputError, choose
 from cutebench.records.file import stream_records
 from cutebench.records.imported import Glossary
 from cutebench.records.record import Protocol, Record
-from cutebench.reports.selection.instances import parsed
+from cutebench.reports.selection.groups import groups_of
 from cutebench.reports.selection.metrics import KINDS, STAT
+from cutebench.reports.selection.only import shown_rows
 from cutebench.reports.selection.results import Results
 from cutebench.reports.selection.view import View, read_files
 from cutebench.reports.tables.columns import WHOLE, value
 from cutebench.running.batch import Batch
 from cutebench.running.isolation.messages import LOAD_LIMIT
 from cutebench.running.planning.objects import Given
+from cutebench.specs import parsed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,12 +60,15 @@ def run(
     scheduler: str | None = None,
     force: bool = False,
     skip_missing: bool = False,
+    exclude: Sequence[str] = (),
+    vary: Mapping[str, Any] | Sequence[str] = (),
 ) -> list[Record]:
     """Run every method on every problem, in worker processes, and resume from `out`.
 
     Each of the two is one item, a list of them, or a dict from names to items. A method is a spec
     or a function. A problem is a list's name, a spec, a pattern, a Problem, or a function that
-    makes one. The keywords are the command's options, with `memory_limit` in bytes or as "2GB".
+    makes one. The keywords are the command's options, with `memory_limit` in bytes or as "2GB",
+    and `vary` as a dict such as {"memory": [3, 10]}.
     """
     options = checked(
         out=out,
@@ -85,6 +90,8 @@ def run(
         scheduler=scheduler,
         force=force,
         skip_missing=skip_missing,
+        exclude=exclude,
+        vary=vary,
     )
     batch = Batch.of(_listed("problems", problems), _listed("methods", methods), **options)
     found = {(record.problem, record.method): record for record in batch.run_with_progress()}
@@ -136,11 +143,14 @@ def to_frame(
     tau: float | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     statuses: Mapping[str, str] | None = None,
+    exclude: Sequence[str] = (),
+    only: str | None = None,
 ) -> "DataFrame":
     """A row for each run, with the costs that are charged.
 
     `name`, `perturb`, `noise` and `draw` are parts of its problem's spec. `columns` and `statuses`
-    explain a table from elsewhere, as `--column` and `--status` do.
+    explain a table from elsewhere, as `--column` and `--status` do. The columns `constraints`,
+    `size` and `class` hold the groups of `--by`.
     """
     from pandas import DataFrame, to_numeric
 
@@ -152,6 +162,7 @@ def to_frame(
         required=require,
         test=test,
         tau=tau,
+        exclude=exclude,
         column_names=columns,
         status_words=statuses,
     )
@@ -163,6 +174,7 @@ def to_frame(
             "name": parsed(key.spec).name,
             **{name: parsed(key.spec).options.get(name, 0) for name in _OF_THE_SPEC},
             **{name: value(run, name) for name in later},
+            **groups_of(key, row),
         }
         for key, row in results.rows.items()
         for method, run in row.items()
@@ -170,7 +182,9 @@ def to_frame(
     frame = DataFrame(rows)
     for name in _OF_THE_SPEC:
         frame[name] = to_numeric(frame[name], errors="coerce")
-    return frame
+    shown = shown_rows(results, **checked(only=only)).rows
+    kept = [key in shown for key, row in results.rows.items() for _ in row]
+    return frame.loc[kept].reset_index(drop=True)
 
 
 def profile(
@@ -190,6 +204,7 @@ def profile(
     max_ratio: float | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     statuses: Mapping[str, str] | None = None,
+    exclude: Sequence[str] = (),
 ) -> "Figure":
     """The picture that `cutebench profile` draws. The keywords are its options."""
     from cutebench.reports.profiles.charts import Chart
@@ -210,6 +225,7 @@ def profile(
         required=require,
         test=test,
         tau=tau,
+        exclude=exclude,
         labels=labels,
         column_names=columns,
         status_words=statuses,

@@ -20,6 +20,9 @@ MOST_ITERATIONS = 10**9  # the peers count them in 32 bits
 PROTOCOLS = ("common", "own")
 NOISY = ("all", "values", "derivatives", "gradient")
 DISTRIBUTIONS = ("gaussian", "uniform")
+ONLY = ("failures", "differences")
+GROUPINGS = ("constraints", "size", "class")
+MOST_VARIED = 10_000  # combinations of options
 
 Reader = Callable[[str, Any], Any]  # from an argument's name and its value
 
@@ -117,6 +120,30 @@ def _levels(name: str, value: Any) -> tuple[float, ...]:
     return tuple(_number(name, each, closed=True) for each in given)
 
 
+def _texts(name: str, value: Any) -> list[str]:
+    return [] if value is None else [str(each) for each in several(name, value)]
+
+
+def _option_grid(name: str, value: Any) -> dict[str, list[str]]:
+    """From texts such as `memory=3,10,30`, or a dict from each key to its values."""
+    if isinstance(value, Mapping):
+        value = [f"{k}={','.join(_texts(name, v))}" for k, v in value.items()]
+    grid: dict[str, list[str]] = {}
+    for text in _texts(name, value):
+        key, _, tail = (part.strip() for part in text.partition("="))
+        values = [each.strip() for each in tail.split(",")]
+        if not key or not all(values) or "=" in tail or {*key} & {*":,"}:
+            raise InputError(
+                f"{name} takes one option and its values, such as memory=3,10,30, not '{text}'."
+            )
+        if key.lower() in map(str.lower, grid):
+            raise InputError(f"{name} has {key} twice. Give all its values at once.")
+        grid[key] = list(dict.fromkeys(values))
+    if (count := math.prod(map(len, grid.values()))) > MOST_VARIED:
+        raise InputError(f"{name} has {count:,} combinations, and takes at most {MOST_VARIED:,}.")
+    return grid
+
+
 def _flag(name: str, value: Any) -> bool:
     if isinstance(value, str | bytes) or as_float(value or 0) not in (0, 1):
         warnings.warn(f"{name} is {value!r}, and is taken as {bool(value)}.", stacklevel=1)
@@ -151,9 +178,12 @@ READERS: dict[str, Reader] = {
     "noisy": _optional(_word(*NOISY)),
     "distribution": _optional(_word(*DISTRIBUTIONS)),
     "draws": _optional(partial(_whole, most=10**6)),
+    "exclude": _texts,
+    "vary": _option_grid,
     "force": _flag,
     "skip_missing": _flag,
     "out": _path,
+    "only": _optional(_word(*ONLY)),
     "tau": _number,
     "max_ratio": _optional(partial(_number, least=1)),
 }

@@ -1,6 +1,6 @@
 """The error that a user's mistake raises."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 MOST_CHOICES_LISTED = 15
@@ -9,6 +9,11 @@ LONGEST_NAME = 200
 
 class InputError(ValueError):
     """Bad input. The command line prints the message, with no traceback, and exits with 2."""
+
+
+def some(items: Sequence[object], most: int = 4) -> str:
+    more = f", and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
 
 
 def unknown(kind: str, given: str, choices: Iterable[str], hint: str = "") -> InputError:

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, Self
 
 from cutebench.errors import InputError
 
 VARYING = ("perturb", "noise", "noisy", "distribution", "draw")  # they keep the solutions
+REFORMULATING = ("AS", "BOUNDS")
 SWITCH_WORDS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
 
 PACKED = r"(?:\.(?:gz|bz2|xz))?"
@@ -49,6 +51,15 @@ class Spec:
         """Keys are sorted, so that their order makes no difference."""
         options = ",".join(f"{key}={value}" for key, value in sorted(self.options.items()))
         return f"{self.name}:{options}" if options else self.name
+
+
+@cache
+def parsed(text: str) -> Spec:
+    """A table from elsewhere may name a problem in any way."""
+    try:
+        return Spec.parse(text)
+    except InputError:
+        return Spec(text)
 
 
 def model_format(name: str) -> str | None:

@@ -1,9 +1,22 @@
 """What the commands that choose problems share."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import click
 
 from cutebench.cli import common
 from cutebench.specs import model_format
+
+Sections = Mapping[str, Sequence[str]]  # each heading, and the names of its options
+
+REPORT_SECTIONS: Sections = {
+    "Which runs": ("methods", "problems", "exclude", "only", "renamed"),
+    "What is compared": ("metric", "against", "by", "columns", "pairwise", "missing", "max_ratio"),
+    "What counts as solved": ("required", "tol", "test", "tau"),
+    "How much worse it may be": ("count", "slack", "overall", "objective", "time"),
+    "Names, and tables from elsewhere": ("labels", "column_names", "status_words"),
+}
 
 sizes_option = click.option(
     "--sizes",
@@ -14,7 +27,26 @@ sizes_option = click.option(
 
 
 class Command(click.Command):
-    """Its -p takes several words, as a shell makes of `-p lps/*.mps`."""
+    """Its -p takes several words, as a shell makes of `-p lps/*.mps`.
+
+    Its help puts the options that a first use can do without under the headings of `sections`.
+    """
+
+    def __init__(self, *arguments: Any, sections: Sections | None = None, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.sections = sections or {}
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        options = (each for each in self.get_params(ctx) if isinstance(each, click.Option))
+        rows = {each.name: row for each in options if (row := each.get_help_record(ctx))}
+        later = {
+            title: [rows.pop(name) for name in names if name in rows]
+            for title, names in self.sections.items()
+        }
+        for title, section in {"Options": list(rows.values()), **later}.items():
+            if section:
+                with formatter.section(title):
+                    formatter.write_dl(section, col_max=20)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         # Where other words have a meaning, only a model's file is surely a problem.

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from cutebench.arguments import GROUPINGS, ONLY
 from cutebench.errors import InputError, choose
 from cutebench.text import write_output
 
@@ -70,6 +71,23 @@ status_option = click.option(
     metavar="WORD OURS",
     help="In a table from elsewhere, read the status WORD as OURS, such as: Stalled unsolved.",
 )
+exclude_option = click.option(
+    "--exclude",
+    multiple=True,
+    metavar="LIST|SPEC|PATTERN",
+    help="Leave out these problems. Repeat it for several.",
+)
+only_option = click.option(
+    "--only",
+    type=Choice(ONLY),
+    help="List only the problems that some method fails, or on which the methods differ in "
+    "success or in f. The summary is still of all.",
+)
+by_option = click.option(
+    "--by",
+    type=Choice(GROUPINGS),
+    help="Break the summary down by kind of constraints, by n, or by CUTEst's class.",
+)
 _VIEW_OPTIONS = (
     click.option(
         "-m",
@@ -85,6 +103,7 @@ _VIEW_OPTIONS = (
         metavar="LIST|SPEC|PATTERN",
         help="Show only these problems. Repeat it for several.",
     ),
+    exclude_option,
     click.option(
         "--require",
         "required",

@@ -27,6 +27,11 @@ _SIZE = click.IntRange(min=0)
 @click.option("--bounds/--no-bounds", default=None, help="Whether a free variable has a bound.")
 @click.option("--classification", metavar="PATTERN", help="The start of CUTEst's code, as 'Q?R2'.")
 @click.option(
+    "--half",
+    type=common.Choice(["tune", "test"]),
+    help="Keep the half to tune on, or the half to report on. A problem's name alone decides.",
+)
+@click.option(
     "-o", "--out", type=common.FILE, help="Write a list file, with every parameter pinned."
 )
 @common.backend_option

@@ -13,7 +13,12 @@ if TYPE_CHECKING:
     from cutebench.reports.selection.view import View
 
 
-@click.command("profile", cls=choosing.Command, context_settings={"show_default": True})
+@click.command(
+    "profile",
+    cls=choosing.Command,
+    sections=choosing.REPORT_SECTIONS,
+    context_settings={"show_default": True},
+)
 @common.files_argument
 @common.metric_option(
     "The cost:",

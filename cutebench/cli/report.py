@@ -11,10 +11,12 @@ if TYPE_CHECKING:
     from cutebench.reports.selection.view import View
 
 
-@click.command("report", cls=choosing.Command)
+@click.command("report", cls=choosing.Command, sections=choosing.REPORT_SECTIONS)
 @common.files_argument
 @click.option("-o", "--out", type=common.FILE, default="report.html", show_default=True)
 @common.view_options
+@common.only_option
+@common.by_option
 @common.against_option
 @common.metric_option("One more cost to compare, which the page opens with:")
 @common.max_ratio_option

@@ -18,25 +18,17 @@ _LATER = {
     "Limits of each run": ("max_iter", "budget", "time_limit", "memory_limit", "load_limit"),
     "What counts as solved": ("tol", "stop"),
     "Other starts, and noise": ("perturb", "noise", "noisy", "distribution", "draws"),
+    "Tuning, versions and timing": ("vary", "tag", "repeat"),
     "Where problems come from, and where they run": (
-        *("backend", "sizes", "skip_missing", "scheduler"),
+        *("backend", "sizes", "exclude", "skip_missing", "scheduler"),
     ),
 }
 
 
-class _Command(choosing.Command):
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        rows = {
-            each.name: row for each in self.get_params(ctx) if (row := each.get_help_record(ctx))
-        }
-        later = {title: [rows.pop(name) for name in names] for title, names in _LATER.items()}
-        for title, section in {"Options": list(rows.values()), **later}.items():
-            with formatter.section(title):
-                formatter.write_dl(section, col_max=20)
-
-
 # Values are taken as text, since `arguments` checks them for the command and the API alike.
-@click.command("run", cls=_Command, context_settings={"show_default": True})
+@click.command(
+    "run", cls=choosing.Command, sections=_LATER, context_settings={"show_default": True}
+)
 @click.option(
     "-m",
     "--method",
@@ -58,6 +50,7 @@ class _Command(choosing.Command):
 @common.backend_option
 @choosing.sizes_option
 @common.skip_option
+@common.exclude_option
 @click.option("-j", "--jobs", default="1", metavar="N", help="How many runs take place at a time.")
 @click.option(
     "--tol",
@@ -123,6 +116,12 @@ class _Command(choosing.Command):
     "--draws",
     metavar="K",
     help="Run each problem K times, each with another start or other noise.",
+)
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="KEY=A,B,…",
+    help="Make a method of each value of this option. Repeat it for a grid.",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 @click.option("--force", is_flag=True, help="Run again what the results file already holds.")

@@ -138,6 +138,8 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     n: int | None = None
     m: int | None = None
     fixed: int | None = None  # variables that were removed, and so are not in n
+    equalities: int | None = None  # among the m constraints
+    classification: str = ""  # CUTEst's code
     status: Status
     rule: Rule | None = None
     after_passing: Mishap | None = None  # what befell a solved run; `message` has the details

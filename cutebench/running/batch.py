@@ -31,10 +31,10 @@ class Batch(Plan):
     ) -> Self:
         """From the options of `run`, once they have been through `arguments.checked`."""
         backend, path = choose_backend(str(options.pop("backend"))), options.pop("out")
-        sizes = options.pop("sizes")
+        more = {name: options.pop(name) for name in ("sizes", "exclude", "vary")}
         settings = Settings(**{name: options.pop(name) for name in Settings.__struct_fields__})
         grid = VariationGrid(**{f.name: options.pop(f.name) for f in fields(VariationGrid)})
-        return cls(problems, methods, backend, settings, Execution(**options), path, grid, sizes)
+        return cls(problems, methods, backend, settings, Execution(**options), path, grid, **more)
 
     def run_with_progress(self) -> list[Record]:
         with progress.bar(len(self), len(self) - len(self.missing)) as advance:

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cutebench.problems.backends import backend_for, files_of
+from cutebench.problems.collection.halves import half_of
 from cutebench.problems.collection.spelling import folded, matches
 from cutebench.problems.python.builtin import BUILTINS
 from cutebench.problems.sif.sizes import measured
@@ -75,11 +76,14 @@ class Filter:
     constraints: Sequence[str] = ()
     bounds: bool | None = None
     classification: str | None = None
+    half: str | None = None
 
     def admits(self, entry: Entry) -> bool | None:
         """None if the answer depends on what is not known."""
         name = entry.name
         if self.patterns and not any(matches(name, each) for each in self.patterns):
+            return False
+        if self.half and half_of(entry.spec) != self.half:
             return False
         if self.classification and not fnmatchcase(
             entry.classification, f"{self.classification.upper()}*"

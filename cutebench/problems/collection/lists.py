@@ -36,8 +36,12 @@ def select(
     resolver: Callable[[str, str], Any] = resolve,
     skip_missing: bool = False,
     sizes: str | None = None,
+    may_fail: Callable[[str], bool] = lambda text: False,
 ) -> list[Any]:
-    """The problems that the arguments name, each once, in order, as the resolver gives them."""
+    """The problems that the arguments name, each once, in order, as the resolver gives them.
+
+    A faulty one is left out in silence if it `may_fail`.
+    """
     chosen: dict[str, Any] = {}
     missing: dict[str, str] = {}  # each unknown name, and where it first stands
     with Sizing(sizes, backend) as sizing:
@@ -47,10 +51,12 @@ def select(
                 if (pinned := sizing.pinned(problem.spec)) != problem.spec:
                     problem = resolver(pinned, backend)
                 chosen.setdefault(problem.spec, problem)
-            except UnknownProblem as error:
-                missing.setdefault(error.name, place)
             except InputError as error:
-                raise InputError(f"{place}{error}") from error
+                if may_fail(text):
+                    continue
+                if not isinstance(error, UnknownProblem):
+                    raise InputError(f"{place}{error}") from error
+                missing.setdefault(error.name, place)
     if missing:
         report = explain(list(missing), backend)
         if skip_missing and chosen:

@@ -6,7 +6,7 @@ from pathlib import PureWindowsPath
 
 from cutebench.errors import choose
 from cutebench.records.record import Record
-from cutebench.reports.selection.instances import parsed
+from cutebench.specs import parsed
 
 Defaults = Mapping[str, str]
 

@@ -24,6 +24,7 @@ from cutebench.reports.selection.metrics import (
     metric_called,
     spelt,
 )
+from cutebench.reports.selection.only import note_on, shown_rows
 from cutebench.reports.selection.results import Results, Row, eligible
 from cutebench.reports.tables.columns import cell
 from cutebench.reports.tables.runs import tables
@@ -43,10 +44,12 @@ def page(
     against: str | None = None,
     max_ratio: float | None = None,
     metric: str | None = None,
+    only: str | None = None,
+    by: str | None = None,
 ) -> str:
     folder = files("cutebench.reports.html")
     scripts = (folder.joinpath(name).read_text("utf-8") for name in _SCRIPTS)
-    data = _data(results, against, metric) | {"maxRatio": max_ratio}
+    data = _data(results, against, metric, only, by) | {"maxRatio": max_ratio}
     return Template(folder.joinpath("report.html").read_text("utf-8")).substitute(
         style=folder.joinpath("report.css").read_text("utf-8"),
         data=msgspec.json.encode(data).decode().replace("<", "\\u003c"),
@@ -54,13 +57,17 @@ def page(
     )
 
 
-def _data(results: Results, against: str | None, asked: str | None) -> dict[str, Any]:
+def _data(
+    results: Results, against: str | None, asked: str | None, only: str | None, by: str | None
+) -> dict[str, Any]:
     records, runs, stats = results.records(), results.runs(), results.stats()
     first = spelt(asked, stats) if asked else results.default_metric()
     offered = map(metric_called, dict.fromkeys([*METRICS, *(STAT + s for s in stats), first]))
     metrics = [m for m in offered if (asked and m.name == first) or any(map(m.given, runs))]
     variations, convergence = list(results.by_variation()), Convergence(results)
+    listed = shown_rows(results, only).rows
     return {
+        "only": only and note_on(results, only),
         "methods": [
             {"name": name, **vars(style(index))} for index, name in enumerate(results.methods)
         ],
@@ -87,7 +94,7 @@ def _data(results: Results, against: str | None, asked: str | None) -> dict[str,
                 "rows": [[each.text for each in row] for row in table.rows],
                 "notes": table.notes,
             }
-            for table in tables(results, against=against, metric=asked, summary=True)
+            for table in tables(results, against=against, metric=asked, summary=True, by=by)
         ],
         "boxes": _boxes(results, [*ACCURACIES, *(each.name for each in metrics)]),
         "convergence": convergence.labels,
@@ -96,6 +103,7 @@ def _data(results: Results, against: str | None, asked: str | None) -> dict[str,
                 **key._asdict(),
                 "best": results.best_known(key),
                 "name": unvaried(key.spec),
+                **({} if key in listed else {"unlisted": True}),
                 "variation": variations.index(key.variation),
                 "runs": list(_runs(results, key, metrics, convergence)),
             }

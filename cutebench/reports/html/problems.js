@@ -9,7 +9,7 @@ function visibleProblems() {
   const found = folded().filter((draws) => {
     const runs = state.chosen.flatMap((index) => runsOf(draws, index));
     const words = runs.flatMap((run) => [outcome(run), run?.kind ?? ""]);
-    return (!byId("failures").checked || runs.some((run) => run?.status !== "solved"))
+    return !draws[0].unlisted && (!byId("failures").checked || runs.some((run) => run?.status !== "solved"))
       && (draws[0].name.toLowerCase().includes(wanted) || words.some((each) => each.startsWith(wanted)));
   });
   const { key, sign } = state.sort;
@@ -68,6 +68,7 @@ function drawProblems(page) {
   const headings = [["spec", "problem"], ["n", "n"], ["m", "m"],
     ...state.chosen.map((index) => [index, data.methods[index].name])];
   fillTable(byId("problems"), headings.map((each) => sortableHeading(...each)), rows.map(problemRow));
+  byId("only").textContent = data.only ?? "";
   state.page = page;
   byId("page").textContent = rows.length ? `${first + 1}–${first + rows.length} of ${found.length}` : "none";
   byId("previous").disabled = page === 0;

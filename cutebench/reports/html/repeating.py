@@ -8,9 +8,9 @@ from typing import Any
 import msgspec
 
 from cutebench.records.record import Record, Settings
-from cutebench.reports.selection.instances import parsed, unvaried
+from cutebench.reports.selection.instances import unvaried
 from cutebench.reports.selection.terms import is_foreign
-from cutebench.specs import VARYING
+from cutebench.specs import VARYING, parsed
 
 _CITATIONS = {
     "CUTEst": "Gould, Orban and Toint, Comput. Optim. Appl. 60 (2015)",

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from cutebench.errors import InputError
+from cutebench.errors import InputError, some
 from cutebench.reports.intervals import FEWEST, share_interval
-from cutebench.reports.selection.instances import Instance, some
+from cutebench.reports.selection.instances import Instance
 from cutebench.reports.selection.metrics import METRICS, Metric
 from cutebench.reports.selection.results import Results, Row
 from cutebench.scoring.outcome import (

@@ -6,15 +6,13 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from cutebench.errors import InputError
+from cutebench.errors import some
 from cutebench.problems.collection.catalog import default_parameters
 from cutebench.problems.collection.spelling import folded
 from cutebench.records.imported import Imported
 from cutebench.records.record import Record
 from cutebench.reports.selection.terms import is_foreign
-from cutebench.specs import VARYING, Spec
-
-REFORMULATING = ("AS", "BOUNDS")
+from cutebench.specs import REFORMULATING, VARYING, Spec, parsed
 
 
 class Instance(NamedTuple):
@@ -48,15 +46,6 @@ class Instance(NamedTuple):
         return ",".join(
             f"{key}={options[key]}" for key in VARYING if key in options and key != "draw"
         )
-
-
-@cache
-def parsed(text: str) -> Spec:
-    """A table from elsewhere may name a problem in any way."""
-    try:
-        return Spec.parse(text)
-    except InputError:
-        return Spec(text)
 
 
 @cache
@@ -145,8 +134,3 @@ def _fits(record: Record, there: Record) -> bool:
         return record.n == there.n + there.fixed
     one_size = default_parameters().get(parsed(folded(there.problem)).name) == {}
     return one_size and record.n > there.n  # format 1 does not count them
-
-
-def some(items: Sequence[object], most: int = 4) -> str:
-    more = f", and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more

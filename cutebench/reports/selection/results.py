@@ -6,17 +6,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 
-from cutebench.errors import InputError, choose
+from cutebench.errors import InputError, choose, some
 from cutebench.judging.best import beats, best_known
 from cutebench.records.imported import Imported
 from cutebench.records.record import Record
 from cutebench.reports.selection import terms
-from cutebench.reports.selection.instances import Instance, instances, parsed, some
+from cutebench.reports.selection.instances import Instance, instances
 from cutebench.reports.selection.metrics import METRICS, TAU
 from cutebench.scoring import decrease
 from cutebench.scoring.objective import is_worse, lowest
 from cutebench.scoring.outcome import SHORTFALLS, Reason, Score
 from cutebench.scoring.score import Criterion, score, score_together
+from cutebench.specs import parsed
 
 Row = dict[str, Score]  # by method
 _UNVERIFIED, _OWN_COUNTS = " (not verified)", " (own counts)"

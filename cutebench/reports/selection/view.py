@@ -9,10 +9,10 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from cutebench.errors import InputError, choose
+from cutebench.problems.collection.narrowing import narrowed, without
 from cutebench.records.imported import CLAIM_TOLERANCE, Glossary, Imported, read_all
 from cutebench.records.record import Record
 from cutebench.reports.selection.metrics import TAU, TESTS
-from cutebench.reports.selection.narrowing import narrowed
 from cutebench.reports.selection.results import Results, label
 from cutebench.scoring.score import Criterion
 
@@ -23,6 +23,7 @@ Pairs = Mapping[str, str] | Iterable[tuple[str, str]]
 class View:
     methods: Sequence[str] = ()
     problems: Sequence[str] = ()
+    exclude: Sequence[str] = ()
     required: str | None = None
     tol: float | None = None
     test: str | None = None
@@ -40,8 +41,9 @@ class View:
     def of(self, records: Sequence[Record]) -> Results:
         results = Results(records)
         results.choose_methods(self.methods)
-        if self.problems:
-            results = results.on(narrowed(results.rows, self.problems))
+        if self.problems or self.exclude:
+            kept = chosen_problems({key.spec for key in results.rows}, self.problems, self.exclude)
+            results = results.on(key for key in results.rows if key.spec in kept)
         if not self.tol:
             _warn_of_refuted(results)
         results.test, results.tau = self.test, self.tau or TAU
@@ -54,6 +56,10 @@ class View:
 
     def of_files(self, paths: Sequence[Path]) -> Results:
         return self.of(read_files(paths, Glossary(self.column_names, self.status_words)))
+
+
+def chosen_problems(specs: set[str], wanted: Sequence[str], excluded: Sequence[str]) -> set[str]:
+    return without(narrowed(specs, wanted) if wanted else specs, excluded)
 
 
 def _warn_of_refuted(results: Results) -> None:

@@ -51,6 +51,7 @@ def by_problem(results: Results, columns: list[str]) -> Table:
         for each in (Column("solved", group), *(column(name, group) for name in numbers))
     ]
     notes = ["A row gives medians over a problem's draws: over the solved ones for costs and f."]
+    notes += ["Where no draw is solved, f is over all of them."] * ("f" in numbers)
     often = "solve it" if results.test == "decrease" else "reach the lowest f at no saddle"
     notes += [f"The least cost is marked, of the methods that most often {often}."] * several
     notes += meanings(numbers)
@@ -59,10 +60,12 @@ def by_problem(results: Results, columns: list[str]) -> Table:
 
 
 def _of_draws(results: Results, draws: dict[Instance, Row], method: str, name: str) -> float | None:
+    runs = {key: row[method] for key, row in draws.items() if method in row}
+    of_any = name in _OF_ANY_RUN or (name == "f" and not any(r.solved for r in runs.values()))
     values = [
-        rounded(row[method], name, results.best_known(key))
-        for key, row in draws.items()
-        if method in row and (row[method].solved or name in _OF_ANY_RUN)
+        rounded(run, name, results.best_known(key))
+        for key, run in runs.items()
+        if run.solved or of_any
     ]
     return None if is_cost(name) and None in values else _median(values)
 

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 
+from cutebench.errors import some
 from cutebench.records.imported import Imported
 from cutebench.reports.selection import terms
-from cutebench.reports.selection.instances import some
 from cutebench.reports.selection.metrics import metric_called
 from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.columns import AT_MOST, is_cost

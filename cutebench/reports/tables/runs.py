@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from cutebench.reports.selection import terms
 from cutebench.reports.selection.metrics import metric_called, spelt
+from cutebench.reports.selection.only import note_on, shown_rows
 from cutebench.reports.selection.results import Results, Row
 from cutebench.reports.tables import marks, remarks
 from cutebench.reports.tables.columns import (
@@ -34,13 +35,15 @@ def tables(
     against: str | None = None,
     metric: str | None = None,
     summary: bool = False,
+    only: str | None = None,
+    by: str | None = None,
 ) -> list[Table]:
     """The runs, unless only the `summary` is wanted, and their summaries."""
     asked = spelt(metric, results.stats()) if metric else None
     chosen = checked(columns, results.stats())
     costs = list(filter(is_cost, chosen)) if chosen else default_costs(results)
     costs += [asked] if asked and asked not in costs else []
-    found = summaries(results, costs, against, metric_called(asked) if asked else None)
+    found = summaries(results, costs, against, metric_called(asked) if asked else None, by)
     if summary:
         return found
     # Second derivatives have room in the summary alone.
@@ -48,13 +51,15 @@ def tables(
         *(name for name in costs if name == asked or name not in ("n_hess", "n_hprod")),
         *_default_outcomes(results),
     ]
+    listed = shown_rows(results, only)
     if len(results.folded()) < len(results.rows):
-        runs = by_problem(results, chosen)
+        runs = by_problem(listed, chosen)
     elif len(results.methods) > 1:
-        runs = _side_by_side(results, chosen)
+        runs = _side_by_side(listed, chosen)
     else:
-        runs = _one_method(results, chosen, bool(columns))
-    notes = [*runs.notes, *remarks.on_costs(results, chosen, runs)]
+        runs = _one_method(listed, chosen, bool(columns))
+    notes = [*runs.notes, *remarks.on_costs(results, chosen, runs)] if listed.rows else []
+    notes = [note_on(results, only), *notes] if only else notes
     found = [replace(each, notes=[n for n in each.notes if n not in notes]) for each in found]
     return [replace(runs, title=f"{runs.title} ({results.terms()})", notes=notes), *found]
 
@@ -113,6 +118,11 @@ def _side_by_side(results: Results, columns: list[str]) -> Table:
         and not {"status", "after_passing"} & set(columns)
         for method in results.methods
     }
+    failed = {  # and so do these, where every column is taken by a measure
+        method: all(map(_is_measure, columns))
+        and not all(method in row and row[method].solved for row in results.rows.values())
+        for method in results.methods
+    }
     for key, row in results.rows.items():
         best, least = results.best_known(key), _least(results, row, columns)
         differs = results.end_apart(row)
@@ -127,6 +137,7 @@ def _side_by_side(results: Results, columns: list[str]) -> Table:
             else:
                 reasons.add(run and run.reason)
                 cells += _failure(run, columns, best)
+            cells += [Cell("" if run and run.solved else _cause(run))] * failed[method]
             mishap = AFTER_PASSING[run.after_passing][0] if run and run.after_passing else ""
             cells += [Cell(mishap)] * befallen[method]
         rows.append(cells)
@@ -142,6 +153,7 @@ def _side_by_side(results: Results, columns: list[str]) -> Table:
     headings = []
     for method in results.methods:
         headings += [column(name, method) for name in columns]
+        headings += [text_column("failure", method)] * failed[method]
         headings += [text_column("after passing", method)] * befallen[method]
     return Table([*SIZES, *headings], rows, "Results by problem", notes, keys=len(SIZES))
 
@@ -156,9 +168,19 @@ def _least(results: Results, row: Row, columns: list[str]) -> set[tuple[int, str
 
 
 def _failure(run: Score | None, columns: list[str], best: float | None) -> list[Cell]:
-    """Its reason, and no numbers."""
-    words = [
-        (value(run, name, best) or "") if run and not column(name).numeric else ""
-        for name in columns
-    ]
-    return list(map(Cell, [words[0] or (run.reason.label if run else "not run"), *words[1:]]))
+    """Its measures and no costs, with its cause in the first other column."""
+    texts = dict.fromkeys(range(len(columns)), "")
+    for place, name in enumerate(columns):
+        if run and not is_cost(name) and value(run, name, best) is not None:
+            texts[place] = cell(run, name, best) if _is_measure(name) else value(run, name, best)
+    for place in [place for place, name in enumerate(columns) if not _is_measure(name)][:1]:
+        texts[place] = texts[place] or _cause(run)
+    return list(map(Cell, texts.values()))
+
+
+def _cause(run: Score | None) -> str:
+    return run.reason.label if run else "not run"
+
+
+def _is_measure(name: str) -> bool:
+    return column(name).numeric and not is_cost(name)

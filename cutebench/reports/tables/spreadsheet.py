@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from cutebench.records.imported import Imported
 from cutebench.reports.selection.metrics import STAT, metric_called, spelt
+from cutebench.reports.selection.only import shown_rows
 from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.columns import WHOLE, checked, is_cost, value
 from cutebench.reports.tables.formats import csv_text
@@ -17,7 +18,12 @@ _THEN = ("kind", "above_best", "guard", "undecided", "n_hprod", "iterations_past
 _THEN += ("rule", "decrement", "stop", "tol", "budget", "elsewhere", *WHOLE)
 
 
-def as_csv(results: Results, columns: Sequence[str] = (), metric: str | None = None) -> str:
+def as_csv(
+    results: Results,
+    columns: Sequence[str] = (),
+    metric: str | None = None,
+    only: str | None = None,
+) -> str:
     stats = results.stats()
     cost = ["cost"] * any(value(run, "cost") is not None for run in results.runs())
     default = [*_FIRST, *cost, *_THEN, *(STAT + name for name in stats)]
@@ -37,7 +43,7 @@ def as_csv(results: Results, columns: Sequence[str] = (), metric: str | None = N
             *(value(run, name, results.best_known(key)) for name in names),
             *tau,
         ]
-        for key, row in results.rows.items()
+        for key, row in shown_rows(results, only).rows.items()
         for run in (row[method] for method in results.methods if method in row)
     ]
     keys = ["problem", "n", "m", "method", "status", "claimed", "verified"]

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cutebench.records.imported import Imported
+from cutebench.reports.selection.groups import broken_down
 from cutebench.reports.selection.instances import Instance, in_words
 from cutebench.reports.selection.metrics import Metric, geometric_mean, metric_called
 from cutebench.reports.selection.results import Results, Row
 from cutebench.reports.tables import remarks
+from cutebench.reports.tables.breakdown import stacked
 from cutebench.reports.tables.columns import AT_MOST, column, is_past, meanings, value
 from cutebench.reports.tables.differences import differences
 from cutebench.reports.tables.grid import Column, Table, text_column
@@ -21,16 +23,29 @@ VIRTUAL = "(virtual best)"
 
 
 def summaries(
-    results: Results, costs: Sequence[str], against: str | None = None, metric: Metric | None = None
+    results: Results,
+    costs: Sequence[str],
+    against: str | None = None,
+    metric: Metric | None = None,
+    by: str | None = None,
 ) -> list[Table]:
     """For each variation apart: the summary, and the differences from `against` or the first."""
     tables, chosen = [], results.method_called(against) if against else None
     for variation, part in results.by_variation().items():
         suffix = (f", with {in_words(variation)}" if variation else "") + f" ({part.terms()})"
         tables.append(_summary(part, costs, f"Summary{suffix}"))
+        groups = broken_down(part, by) if by else {}
+        if by:
+            parts = {name: _summary(group, costs, "") for name, group in groups.items()}
+            tables.append(stacked(tables[-1], parts, by, f"Summary by {by}{suffix}"))
         reference = chosen or part.methods[0]
         if len(part.methods) > 1 and reference in part.methods:
             tables.append(differences(part, reference, metric, f"Against {reference}{suffix}"))
+            if by:
+                parts = {name: differences(g, reference, metric, "") for name, g in groups.items()}
+                tables.append(
+                    stacked(tables[-1], parts, by, f"Against {reference} by {by}{suffix}")
+                )
     last = {note: place for place, table in enumerate(tables) for note in table.notes}
     return [
         replace(table, notes=[note for note in table.notes if last[note] == place])

@@ -20,6 +20,7 @@ class CheckedSpec:
     defaults: Mapping[str, str] = field(default_factory=dict)  # of its options
     owner: str = ""  # the file or the plug-in, if it is a user's
     backend: str = ""  # of a problem
+    classification: str = ""  # likewise
     citation: str = ""
     fresh_process: bool = False
     outside: bool = False
@@ -55,6 +56,7 @@ def blank_record(problem: CheckedSpec, method: CheckedSpec, settings: Settings) 
         problem=problem.spec,
         method=method.spec,
         backend=problem.backend,
+        classification=problem.classification,
         status="load_failed",
         outside=method.outside,
         settings=settings,

@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 from cutebench.judging.classify.kind import kind_of
 from cutebench.methods.interface import STOP_MESSAGES, Ended
 from cutebench.methods.registry import Method
-from cutebench.problems.problem import Problem
+from cutebench.problems.problem import Problem, sizes_of
 from cutebench.records.record import Record
 from cutebench.running.measuring.answers import checked, describe, joined, plain
 from cutebench.running.measuring.conclusion import Termination, conclude
@@ -44,8 +44,9 @@ class CrashSnapshot:
 
 
 def with_sizes(blank: Record, problem: Problem) -> Record:
+    n, m, equalities, _ = sizes_of(problem)
     return replace(
-        blank, n=problem.n, m=problem.m, fixed=problem.fixed, evaluator=problem.evaluator
+        blank, n=n, m=m, equalities=equalities, fixed=problem.fixed, evaluator=problem.evaluator
     )
 
 

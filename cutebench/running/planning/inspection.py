@@ -29,7 +29,12 @@ def plan_problem(spec: str, backend: str) -> CheckedSpec:
     problem = loading.resolve(spec, backend)
     source = problem.source
     return CheckedSpec(
-        problem.spec, problem.fingerprint(), source.defaults, _file(spec), source.backend
+        problem.spec,
+        problem.fingerprint(),
+        source.defaults,
+        _file(spec),
+        source.backend,
+        source.header.classification,
     )
 
 

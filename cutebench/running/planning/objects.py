@@ -2,9 +2,9 @@
 
 import pickle
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
 
@@ -26,6 +26,7 @@ from cutebench.user_code.files import split_reference
 class Given:
     thing: Any  # a spec or an object
     name: str | None = None  # its key in a dict
+    options: Mapping[str, str] = field(default_factory=dict)  # of a method, from --vary
 
     @property
     def title(self) -> str:
@@ -35,10 +36,18 @@ class Given:
 
 def plan_method(given: Given, inspector: Inspector) -> CheckedSpec:
     if isinstance(spec := given.thing, str):
-        return _renamed(method := inspector.method(spec), given, method.spec)
+        if given.options:
+            spec = str(Spec((own := Spec.parse(spec)).name, {**own.options, **given.options}))
+        planned = _renamed(method := inspector.method(spec), given, method.spec)
+        return _with_options(planned, given) if planned.pickled else planned
     if not callable(given.thing):
         raise InputError(f"a method is a spec or a function, not {given.thing!r}.")
-    return _packed(CheckedSpec.of(registry.resolve(given.thing)), given, inspector)
+    planned = CheckedSpec.of(registry.resolve(given.thing, **given.options))
+    return _with_options(_packed(planned, given, inspector), given)
+
+
+def _with_options(planned: CheckedSpec, given: Given) -> CheckedSpec:
+    return replace(planned, spec=str(Spec(planned.spec, given.options)))
 
 
 def plan_problems(

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from cutebench.errors import InputError
 from cutebench.problems.collection.lists import select
+from cutebench.problems.collection.narrowing import named, without
 from cutebench.records.file import Appender, Tail, stream_records
 from cutebench.records.record import Record, Settings
 from cutebench.running.isolation.in_command.dispatcher import MAX_IDLE
@@ -22,6 +23,7 @@ from cutebench.running.planning.objects import (
     plan_problems,
     warn_of_changed_modules,
 )
+from cutebench.running.planning.option_grid import Grid, varied
 from cutebench.running.planning.order import Key, longest_first
 from cutebench.running.planning.sharing import not_within_itself
 from cutebench.running.planning.variation_grid import VariationGrid
@@ -51,6 +53,9 @@ class Plan:
         path: Path,
         grid: VariationGrid = VariationGrid(),  # noqa: B008 (it is frozen)
         sizes: str | None = None,
+        *,
+        exclude: Sequence[str] = (),
+        vary: Grid | None = None,
     ) -> None:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a regular file, so it cannot hold results.")
@@ -62,16 +67,25 @@ class Plan:
         self._begun: set[Key] = set()
         self._folder = str(Path.cwd())
 
+        faulty: list[str] = []  # problems that cannot be run, and are excluded
+
+        def is_excluded(text: str) -> bool:
+            faulty.extend(spec for _, matched in named([text], exclude) for spec in matched)
+            return text in faulty
+
         def selected(*arguments: str) -> list[CheckedSpec]:
-            return select(arguments, backend, inspector.problem, execution.skip_missing, sizes)
+            skip = execution.skip_missing
+            return select(arguments, backend, inspector.problem, skip, sizes, is_excluded)
 
         with not_within_itself(self.study), inspector:
-            given = (Given(each) if isinstance(each, str) else each for each in methods)
-            self._methods = _by_spec(plan_method(each, inspector) for each in given)
+            given = [Given(each) if isinstance(each, str) else each for each in methods]
+            self._methods = _by_spec(varied(given, vary or {}, lambda m: plan_method(m, inspector)))
             chosen = selected(*(each for each in problems if isinstance(each, str)))
             for other in (each for each in problems if not isinstance(each, str)):
                 chosen += plan_problems(other, selected, backend, inspector)
-            self._problems = _by_spec(each for p in chosen for each in grid.expand(p))
+            expanded = _by_spec(each for p in chosen for each in grid.expand(p))
+            kept = without([*expanded, *faulty], exclude)
+            self._problems = {spec: each for spec, each in expanded.items() if spec in kept}
             owners = (each.owner for each in (*self._methods.values(), *chosen))
             warn_of_changed_modules(owners, inspector)
             self._blanks = {

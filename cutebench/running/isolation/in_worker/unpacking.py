@@ -11,7 +11,9 @@ from cutebench.specs import Spec
 def method_of(spec: str, pickled: bytes) -> registry.Method:
     if not pickled:
         return registry.resolve(spec)
-    return replace(registry.resolve(pickle.loads(pickled)), name=spec)
+    name, _, options = spec.partition(":")  # the name that a caller gives has no colon
+    method = registry.resolve(pickle.loads(pickled), **Spec.parse(f"_:{options}").options)
+    return replace(method, name=name)
 
 
 def problem_of(spec: str, pickled: bytes, backend: str) -> loading.ResolvedProblem:
