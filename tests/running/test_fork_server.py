@@ -102,6 +102,8 @@ def test_an_optional_package_is_never_preloaded(monkeypatch):
     monkeypatch.syspath_prepend("site")
     assert workers_state()["server"] == os.getpid()
     assert forking._server.process.returncode == UNUSABLE
+    sys.path.remove("site")
+    assert workers_state()["server"] == forking._server.process.pid
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])

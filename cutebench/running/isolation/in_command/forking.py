@@ -29,7 +29,7 @@ _PER_WORKER = (SCRATCH, "CUTEBENCH_STUDIES", "PYTHONPATH")
 
 class ForkServer:
     def __init__(self, environment: dict[str, str], inherited: object) -> None:
-        self.inherited = inherited
+        self.inherited, self.path = inherited, environment["PYTHONPATH"]
         self.channel, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         self.channel.setblocking(False)
         module = "cutebench.running.isolation.in_fork_server"
@@ -143,7 +143,8 @@ def fork_supervisor(environment: dict[str, str]) -> ForkedSupervisor | None:
     with _lock:
         if _server and (_server.inherited != inherited or _has_ended(_server)):
             _server.close()
-            if _server.inherited == inherited and _server.process.returncode == UNUSABLE:
+            unchanged = (_server.inherited, _server.path) == (inherited, environment["PYTHONPATH"])
+            if unchanged and _server.process.returncode == UNUSABLE:
                 return None
             _server = None
         _server = _server or ForkServer(environment, inherited)
