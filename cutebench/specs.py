@@ -14,12 +14,14 @@ SWITCH_WORDS = {"on": True, "true": True, "yes": True, "off": False, "false": Fa
 
 PACKED = r"(?:\.(?:gz|bz2|xz))?"
 MODEL_SUFFIX = rf"\.(?P<format>sif|mps|qps|nl){PACKED}"
+MODULE_FUNCTION = r"[^\W\d]\w*(?:\.\w+)+:[^\W\d]\w*"  # package.module:function
 
 # A name may hold colons of its own: `C:\work\mine.py`, `mine.py:solve`.
 _FILE_SPEC = re.compile(
     rf"(?P<name>.+?(?:\.py(?::[A-Za-z_]\w*(?=$|[:,]))?|{MODEL_SUFFIX}))(?:[:,](?P<options>.*))?",
     re.IGNORECASE,
 )
+_MODULE_SPEC = re.compile(rf"(?P<name>{MODULE_FUNCTION})(?:[:,](?P<options>.*))?")
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,8 @@ class Spec:
     def parse(cls, text: str) -> Self:
         text = text.strip()
         name, _, tail = text.partition(":")
-        if (match := _FILE_SPEC.fullmatch(text)) and "=" not in match["name"].partition(":")[2]:
+        match = _FILE_SPEC.fullmatch(text) or _MODULE_SPEC.fullmatch(text)
+        if match and "=" not in match["name"].partition(":")[2]:
             name, tail = match["name"], match["options"] or ""
         if not name.strip():
             raise InputError(f"'{text}' has no name. Write NAME or NAME:key=value,key=value.")

@@ -8,6 +8,7 @@ from typing import Any
 
 from cutebench.errors import InputError, choose
 from cutebench.specs import read_value, spell_defaults
+from cutebench.user_code.files import signature_of
 
 REQUIRED = inspect.Parameter.empty
 
@@ -47,7 +48,7 @@ class Signature:
         try:
             parameters = list(inspect.signature(function, eval_str=True).parameters.values())
         except NameError:  # an annotation that exists only for type checkers
-            parameters = list(inspect.signature(function).parameters.values())
+            parameters = list(signature_of(function).parameters.values())
         if not parameters:
             raise InputError("a method must take the problem as its first argument.")
         rest = parameters[1:]

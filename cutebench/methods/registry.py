@@ -175,11 +175,11 @@ def _resolve(method: Any, options: dict[str, Any], checked: bool = True) -> Meth
 def find(name: str) -> tuple[str, Any, str]:
     """The canonical name, the function and its version."""
     if reference := split_reference(name):
-        path, attribute = reference[0], reference[1] or "solve"
-        function = import_attribute(path, attribute)
-        return f"{path.as_posix()}:{attribute}", function, ""
+        source, attribute = reference[0], reference[1] or "solve"
+        return f"{source}:{attribute}", import_attribute(source, attribute), ""
     if name.lower() not in SHIPPED:
-        name = choose("method", name, method_names(), "Your own is written FILE.py:FUNCTION.")
+        advice = "Your own is written FILE.py:FUNCTION or PACKAGE.MODULE:FUNCTION."
+        name = choose("method", name, method_names(), advice)
         return _load_plugin(plugins()[name])
     module, _, attribute = SHIPPED[name.lower()].partition(":")
     try:
@@ -188,7 +188,7 @@ def find(name: str) -> tuple[str, Any, str]:
         advice = " Install cutebench's extra `uno`; on macOS, unopy has wheels from version 15."
         raise InputError(
             f"{name} needs a library that does not load here: {error}."
-            + advice * (module == "peers.uno")
+            + (advice if module == "peers.uno" else "")
         ) from error
     return name.lower(), function, ""
 

@@ -1,6 +1,5 @@
 """From a spec to a problem: check it and respell it, then load it."""
 
-import inspect
 import os
 import warnings
 from collections.abc import Callable, Mapping
@@ -23,7 +22,7 @@ from cutebench.problems.python.builtin import BUILTINS
 from cutebench.problems.reformulate import REFORMULATIONS
 from cutebench.problems.variations import VARIATIONS, varied
 from cutebench.specs import Spec, model_format, read_value, spell_defaults, spell_value
-from cutebench.user_code.files import import_attribute, split_reference
+from cutebench.user_code.files import import_attribute, is_file, signature_of, split_reference
 
 _OF_ANY_PROBLEM = (*REFORMULATIONS, *VARIATIONS)
 
@@ -186,14 +185,15 @@ def _model_source(path: Path) -> Source:
     return Source(path.as_posix(), "ampl", header, {}, lambda _: read_model(path), (path,))
 
 
-def _python_source(path: Path, attribute: str | None) -> Source:
-    name = f"{path.as_posix()}:{attribute or 'problem'}"
-    return source_of(import_attribute(path, attribute or "problem"), name, path)
+def _python_source(source: str, attribute: str | None) -> Source:
+    attribute = attribute or "problem"
+    files = [Path(source)] if is_file(source) else []
+    return source_of(import_attribute(source, attribute), f"{source}:{attribute}", *files)
 
 
 def source_of(found: Any, name: str, *files: Path) -> Source:
     """Of a user's Problem, or of a function that makes one."""
-    signature = inspect.signature(found).parameters if callable(found) else {}
+    signature = signature_of(found).parameters if callable(found) else {}
     readers = {
         key: partial(read_value, key, default=parameter.default)
         for key, parameter in signature.items()

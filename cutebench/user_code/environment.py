@@ -1,4 +1,4 @@
-"""The environment variables that users' own code reads in a worker, however it spells them."""
+"""The environment variables that users' own code reads in a worker."""
 
 import os
 import sys
@@ -7,7 +7,7 @@ from types import FrameType
 from typing import Any
 
 from cutebench.digests import digest
-from cutebench.user_code.reading import is_users_name
+from cutebench.user_code.ownership import is_users_name
 
 _MARK = "$"  # before a variable's name, among the sources of a record
 _OURS = ("CUTEBENCH_SCRATCH", "CUTEBENCH_STUDIES", "PYTHONPATH")  # which differ between workers
@@ -15,7 +15,7 @@ _inherited: dict[str, str] = {}  # before users' code could set any
 
 
 def states(names: list[str], environment: Mapping[str, str]) -> dict[str, str]:
-    """As a record holds them. A value may be a secret, so only a digest is kept."""
+    """The entries for a record. A value may be a secret, so only a digest is kept."""
     return {_MARK + name: digest(ascii((name, environment.get(name)))) for name in names}
 
 
@@ -29,13 +29,13 @@ def inherited_states(sources: Mapping[str, str]) -> dict[str, str]:
 
 
 class Variables:
-    """Those read after it is made. `on_news` is called at once, since the method may be killed."""
+    """Records the variables read from now on. `on_news` is called at once, in case of a kill."""
 
     def __init__(self) -> None:
         _inherited.update(os.environ)
         self.found: dict[str, str] = {}
         self.on_news: Callable[[], None] | None = None
-        self._copying: object = None  # the instruction that last went through them all
+        self._copying: object = None  # the instruction that last iterated over the environment
         kind: Any = type(os.environ)
         get, iterate = kind.__getitem__, kind.__iter__
 
@@ -46,7 +46,7 @@ class Variables:
             return get(environment, key)
 
         def iterating(environment: Any) -> Any:
-            """Of a copy, only the names that the code spells out count."""
+            """Of a copy of the environment, only the names that the code spells out count."""
             if frame := _reader():
                 self._copying = _instruction(frame)
                 for each in frame.f_code.co_consts:

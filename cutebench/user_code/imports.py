@@ -1,4 +1,4 @@
-"""What a worker does about the modules that users' code imports."""
+"""Import hooks of a worker: no cached bytecode for users' files, and imports that are not timed."""
 
 import os
 import sys
@@ -9,7 +9,7 @@ from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
 from typing import Any
 
-from cutebench.user_code.sources import is_installed
+from cutebench.user_code.ownership import is_installed
 
 
 def distrust_bytecode() -> None:
@@ -38,7 +38,7 @@ def around_imports(during: Callable[[], AbstractContextManager[Any]]) -> Iterato
 
 
 def _this_thread() -> tuple[int, int]:
-    return os.getpid(), threading.get_ident()  # a fork keeps the second
+    return os.getpid(), threading.get_ident()  # a forked process keeps the thread's id
 
 
 class _Finder:
@@ -46,12 +46,12 @@ class _Finder:
 
     def __init__(self, during: Callable[[], AbstractContextManager[Any]]) -> None:
         self._during = during
-        self.thread: object = _this_thread()  # None while it is to stand aside
+        self.thread: object = _this_thread()  # None while the finder is switched off
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if self.thread != _this_thread():
             return None
-        with self._aside():
+        with self._switched_off():
             finders = [each for each in sys.meta_path if hasattr(each, "find_spec")]
             spec = next(filter(None, (f.find_spec(name, path, target) for f in finders)), None)
         if spec and hasattr(spec.loader, "exec_module"):
@@ -61,11 +61,11 @@ class _Finder:
     def call(self, function: Callable[..., Any], argument: Any) -> Any:
         if self.thread != _this_thread():
             return function(argument)
-        with self._aside(), self._during():
+        with self._switched_off(), self._during():
             return function(argument)
 
     @contextmanager
-    def _aside(self) -> Iterator[None]:
+    def _switched_off(self) -> Iterator[None]:
         thread, self.thread = self.thread, None
         try:
             yield

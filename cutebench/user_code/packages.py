@@ -16,7 +16,8 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from cutebench.user_code.files import PREFIX
-from cutebench.user_code.reading import cells, is_users, is_users_name, place_of, reads
+from cutebench.user_code.ownership import is_users, is_users_name
+from cutebench.user_code.pickling import cell_contents, global_names, has_importable_name
 
 _SHIPPED = "cutebench.methods."
 _watchers: list[Callable[[str], None]] = []
@@ -25,7 +26,7 @@ _lock = threading.Lock()
 
 
 def needed(thing: Any, seen: set[int] | None = None) -> set[str]:
-    """The modules behind a method before it runs. Of a script's, only those that it reads."""
+    """The modules that define a method. For a script's function, those that it refers to."""
     seen = set() if seen is None else seen
     if id(thing) in seen:
         return set()
@@ -33,13 +34,16 @@ def needed(thing: Any, seen: set[int] | None = None) -> set[str]:
     found, parts = set(), []
     if isinstance(thing, ModuleType):
         found.add(thing.__name__)
-    elif place := place_of(thing):
-        found.add(place.module)
+    elif has_importable_name(thing):
+        found.add(thing.__module__)
     elif isinstance(thing, FunctionType):
-        parts = [*cells(thing).values(), *(thing.__defaults__ or ())]
-        for space, name in reads(thing):
-            found.add(str(space.get("__name__")) if space is not thing.__globals__ else "")
-            parts.append(space[name])
+        parts = [value for cell in thing.__closure__ or () for value in cell_contents(cell)]
+        parts += [
+            *(thing.__defaults__ or ()),
+            *map(thing.__globals__.get, global_names(thing.__code__)),
+        ]
+        for module in [each for each in parts if isinstance(each, ModuleType)]:
+            parts += map(vars(module).get, thing.__code__.co_names)
     elif isinstance(thing, partial):
         parts = [thing.func, *thing.args, *thing.keywords.values()]
     elif isinstance(thing, type):
@@ -53,7 +57,7 @@ def needed(thing: Any, seen: set[int] | None = None) -> set[str]:
 
 @contextmanager
 def watching(tell: Callable[[str], None]) -> Iterator[None]:
-    """Tells of each import by users' code, also of a module that is loaded already."""
+    """Calls `tell` for each import by users' code, even if the module is loaded already."""
     with _lock:
         if not _watchers:
             _originals[:] = builtins.__import__, importlib.import_module
@@ -72,7 +76,7 @@ def _watched(importer: Callable[..., Any]) -> Any:
     def watched(name: str, *arguments: Any, **keywords: Any) -> Any:
         try:
             module = importer(name, *arguments, **keywords)
-        except BaseException as error:  # its traceback is to end at the user's line
+        except BaseException as error:  # so that the traceback ends at the user's line
             error.__traceback__ = error.__traceback__ and error.__traceback__.tb_next
             raise
         if is_users_name(sys._getframe(1).f_globals.get("__name__")):
@@ -84,7 +88,7 @@ def _watched(importer: Callable[..., Any]) -> Any:
 
 
 def versions(modules: Iterable[str]) -> dict[str, str]:
-    """Of the packages that these are in, or that they import if they are the user's or ours."""
+    """The versions of these modules' packages. Users' and shipped methods add their imports."""
     names, waiting = set(), list(modules)
     while waiting:
         if (name := waiting.pop()) not in names and (module := sys.modules.get(name)):
@@ -125,7 +129,7 @@ def _imported_at_top(module: ModuleType) -> list[str]:
 
 @cache
 def _versions_of(name: str) -> dict[str, str]:
-    """With those of the packages that it requires and has loaded."""
+    """The version of a module's package, and of each loaded package that this requires."""
     found = {}
     for package in _packages_of(name):
         found[package.name] = package.version

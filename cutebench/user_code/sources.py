@@ -7,7 +7,6 @@ the libraries whose versions are recorded are left out.
 import hashlib
 import os
 import sys
-import sysconfig
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -17,33 +16,22 @@ from pathlib import Path
 from typing import Any
 
 from cutebench.digests import digest
+from cutebench.user_code.ownership import is_installed, is_known_library, site_folders, within_site
 
-LIBRARIES = ("numpy", "scipy", "casadi", "qdldl", "piqp")  # whose versions every record holds
 CODE = (".py", ".so", ".pyd", ".dylib", ".dll")
 CHANGED = "changed while in use"  # in place of a digest, so that it matches none
 MISSING = "missing"  # for a name that could not be imported
 _INSTALLED = "site-packages/"
-_RECORDED = (*LIBRARIES, "cutebench")
 _IMPORTERS = (
     "importlib",
     "_frozen_importlib",
     "cutebench.user_code.imports",
     "cutebench.user_code.packages",
 )
-_C_RUNTIME = ("libc", "libdl", "libm", "libpthread", "librt", "libutil", "libgcc_s", "libstdc++")
-_PATHS = {name: Path(path).resolve() for name, path in sysconfig.get_paths().items()}
-_OWN = Path(__file__).resolve().parents[1]
-
-
-@cache
-def is_installed(path: Path) -> bool:
-    path, libraries = path.resolve(), (_PATHS["purelib"], _PATHS["platlib"], _PATHS["stdlib"], _OWN)
-    elsewhere = {"site-packages", "dist-packages"} & set(path.parts)
-    return bool(elsewhere) or any(map(path.is_relative_to, libraries))
 
 
 class Sources:
-    """Of all that is loaded after it is made. A key is a part's name, and where it lies."""
+    """Digests of the parts that are loaded from now on, under the keys `name=path`."""
 
     def __init__(self) -> None:
         self._started = time.time()
@@ -51,27 +39,27 @@ class Sources:
         self._modules, self._libraries = set(sys.modules), set(_mapped_libraries())
         self._keys: dict[Path, str] = {}
         self._found: dict[str, str] = {}
-        self._sought: dict[str, str] = {}  # top-level names, and the file that asked for each
+        self._requested: dict[str, str] = {}  # top-level names, and the file that asked for each
         sys.meta_path.insert(0, self)
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> None:
-        """It finds nothing, but hears of imports that fail and so leave no module."""
+        """Finds nothing. It notes each name, since an import that fails leaves no module."""
         frame = sys._getframe(1)
         while frame.f_back and str(frame.f_globals.get("__name__")).startswith(_IMPORTERS):
             frame = frame.f_back
         if path is None:
-            self._sought.setdefault(name, frame.f_code.co_filename)
+            self._requested.setdefault(name, frame.f_code.co_filename)
 
     def found(self, folder: str) -> dict[str, str]:
-        """Places are relative to `folder`."""
+        """Paths are relative to `folder`."""
         for name in sorted(sys.modules.keys() - self._modules):
             self._modules.add(name)
             with suppress(Exception):  # sys.modules may hold anything
                 self._add(name.partition(".")[0], vars(sys.modules[name])["__file__"], folder)
-        for name, asker in list(self._sought.items()):
-            if name not in sys.modules and not is_accounted_for(Path(asker).resolve()):
+        for name, importer in list(self._requested.items()):
+            if name not in sys.modules and not is_known_library(Path(importer).resolve()):
                 self._add_failed(name, folder)
-        self._sought.clear()
+        self._requested.clear()
         before, self._code_size = self._code_size, _code_size()
         if not before or before != self._code_size:  # listing them takes longer than a small run
             for library in sorted(set(_mapped_libraries()) - self._libraries):
@@ -92,7 +80,7 @@ class Sources:
 
     def _add(self, name: str, file: str, folder: str) -> None:
         path = Path(file).resolve()
-        if is_accounted_for(path):
+        if is_known_library(path):
             return
         root = next(filter(path.is_relative_to, self._keys), None)
         files = [path]
@@ -119,24 +107,15 @@ def _state(key: str) -> str | None:
     name, _, place = key.partition("=")
     if not place:
         return None if name in sys.modules or find_spec(name) else MISSING
-    installed = place.startswith(_INSTALLED)
-    root = (
-        _PATHS["purelib"] / place.removeprefix(_INSTALLED) if installed else Path(place)
-    ).resolve()
+    root = Path(place).resolve()
+    if place.startswith(_INSTALLED):
+        candidates = (folder / place.removeprefix(_INSTALLED) for folder in site_folders())
+        root = next(filter(Path.exists, candidates), root).resolve()
     with suppress(ImportError, ValueError, AttributeError):
         origin = find_spec(name).origin  # type: ignore[union-attr]
         if origin and not Path(origin).resolve().is_relative_to(root):
             return None
     return _digest(root) if root.exists() else None
-
-
-def is_accounted_for(path: Path) -> bool:
-    if path.is_relative_to(_PATHS["purelib"]):
-        return path.relative_to(_PATHS["purelib"]).parts[0].partition(".")[0] in _RECORDED
-    standard = path.is_relative_to(_PATHS["stdlib"]) and "site-packages" not in path.parts
-    compiled_problem = path.name.startswith("_pycutestitf")
-    standard |= path.name.partition(".")[0] in _C_RUNTIME
-    return standard or compiled_problem or path.is_relative_to(_OWN) or not path.is_file()
 
 
 def _root(path: Path, name: str) -> Path:
@@ -147,8 +126,8 @@ def _root(path: Path, name: str) -> Path:
 
 def _place(root: Path, folder: str) -> str:
     """No absolute path, since results files get published."""
-    if root.is_relative_to(_PATHS["purelib"]):
-        return _INSTALLED + root.relative_to(_PATHS["purelib"]).as_posix()
+    if inside := within_site(root):
+        return _INSTALLED + inside.as_posix()
     try:
         return Path(os.path.relpath(root, folder)).as_posix()
     except ValueError:  # on Windows, another drive

@@ -1,5 +1,6 @@
 """`run` gives what `solve` gives for a script's function, and runs it again when that changes."""
 
+import os
 import subprocess
 import sys
 import textwrap
@@ -9,77 +10,153 @@ import pytest
 
 import cutebench
 from cutebench import read_records
-from cutebench.user_code.uses import Uses
+from cutebench.user_code.fingerprint import Fingerprinter
+from cutebench.user_code.pickling import Pickler
 
 TUNING = """
-import functools, threading
-STEP, UNUSED, OPTIONS, AUTO = 0, 0, {"scale": 0, "mode": None}, object()
-LOCK = threading.Lock()
-SHARED = {"step": 0, "lock": LOCK}
+import ctypes, ctypes.util, enum, functools, os, threading
+from numpy.random import rand
+STEP, OPTIONS, AUTO, MANUAL = 0, {"scale": 0, "mode": None}, object(), object()
+MODE, PROCESS, WORDS = MANUAL, os.getpid(), {"a", "b", "c", "d"}
+LOCK, LOG = threading.Lock(), open(os.devnull, "w")
+SHARED, NESTED = {"step": 0, "lock": LOCK}, {"step": 0, "lock": threading.Lock()}
+C = ctypes.CDLL(ctypes.util.find_library("c"))
+lazy, is_loaded, calls = None, False, 0
+
+class Kind(enum.Enum):
+    LONG = 1
 
 class Rule:
-    gain = 0
+    gain = lambda_ = 0
     def apply(self):
-        return self.gain
+        return self.gain + self.lambda_ + self.shift()
+    @staticmethod
+    def shift():
+        return 0
 
 @functools.cache
-def shift():
+def cached():
     return 0
 
-def replaced():
+@functools.singledispatch
+def replaced(value):
     return 0
 
-def total():
-    with LOCK:
-        return STEP + OPTIONS["scale"] * (OPTIONS["mode"] is AUTO) + Rule().apply() + shift()
+def absolute(value):
+    global lazy, is_loaded
+    if not is_loaded:
+        lazy, is_loaded = ctypes.CDLL(C._name), True
+    return lazy.abs(value)
+
+def count():
+    global calls
+    calls += 1
+
+def noise():
+    return rand()
+
+def values():
+    with SHARED["lock"]:
+        print("called", file=LOG)
+        return [STEP, OPTIONS["scale"], OPTIONS["mode"] is AUTO is MODE, SHARED["step"], C.abs(-6)]
+"""
+# A method gives its findings as its message. `both` prints them from a worker and from here.
+PRELUDE = """import cutebench
+def both(method):
+    (record,) = cutebench.run(method, "HS6", backend="s2mpj")
+    print(record.message, cutebench.solve(cutebench.load("HS6", "s2mpj"), method).message)
+def found(*values):
+    return {"x": [1, 1], "message": ",".join(str(int(each)) for each in values)}
 """
 
 
-def script(text):
+def script(text, **variables):
     Path("tuning.py").write_text(TUNING)
-    Path("study.py").write_text(textwrap.dedent(text))
-    done = subprocess.run([sys.executable, "study.py"], capture_output=True, text=True, timeout=600)
+    Path("study.py").write_text(PRELUDE + textwrap.dedent(text))
+    command, environment = [sys.executable, "study.py"], os.environ | variables
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600, env=environment)
     return done.stdout.splitlines(), done.stderr
+
+
+def twice(*lines):
+    return [f"{line} {line}" for line in lines]
 
 
 def test_what_the_caller_changed_in_a_module_reaches_the_worker():
     shown, errors = script("""
-        import functools, pathlib
-        import cutebench, tuning
+        import functools, pathlib, tuning
 
         @functools.lru_cache(maxsize=9)
         def fibonacci(k):
             return k if k < 2 else fibonacci(k - 1) + fibonacci(k - 2)
 
+        def counter(total=0):
+            def add():
+                nonlocal total
+                total += 1
+            return add, lambda: total
+
+        add, total = counter()
+
         def mine(problem):
-            return [tuning.total() + tuning.replaced(), fibonacci(10)]
+            from tuning import Rule
+            before = tuning.calls + total()
+            tuning.count(), add()
+            return found(
+                *tuning.values(), Rule().apply(), tuning.replaced(0), tuning.cached(),
+                tuning.absolute(-7), fibonacci(10), tuning.calls + total() - before,
+            )
 
-        def both():
-            (record,) = cutebench.run(mine, "HS6", backend="s2mpj")
-            print(record.point, cutebench.solve(cutebench.load("HS6", "s2mpj"), mine).point)
-
-        tuning.STEP, tuning.Rule.gain, tuning.replaced = 1, 100, lambda: 1000
-        tuning.OPTIONS.update(scale=10, mode=tuning.AUTO)
+        tuning.STEP, tuning.Rule.gain, tuning.SHARED["step"], tuning.MODE = 1, 100, 3, tuning.AUTO
+        tuning.OPTIONS.update(scale=2, mode=tuning.AUTO)
         source = pathlib.Path("tuning.py")  # edited, and not reloaded
-        source.write_text(source.read_text().replace("return 0", "return 0.5"))
-        both()
-        tuning.UNUSED = 1
-        both()
-        tuning.SHARED["step"] = 1
+        source.write_text(source.read_text().replace("return 0", "return 5"))
+        both(mine)
+        tuning.Rule.lambda_, tuning.Rule.shift = 20, staticmethod(lambda: 3)
+        tuning.replaced.register(int, lambda value: 4)
+        both(mine)
+        tuning.NESTED["step"] = 1
         try:
-            cutebench.run({"other": lambda problem: tuning.SHARED["step"]}, "HS6")
+            cutebench.run({"other": lambda problem: tuning.NESTED["step"]}, "HS6")
         except cutebench.InputError as error:
             print(error)
     """)
-    assert shown[:2] == ["[1111.0, 55.0] [1111.0, 55.0]"] * 2, errors
-    assert "it uses tuning.SHARED" in shown[2] and len(read_records("results.jsonl")) == 1
+    assert shown[:2] == twice("1,2,1,3,6,100,0,0,7,55,2", "1,2,1,3,6,123,4,0,7,55,2"), errors
+    assert "it uses tuning.NESTED" in shown[2] and not errors
+
+
+def test_another_process_resumes_unless_what_is_sent_differs():
+    study = """
+        import abc, dataclasses, os, typing, tuning
+        from theirs import go
+
+        T = typing.TypeVar("T")
+        NAMES, MODE = {"e", "f", "g", "h"}, getattr(tuning, os.environ["MODE"])
+
+        @dataclasses.dataclass(frozen=True)
+        class Step(typing.Generic[T], abc.ABC):
+            name: str
+
+        STEPS = {Step(name) for name in NAMES}
+
+        def mine(problem):
+            return found(len(STEPS), "e" in {"e", "f", "g"}, go(), MODE is tuning.AUTO)
+
+        tuning.WORDS.add("e")
+        print(cutebench.run(mine, "HS6", backend="s2mpj")[0].message)
+    """
+    path = os.pathsep.join([install_package(), *sys.path])
+    for seed, mode, runs in ("1", "AUTO", 1), ("2", "AUTO", 1), ("2", "MANUAL", 2):
+        shown, errors = script(study, PYTHONHASHSEED=seed, MODE=mode, PYTHONPATH=path)
+        assert shown == [f"4,1,0,{int(mode == 'AUTO')}"], errors
+        assert len(read_records("results.jsonl")) == runs
 
 
 def test_a_file_that_misses_what_the_caller_changed_is_warned_of():
     Path("mine.py").write_text("import tuning\nGAIN = 1\ndef solve(problem): return problem.x0")
     shown, errors = script("""
         import warnings
-        import cutebench, mine, tuning
+        import mine, tuning
 
         warnings.showwarning = lambda message, *_: print(message)
         cutebench.run("mine.py", "HS6", backend="s2mpj")
@@ -112,7 +189,7 @@ def test_an_environment_variable_counts_if_it_is_read(monkeypatch):
 
 PACKAGE = """
 import os, sys, types
-STEP, UNUSED, PROCESS, calls = 0, 0, os.getpid(), 0
+STEP, PROCESS, calls = 0, os.getpid(), 0
 
 class Context:
     def __init__(self):
@@ -134,56 +211,83 @@ sys.modules[__name__].__class__ = Module
 """
 
 
-def test_an_installed_package_goes_by_reference_with_its_settings():
+def install_package():
     Path("lib/site-packages").mkdir(parents=True)
     Path("lib/site-packages/theirs.py").write_text(PACKAGE)
+    return str(Path("lib/site-packages").resolve())
+
+
+def test_an_installed_package_goes_by_reference_with_its_settings():
+    install_package()
     shown, errors = script("""
         import sys
         sys.path.append("lib/site-packages")
-        import cutebench, scipy.optimize, theirs
+        import scipy.optimize, theirs
         from theirs import context, number
 
         def mine(problem):
             same = context is theirs.context is number.of
-            return [theirs.go() + scipy.optimize.rosen(), same]
+            return found(theirs.go(), scipy.optimize.rosen(), same)
 
         scipy.optimize.rosen = lambda: 100
-        for theirs.STEP, context.digits, theirs.UNUSED in (1, 0, 0), (1, 10, 0), (1, 10, 1):
-            (record,) = cutebench.run(mine, "HS6", backend="s2mpj")
-            print(record.point, record.point == cutebench.solve("HS6", mine).point)
+        for theirs.STEP, context.digits in (1, 0), (1, 10):
+            both(mine)
     """)
-    assert shown == ["[101.0, 1.0] True", *["[111.0, 1.0] True"] * 2] and not errors, errors
-    assert len(read_records("results.jsonl")) == 2
+    assert shown == twice("1,100,1", "11,100,1") and not errors, errors
 
 
-def test_what_is_found_by_a_text_goes_along_or_is_warned_of():
+def test_what_is_found_by_a_computed_name_goes_along():
     shown, errors = script("""
-        import importlib
-        import cutebench, tuning
+        import importlib, tuning
 
         def step_long():
             return GAIN
 
         def mine(problem, kind="long"):
-            return [globals()[f"step_{kind}"](), importlib.import_module("tuning").STEP]
+            step = importlib.import_module("gninut"[::-1]).STEP
+            return found(globals()[f"step_{kind}"](), globals()[problem.name], step)
 
-        def other(problem):
-            return globals()[problem.name]
-
-        tuning.UNUSED = tuning.threading.Lock()
-        for GAIN, tuning.STEP in (1, 2), (3, 2):
-            print(cutebench.run(mine, "HS6", backend="s2mpj")[0].point)
-        print(cutebench.run(other, "HS6", backend="s2mpj")[0].message)
+        tuning.UNUSED = unused = tuning.threading.Lock()
+        for GAIN, HS6, tuning.STEP in (1, 2, 3), (1, 4, 3):
+            both(mine)
     """)
-    assert shown == ["[1.0, 2.0]", "[3.0, 2.0]", "KeyError: 'HS6' (study.py, line 12)"], errors
-    assert "other gives globals a name" in errors and "mine gives" not in errors
-    assert "a worker will differ if it uses tuning.UNUSED" in errors
+    assert shown == twice("1,2,3", "1,4,3"), errors
+    assert "workers will lack tuning.UNUSED" in errors
+
+
+ANNOTATED = """
+import abc, dataclasses, typing
+if typing.TYPE_CHECKING:
+    from cutebench import Problem
+
+class Rule(abc.ABC):
+    step: float = 2
+    last: Problem = None
+
+@dataclasses.dataclass
+class Options:
+    gain: int = 3
+
+def solve(problem: Problem, options: Options) -> list[Problem]:
+    return {"x": [1, 1], "message": str(Rule.step * options.gain)}
+"""
+
+
+def test_annotations_may_name_what_only_a_type_checker_imports():
+    """Python 3.14 evaluates them late, so that they need no quotes."""
+    code = ANNOTATED
+    if sys.version_info < (3, 14):
+        code = code.replace(": Problem", ": 'Problem'").replace("[Problem", "['Problem'")
+    Path("annotated.py").write_text(code)
+    shown, errors = script(code + "both(solve); both('annotated.py')")
+    assert shown == twice("6", "6"), errors
+    shown, errors = script("\n\n" + code + "both(solve)")
+    assert shown == twice("6") and len(read_records("results.jsonl")) == 2, errors
 
 
 def test_a_scripts_function_may_use_a_pool():
     shown, errors = script("""
         import multiprocessing
-        import cutebench
 
         def square(v):
             return v * v
@@ -202,7 +306,6 @@ def test_a_scripts_function_may_use_a_pool():
 
 def test_a_script_that_runs_its_own_file_needs_a_guard():
     _, errors = script("""
-        import cutebench
         def solve(problem):
             return problem.x0
         cutebench.run(__file__, "HS6")
@@ -239,9 +342,9 @@ def mine(problem, rule=Rule()):
         ("problem.n]", "problem.m]", False),
     ],
 )
-def test_only_what_is_used_counts(old, new, same):
+def test_only_the_globals_that_a_scripts_function_reads_count(old, new, same):
     def digest(text):
         exec(text, names := {"__name__": "__main__"})
-        return Uses(names["mine"], lambda thing: NotImplemented).digest
+        return Fingerprinter(Pickler(lambda thing: NotImplemented))(names["mine"]).digest
 
     assert old in CELL and (digest(CELL) == digest(CELL.replace(old, new))) is same

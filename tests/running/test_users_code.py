@@ -4,15 +4,18 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import sysconfig
+import textwrap
 from pathlib import Path
 
 import pytest
 
+import cutebench
 from cutebench import read_records
 from cutebench.methods import registry
 from tests.running.test_isolation import is_gone
-from tests.support import invoke, run, start, wait_for
+from tests.support import invoke, load, run, start, wait_for
 
 SOLVES, FAILS = "ANSWER = [1.0, 1.0]\n", "ANSWER = [1.0, 2.0]\n"  # HS6; the sizes are equal
 
@@ -191,3 +194,72 @@ def test_a_baseline_survives_another_folder_and_a_default_spelt_out(monkeypatch)
     run("-m", "mine.py:step=1", "-m", "gilbert-rbfgs", "-p", "HS6", "-p", "DTOC4:N=10")
     result = invoke("compare", "old.jsonl", "results.jsonl")
     assert result.exit_code == 0 and "solved in both: 3." in result.stdout
+
+
+PACKAGE_BENCH = """
+import cutebench
+from .core import ANSWER
+
+def solve(problem, shift=0.0):
+    return [each + shift for each in ANSWER]
+
+def problem(n=2):
+    return cutebench.define([0.0] * n, lambda x: sum((x - ANSWER) ** 2), lambda x: 2 * (x - ANSWER))
+"""
+
+
+def test_a_method_or_a_problem_may_be_in_a_package():
+    write("mypkg/__init__.py", "")
+    write("mypkg/core.py", SOLVES)
+    write("mypkg/bench.py", PACKAGE_BENCH)
+    by_name = ["-m", "mypkg.bench:solve:shift=1", "-p", "mypkg.bench:problem:n=2"]
+    by_file = ["-m", "mypkg/bench.py", "-p", "mypkg/bench.py"]
+    for arguments in (by_name, by_file):
+        write("mypkg/core.py", SOLVES)
+        assert "1 to run" in run(*arguments).stderr and "0 to run" in run(*arguments).stderr
+        write("mypkg/core.py", FAILS)
+        run(*arguments)
+    assert [(each.method, each.point, each.f) for each in read_records("results.jsonl")] == [
+        ("mypkg.bench:solve:shift=1", [2, 2], 2),
+        ("mypkg.bench:solve:shift=1", [2, 3], 2),
+        ("mypkg/bench.py:solve", [1, 1], 0),
+        ("mypkg/bench.py:solve", [1, 2], 0),
+    ]
+
+
+def test_a_package_may_be_anywhere_on_the_path_and_a_wrong_name_is_explained(monkeypatch):
+    write("src/elsewhere/__init__.py", "")
+    write("src/elsewhere/bench.py", "def solve(problem):\n    return [1, 1]\n")
+    monkeypatch.syspath_prepend(Path("src").resolve())
+    assert cutebench.solve(load("HS6"), "elsewhere.bench:solve").status == "solved"
+    for spec, cause in [
+        ("elsewhere.bench:slove", "solve"),
+        ("elsewhere.lost:solve", "No module named 'elsewhere.lost'"),
+        ("ipopt:solve", "not of the form key=value"),
+    ]:
+        with pytest.raises(cutebench.InputError, match=cause):
+            registry.resolve(spec)
+
+
+def test_a_file_without_relative_imports_does_not_import_its_package():
+    write("broken/__init__.py", "raise RuntimeError")
+    write("broken/mine.py", "def solve(problem):\n    return [1, 1]\n")
+    assert cutebench.solve(load("HS6"), "broken/mine.py").status == "solved"
+
+
+def test_inherited_libraries_and_windows_extensions_are_not_the_users():
+    base = Path("base").resolve()
+    files = ["shared/numpy/a.py", "shared/theirs.py", "DLLs/_ssl.pyd", "project/mine.py"]
+    for name in files:
+        write(base / name, "")
+    code = f"""
+        import pathlib, site, sys, sysconfig
+        site.getsitepackages = lambda: [sys.prefix, {str(base / "shared")!r}]
+        sysconfig.get_config_vars().pop("DESTSHARED", None)
+        sys.prefix = sys.base_exec_prefix = {str(base)!r}
+        from cutebench.user_code import ownership
+        for path in [pathlib.Path(sys.prefix, name) for name in {files}]:
+            print(ownership.is_installed(path), ownership.is_known_library(path))
+    """
+    shown = subprocess.check_output([sys.executable, "-c", textwrap.dedent(code)], text=True)
+    assert shown.splitlines() == ["True True", "True False", "True True", "False False"]

@@ -9,7 +9,7 @@ from pathlib import Path
 from cutebench import __version__
 from cutebench.digests import digest, digest_files
 from cutebench.problems.backends import BACKENDS, get_backend
-from cutebench.user_code.sources import LIBRARIES
+from cutebench.user_code.ownership import LIBRARIES
 
 _PACKAGE = Path(__file__).parents[2]
 _DECIDING = (

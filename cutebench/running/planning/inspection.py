@@ -16,7 +16,7 @@ from cutebench.running.isolation.messages import LOAD_LIMIT, UserCodeCall
 from cutebench.running.measuring.blank import CheckedSpec
 from cutebench.specs import Spec
 from cutebench.user_code import environment, sources
-from cutebench.user_code.files import split_reference
+from cutebench.user_code.files import is_file, split_reference
 
 Answer = TypeVar("Answer")
 
@@ -32,7 +32,7 @@ def plan_problem(spec: str, backend: str) -> CheckedSpec:
         problem.spec,
         problem.fingerprint(),
         source.defaults,
-        _file(spec),
+        _source(spec),
         source.backend,
         source.header.classification,
     )
@@ -40,14 +40,17 @@ def plan_problem(spec: str, backend: str) -> CheckedSpec:
 
 def method_owner(spec: str) -> str:
     name = Spec.parse(spec).name
-    return _file(spec) or next(
+    return _source(spec) or next(
         (each for each in registry.plugins() if each.lower() == name.lower()), ""
     )
 
 
-def _file(spec: str) -> str:
-    reference = split_reference(Spec.parse(spec).name)
-    return reference[0].as_posix() if reference else ""
+def _source(spec: str) -> str:
+    """The user's file, or `package.module:function`, if the spec names one."""
+    name = Spec.parse(spec).name
+    if reference := split_reference(name):
+        return reference[0] if is_file(reference[0]) else name
+    return ""
 
 
 def _current(
@@ -81,10 +84,10 @@ class Inspector:
         return self.ask(method_owner(spec), plan_method, spec)
 
     def problem(self, spec: str, backend: str) -> CheckedSpec:
-        return self.ask(_file(spec), plan_problem, spec, backend)
+        return self.ask(_source(spec), plan_problem, spec, backend)
 
     def on_problem(self, spec: str, function: Callable[..., Answer], *arguments: Any) -> Answer:
-        return self.ask(_file(spec), function, spec, *arguments)
+        return self.ask(_source(spec), function, spec, *arguments)
 
     def are_current(
         self, method: CheckedSpec, problem: CheckedSpec, backend: str, stored: Sequence[Any]

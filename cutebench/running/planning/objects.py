@@ -19,7 +19,9 @@ from cutebench.problems.python.custom import from_casadi
 from cutebench.running.measuring.blank import CheckedSpec
 from cutebench.running.planning.inspection import Inspector
 from cutebench.specs import Spec
+from cutebench.user_code.changes import changed_since_import
 from cutebench.user_code.files import split_reference
+from cutebench.user_code.serialized import serialize
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def plan_method(given: Given, inspector: Inspector) -> CheckedSpec:
     if not callable(given.thing):
         raise InputError(f"a method is a spec or a function, not {given.thing!r}.")
     planned = CheckedSpec.of(registry.resolve(given.thing, **given.options))
-    return _with_options(_packed(planned, given, inspector), given)
+    return _with_options(_serialized(planned, given, inspector), given)
 
 
 def _with_options(planned: CheckedSpec, given: Given) -> CheckedSpec:
@@ -62,7 +64,7 @@ def plan_problems(
         found = [replace(inspector.problem(spec, backend), chosen_backend=backend)]
     elif callable(problem) or isinstance(problem, Problem):
         defaults = loading.source_of(problem, given.title).defaults
-        return [_packed(CheckedSpec("", defaults=defaults, backend="python"), given, inspector)]
+        return [_serialized(CheckedSpec("", defaults=defaults, backend="python"), given, inspector)]
     else:
         raise InputError(f"a problem is a spec, a Problem or a function, not {problem!r}.")
     if len(found) == 1:
@@ -75,13 +77,12 @@ def warn_of_changed_modules(owners: Iterable[str], inspector: Inspector) -> None
     """A file is imported afresh in each worker, so it misses what the caller has set."""
     for owner in dict.fromkeys(owners):
         if reference := split_reference(owner):
-            from cutebench.user_code.parcel import left_behind
-
-            if places := left_behind(reference[0], _reduce_problem, partial(inspector.ask, owner)):
+            remote = partial(inspector.ask, owner)
+            if places := changed_since_import(reference[0], _reduce_problem, remote):
                 warnings.warn(
                     f"workers import {owner} afresh, and will not see what "
                     f"{', '.join(map(str, places[:3]))} holds here. To send that along, import "
-                    "the function and give it in place of the file's name.",
+                    "the function and give it in place of its name.",
                     stacklevel=1,
                 )
 
@@ -102,9 +103,7 @@ def _renamed(planned: CheckedSpec, given: Given, finder: Any) -> CheckedSpec:
     )
 
 
-def _packed(planned: CheckedSpec, given: Given, inspector: Inspector) -> CheckedSpec:
-    from cutebench.user_code.parcel import pack
-
+def _serialized(planned: CheckedSpec, given: Given, inspector: Inspector) -> CheckedSpec:
     name = given.title
     if given.name is None and name in ("", "<lambda>"):
         kind = "lambda" if name else type(given.thing).__name__
@@ -114,12 +113,15 @@ def _packed(planned: CheckedSpec, given: Given, inspector: Inspector) -> Checked
     if not _is_name(name):
         raise InputError(f"{_no_name(name)} Give one in a dict: {{'mine': …}}.")
     try:
-        parcel = pack(given.thing, _reduce_problem, partial(inspector.ask, name))
+        owner = f"the problem {name}" if planned.backend else name  # a method may share its name
+        remotes = (partial(inspector.ask, each) for each in (owner, f"{owner} again"))
+        sent = serialize(given.thing, _reduce_problem, *remotes)
     except (InputError, RecursionError) as error:
-        advice = " For a problem, give a function that makes it." * isinstance(given.thing, Problem)
+        is_problem = isinstance(given.thing, Problem)
+        advice = " For a problem, give a function that makes it." if is_problem else ""
         raise InputError(f"{name} cannot be sent to a worker process: {error}{advice}") from error
-    code = planned.code + parcel.fingerprint
-    return replace(planned, spec=name, owner=name, code=code, pickled=parcel.pickled)
+    code = planned.code + sent.fingerprint
+    return replace(planned, spec=name, owner=name, code=code, pickled=sent.pickled)
 
 
 def _is_name(name: str) -> bool:
@@ -129,7 +131,7 @@ def _is_name(name: str) -> bool:
 
 
 def _no_name(name: str) -> str:
-    return f"'{name}' cannot be a name." + " It has a colon." * (":" in name)
+    return f"'{name}' cannot be a name." + (" It has a colon." if ":" in name else "")
 
 
 @dataclass(frozen=True)
