@@ -1,4 +1,5 @@
 PYTHON ?= python3
+NEWEST := 3.14
 BIN := .venv/bin
 CUTEBENCH := $(BIN)/cutebench
 
@@ -23,7 +24,7 @@ RUN := $(CUTEBENCH) run --backend s2mpj --jobs 2
 methods = $(addprefix --method ,$(1))
 
 .PHONY: run test lint gate baseline agreement sif-agreement nl-agreement mps-agreement \
-	catalog sizes best bench results ci-run lowest
+	catalog sizes best bench results ci-run lowest newest
 
 run: .venv/installed
 	$(CUTEBENCH) run --method gilbert-rbfgs --problems eq.txt
@@ -70,6 +71,10 @@ lowest:
 	build/lowest/bin/python .ci/lowest.py > build/lowest/versions.txt
 	build/lowest/bin/pip install --quiet --constraint build/lowest/versions.txt '.[cluster]'
 	build/lowest/bin/python .ci/smoke.py
+
+# The main job and the tests of users' code, on the newest Python.
+newest:
+	.ci/newest $(NEWEST)
 
 # The parameters that give CUTEst's default sizes. It needs the SIF collection in MASTSIF.
 sizes: .venv/installed

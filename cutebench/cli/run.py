@@ -36,8 +36,8 @@ _LATER = {
     multiple=True,
     required=True,
     metavar="SPEC",
-    help="A method that `cutebench methods` lists, or your own as FILE.py:FUNCTION. "
-    "Repeat it for several.",
+    help="A method that `cutebench methods` lists, or your own as FILE.py:FUNCTION or "
+    "PACKAGE.MODULE:FUNCTION. Repeat it for several.",
 )
 @common.problems_option
 @click.option(

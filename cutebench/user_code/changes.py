@@ -129,7 +129,7 @@ def digests_on_import(
     return snapshot.digests(), failed
 
 
-def changed_since_import(source: str, reducer: Reducer, remote: Remote) -> list[Location]:
+def changed_since_import(source: str, reducer: Reducer, remote: Remote, second: Remote) -> list[Location]:
     """What the caller has changed in a file or module, or in those that importing it loads."""
     ours = [n for n, m in list(sys.modules.items()) if is_users(m) and files.PREFIX not in n]
     snapshot, path = Snapshot(reducer), Path(source).absolute()
@@ -139,8 +139,11 @@ def changed_since_import(source: str, reducer: Reducer, remote: Remote) -> list[
         snapshot.add(name)
     if not snapshot.values:
         return []
-    imported, _ = remote(digests_on_import, [], snapshot.modules, [], reducer)
-    return sorted(at for at in snapshot.differences(imported) if at in imported)
+    request: Any = digests_on_import, search_path(), snapshot.modules, [], reducer
+    imported = remote(*request)[0]
+    changed = [at for at in snapshot.differences(imported) if at in imported]
+    again = second(*request)[0] if changed else {}  # a process id, say, differs on every import
+    return sorted(at for at in changed if again.get(at) == imported[at])
 
 
 def _loaded_by(source: str, modules: list[str]) -> list[str]:

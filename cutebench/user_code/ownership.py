@@ -25,8 +25,8 @@ def site_folders() -> list[Path]:
 
 @cache
 def _standard_folders() -> list[Path]:
-    extensions = sysconfig.get_config_var("DESTSHARED") or Path(sys.base_exec_prefix, "DLLs")
-    return [Path(each).resolve() for each in (sysconfig.get_path("stdlib"), extensions)]
+    extensions = sysconfig.get_config_var("DESTSHARED"), Path(sys.base_exec_prefix, "DLLs")
+    return [Path(each).resolve() for each in (sysconfig.get_path("stdlib"), *extensions) if each]
 
 
 def within_site(path: Path) -> Path | None:

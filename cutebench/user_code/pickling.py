@@ -16,7 +16,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from functools import lru_cache, reduce
 from importlib import import_module
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -105,7 +105,7 @@ class Pickler(cloudpickle.Pickler):
             raise pickle.PicklingError("a shared library belongs to the process that loaded it")
         if (reduced := self._reducer(thing)) is not NotImplemented:
             return reduced
-        instance = of_script and not issubclass(kind, type | MethodType)
+        instance = of_script and not issubclass(kind, type) and kind not in self.dispatch_table
         if instance and isinstance(thing.__reduce_ex__(4), str):
             raise pickle.PicklingError(f"a {kind.__name__} is found only by its name")
         return super().reducer_override(thing)

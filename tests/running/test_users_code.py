@@ -253,9 +253,8 @@ def test_inherited_libraries_and_windows_extensions_are_not_the_users():
     for name in files:
         write(base / name, "")
     code = f"""
-        import pathlib, site, sys, sysconfig
+        import pathlib, site, sys
         site.getsitepackages = lambda: [sys.prefix, {str(base / "shared")!r}]
-        sysconfig.get_config_vars().pop("DESTSHARED", None)
         sys.prefix = sys.base_exec_prefix = {str(base)!r}
         from cutebench.user_code import ownership
         for path in [pathlib.Path(sys.prefix, name) for name in {files}]:
