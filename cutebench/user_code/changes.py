@@ -73,11 +73,12 @@ class Snapshot:
 
     def names_used_by(self, start: Fingerprint) -> set[str]:
         """The words of the object, of the values that these name, and so on."""
-        words, waiting = set(start.words), dict(self.fingerprints)
+        words, own = set(start.words), {m for m in self.modules if is_users(sys.modules[m])}
+        waiting = {at: each for at, each in self.fingerprints.items() if at.module in own}
 
         def is_named(at: Location) -> bool:
             special_method = at.name.startswith("__") and len(at.path) > 1 and at.path[-2] in words
-            return is_users(sys.modules[at.module]) and (at.name in words or special_method)
+            return at.name in words or special_method
 
         while named := [at for at in waiting if is_named(at)]:
             words.update(*(waiting.pop(at).words for at in named))

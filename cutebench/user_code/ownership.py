@@ -35,8 +35,8 @@ def within_site(path: Path) -> Path | None:
 
 
 @cache
-def is_installed(path: Path) -> bool:
-    path, folders = path.resolve(), (*site_folders(), *_standard_folders(), _CUTEBENCH)
+def is_installed(file: Path | str) -> bool:
+    path, folders = Path(file).resolve(), (*site_folders(), *_standard_folders(), _CUTEBENCH)
     return bool(_SITE_NAMES & set(path.parts)) or any(map(path.is_relative_to, folders))
 
 
@@ -51,11 +51,11 @@ def is_known_library(path: Path) -> bool:
     return standard or compiled_problem or path.name.partition(".")[0] in _C_RUNTIME
 
 
-def _file(module: Any) -> Path | None:
+def _file(module: Any) -> str | None:
     file = vars(module).get("__file__") if issubclass(type(module), ModuleType) else None
     if not isinstance(file, str) or module.__name__ == "__main__":
         return None
-    return Path(file) if sys.modules.get(module.__name__) is module else None
+    return file if sys.modules.get(module.__name__) is module else None
 
 
 def is_users(module: Any) -> bool:
@@ -78,5 +78,5 @@ def installed_package(module_name: Any) -> str:
 @cache
 def _installed_package(name: str) -> str:
     file = _file(sys.modules[name])
-    other = file and is_installed(file) and not is_known_library(file.resolve())
+    other = file and is_installed(file) and not is_known_library(Path(file).resolve())
     return name.partition(".")[0] if other else ""
