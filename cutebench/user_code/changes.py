@@ -1,14 +1,19 @@
 """Finds what the caller has changed in its modules, by comparing them with a fresh import."""
 
+import os
+import pickle
+import subprocess
 import sys
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from cutebench.user_code import files
 from cutebench.user_code.fingerprint import Fingerprint, Fingerprinter
+from cutebench.user_code.imports import distrust_bytecode
 from cutebench.user_code.module_state import Location, is_setting, is_users_object, state_of
 from cutebench.user_code.ownership import installed_package, is_installed, is_users
 from cutebench.user_code.pickling import Pickler, Reducer
@@ -116,6 +121,7 @@ def digests_on_import(
 ) -> tuple[dict[Location, str], set[str]]:
     """In a fresh process: the digests of the modules' values, and the modules that fail there."""
     extend_search_path(folders)
+    distrust_bytecode()
     snapshot, failed = Snapshot(reducer), set()
     for module in modules:
         try:
@@ -130,7 +136,23 @@ def digests_on_import(
     return snapshot.digests(), failed
 
 
-def changed_since_import(source: str, reducer: Reducer, remote: Remote, second: Remote) -> list[Location]:
+def digests_on_another_import(*arguments: Any) -> dict[Location, str]:
+    """The same digests from a new interpreter, whose sets have another order."""
+    code = (
+        "import pathlib, pickle, sys; file = pathlib.Path(sys.argv[1]);"
+        "function, arguments = pickle.loads(file.read_bytes());"
+        "file.write_bytes(pickle.dumps(function(*arguments)[0]))"
+    )
+    variables = {"PYTHONHASHSEED": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+    with TemporaryDirectory() as folder:
+        file = Path(folder, "digests")
+        file.write_bytes(pickle.dumps((digests_on_import, arguments)))
+        command = [sys.executable, "-P", "-c", code, file]
+        subprocess.run(command, env=os.environ | variables, stdin=subprocess.DEVNULL, check=True)
+        return pickle.loads(file.read_bytes())
+
+
+def changed_since_import(source: str, reducer: Reducer, remote: Remote) -> list[Location]:
     """What the caller has changed in a file or module, or in those that importing it loads."""
     ours = [n for n, m in list(sys.modules.items()) if is_users(m) and files.PREFIX not in n]
     snapshot, path = Snapshot(reducer), Path(source).absolute()
@@ -140,10 +162,10 @@ def changed_since_import(source: str, reducer: Reducer, remote: Remote, second: 
         snapshot.add(name)
     if not snapshot.values:
         return []
-    request: Any = digests_on_import, search_path(), snapshot.modules, [], reducer
-    imported = remote(*request)[0]
+    request = search_path(), snapshot.modules, [], reducer
+    imported = remote(digests_on_import, *request)[0]
     changed = [at for at in snapshot.differences(imported) if at in imported]
-    again = second(*request)[0] if changed else {}  # a process id, say, differs on every import
+    again = remote(digests_on_another_import, *request) if changed else {}
     return sorted(at for at in changed if again.get(at) == imported[at])
 
 

@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import cache
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 from cutebench.user_code.ownership import is_installed
 
 
+@cache
 def distrust_bytecode() -> None:
     """A .pyc file misses an edit that keeps the size within one second, so it is not used."""
     stats = SourceFileLoader.path_stats

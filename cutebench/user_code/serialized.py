@@ -34,19 +34,19 @@ class SerializedCallable:
     fingerprint: str
 
 
-def serialize(thing: Any, reducer: Reducer, remote: Remote, second: Remote) -> SerializedCallable:
-    """`remote` and `second` are two fresh processes."""
+def serialize(thing: Any, reducer: Reducer, remote: Remote) -> SerializedCallable:
+    """`remote` must be a process that has not loaded any of the caller's state."""
     snapshot, folders = Snapshot(reducer), changes.search_path()
     snapshot.add_reachable(start := snapshot.fingerprint(thing))
     values, digests = snapshot.values, snapshot.digests()
-    request = changes.digests_on_import, folders, snapshot.modules, list(values), reducer
-    imported, unimportable = remote(*request) if values else ({}, set())
+    request = folders, snapshot.modules, list(values), reducer
+    imported, unimportable = remote(changes.digests_on_import, *request) if values else ({}, set())
     changed = [at for at in snapshot.differences(imported) if at.module not in unimportable]
     unchanged = [at for at in values if imported.get(at) == digests[at]]
 
     # What differs on every import, such as a time or a process id, would prevent all resuming.
     if unnamed := {at for at in changed if at in imported and at.name not in snapshot.words}:
-        again = second(*request)[0]
+        again = remote(changes.digests_on_another_import, *request)
         changed = [at for at in changed if at not in unnamed or again.get(at) == imported[at]]
 
     def new_pickler() -> Pickler:

@@ -190,6 +190,7 @@ def test_an_environment_variable_counts_if_it_is_read(monkeypatch):
 PACKAGE = """
 import os, sys, types
 STEP, PROCESS, calls = 0, os.getpid(), 0
+ORDER = tuple(set("abcdefghijklmnop"))
 
 class Context:
     def __init__(self):

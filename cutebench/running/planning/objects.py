@@ -19,7 +19,7 @@ from cutebench.problems.python.custom import from_casadi
 from cutebench.running.measuring.blank import CheckedSpec
 from cutebench.running.planning.inspection import Inspector
 from cutebench.specs import Spec
-from cutebench.user_code.changes import Remote, changed_since_import
+from cutebench.user_code.changes import changed_since_import
 from cutebench.user_code.files import split_reference
 from cutebench.user_code.serialized import serialize
 
@@ -77,18 +77,14 @@ def warn_of_changed_modules(owners: Iterable[str], inspector: Inspector) -> None
     """A file is imported afresh in each worker, so it misses what the caller has set."""
     for owner in dict.fromkeys(owners):
         if reference := split_reference(owner):
-            remotes = _two_processes(owner, inspector)
-            if places := changed_since_import(reference[0], _reduce_problem, *remotes):
+            remote = partial(inspector.ask, owner)
+            if places := changed_since_import(reference[0], _reduce_problem, remote):
                 warnings.warn(
                     f"workers import {owner} afresh, and will not see what "
                     f"{', '.join(map(str, places[:3]))} holds here. To send that along, import "
                     "the function and give it in place of its name.",
                     stacklevel=1,
                 )
-
-
-def _two_processes(owner: str, inspector: Inspector) -> tuple[Remote, Remote]:
-    return partial(inspector.ask, owner), partial(inspector.ask, f"{owner} again")
 
 
 def _renamed(planned: CheckedSpec, given: Given, finder: Any) -> CheckedSpec:
@@ -118,7 +114,7 @@ def _serialized(planned: CheckedSpec, given: Given, inspector: Inspector) -> Che
         raise InputError(f"{_no_name(name)} Give one in a dict: {{'mine': …}}.")
     try:
         owner = f"the problem {name}" if planned.backend else name  # a method may share its name
-        sent = serialize(given.thing, _reduce_problem, *_two_processes(owner, inspector))
+        sent = serialize(given.thing, _reduce_problem, partial(inspector.ask, owner))
     except (InputError, RecursionError) as error:
         is_problem = isinstance(given.thing, Problem)
         advice = " For a problem, give a function that makes it." if is_problem else ""
