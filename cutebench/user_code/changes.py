@@ -147,7 +147,7 @@ def digests_on_another_import(*arguments: Any) -> dict[Location, str]:
     with TemporaryDirectory() as folder:
         file = Path(folder, "digests")
         file.write_bytes(pickle.dumps((digests_on_import, arguments)))
-        command = [sys.executable, "-P", "-c", code, file]
+        command = [sys.executable, "-P", "-c", code, str(file)]
         subprocess.run(command, env=os.environ | variables, stdin=subprocess.DEVNULL, check=True)
         return pickle.loads(file.read_bytes())
 
@@ -162,7 +162,7 @@ def changed_since_import(source: str, reducer: Reducer, remote: Remote) -> list[
         snapshot.add(name)
     if not snapshot.values:
         return []
-    request = search_path(), snapshot.modules, [], reducer
+    request: Any = search_path(), snapshot.modules, [], reducer
     imported = remote(digests_on_import, *request)[0]
     changed = [at for at in snapshot.differences(imported) if at in imported]
     again = remote(digests_on_another_import, *request) if changed else {}

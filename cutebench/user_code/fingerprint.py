@@ -10,7 +10,7 @@ import sys
 from collections.abc import Collection, Iterator
 from functools import cache
 from itertools import count
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -18,7 +18,12 @@ import numpy as np
 from cutebench.digests import digest
 from cutebench.user_code.module_state import Location, is_setting, members
 from cutebench.user_code.ownership import installed_package
-from cutebench.user_code.pickling import Pickler, ScriptGlobals, has_importable_name
+from cutebench.user_code.pickling import (
+    Pickler,
+    ScriptGlobals,
+    has_importable_name,
+    is_loaded_module,
+)
 
 _ADDRESS = re.compile(r"0x[0-9a-fA-F]+|handle [0-9a-f]+|(?:owner|fd|name)=\d+")
 _OF_CODE = (
@@ -81,13 +86,17 @@ class Fingerprinter:
         if kind in (list, tuple):
             return list(thing)
         if kind is dict:
-            return [*thing, *thing.values()]
+            # The name of the module that made a function is not a use of that module.
+            return [
+                *thing,
+                *(ascii(v).encode() if _is_module_key(k) else v for k, v in thing.items()),
+            ]
         if kind is CodeType:
             variables = ascii((thing.co_varnames, thing.co_freevars)).encode()  # not among `words`
             return [variables, *(getattr(thing, name) for name in _OF_CODE)]
         if kind in (ScriptGlobals, TypeVar):
             return []
-        if issubclass(kind, ModuleType) and sys.modules.get(thing.__name__) is thing:
+        if is_loaded_module(thing):
             self._modules.add(thing.__name__)
             return [thing.__name__.encode()]
         home = (thing if issubclass(kind, type | FunctionType) else kind).__module__
@@ -121,6 +130,10 @@ class Fingerprinter:
             wrapped = getattr(thing, "__wrapped__", None)
             return [*self._by_name(getattr(thing, "__module__", ""), reduced), wrapped]
         return [list(each) if isinstance(each, Iterator) else each for each in reduced]
+
+
+def _is_module_key(key: Any) -> bool:
+    return type(key) is str and key == "__module__"
 
 
 def _description(thing: Any) -> str:

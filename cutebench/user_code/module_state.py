@@ -42,6 +42,10 @@ class Location(NamedTuple):
     def name(self) -> str:
         return self.path[-1]
 
+    @property
+    def parent(self) -> "Location":
+        return Location(self.module, self.path[:-1])
+
     def child(self, name: str) -> "Location":
         return Location(self.module, (*self.path, name))
 
@@ -53,13 +57,13 @@ class Location(NamedTuple):
         return value
 
     def set(self, value: Any) -> None:
-        holder = Location(self.module, self.path[:-1]).get()
+        holder = self.parent.get()
         may_be_frozen = is_dataclass(holder) and not isinstance(holder, type)
         (object.__setattr__ if may_be_frozen else setattr)(holder, self.name, value)
 
     def delete(self) -> None:
         with suppress(AttributeError):
-            delattr(Location(self.module, self.path[:-1]).get(), self.name)
+            delattr(self.parent.get(), self.name)
 
 
 def members(holder: Any) -> dict[str, Any]:

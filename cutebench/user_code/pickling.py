@@ -55,6 +55,10 @@ def has_importable_name(thing: Any) -> bool:
     return False
 
 
+def is_loaded_module(thing: Any) -> bool:
+    return issubclass(type(thing), ModuleType) and sys.modules.get(thing.__name__) is thing
+
+
 def _is_library_function(function: Any) -> bool:
     """A user's wrapper may have taken the name and the place of a library's function."""
     home = getattr(function, "__globals__", {}).get("__name__")
@@ -95,7 +99,7 @@ class Pickler(cloudpickle.Pickler):
             return NotImplemented if _is_library_function(thing) else self._reduce_function(thing)
         if kind is _CACHED_FUNCTION and not _is_library_function(thing):
             return _cached, (thing.__wrapped__, thing.cache_parameters())
-        if issubclass(kind, ModuleType) and sys.modules.get(thing.__name__) is thing:
+        if is_loaded_module(thing):
             return import_module, (thing.__name__,)
         if (generator := _GLOBAL_GENERATORS.get(id(thing))) is not None:
             return _global_generator, (generator,)
@@ -125,7 +129,9 @@ class Pickler(cloudpickle.Pickler):
         only_builtins = names <= vars(builtins).keys() - space.keys() - _DYNAMIC_LOOKUPS
         used = {}
         if not importable or (is_users(home) and is_local and only_builtins):
-            identity = {k: space[k] for k in ("__name__", "__package__", "__file__") if k in space}
+            identity: dict[str, Any] = {
+                k: space[k] for k in ("__name__", "__package__", "__file__") if k in space
+            }
             home = self._namespaces.setdefault(id(space), ScriptGlobals(identity))
             if names & _DYNAMIC_LOOKUPS:
                 names.update(self._picklable_names(space))

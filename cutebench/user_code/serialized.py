@@ -40,8 +40,17 @@ def serialize(thing: Any, reducer: Reducer, remote: Remote) -> SerializedCallabl
     snapshot.add_reachable(start := snapshot.fingerprint(thing))
     values, digests = snapshot.values, snapshot.digests()
     request = folders, snapshot.modules, list(values), reducer
-    imported, unimportable = remote(changes.digests_on_import, *request) if values else ({}, set())
-    changed = [at for at in snapshot.differences(imported) if at.module not in unimportable]
+    imported: dict[Location, str] = {}
+    unimportable: set[str] = set()
+    if values:
+        imported, unimportable = remote(changes.digests_on_import, *request)
+    differing = set(snapshot.differences(imported))
+    # An object that differs as a whole takes its attributes along.
+    changed = [
+        at
+        for at in values
+        if at in differing and at.parent not in differing and at.module not in unimportable
+    ]
     unchanged = [at for at in values if imported.get(at) == digests[at]]
 
     # What differs on every import, such as a time or a process id, would prevent all resuming.
@@ -99,7 +108,11 @@ def _sendable(
     """The changed values to send, and those to delete so that a worker cannot use an old value."""
     errors: dict[Location, object] = {}
     for at in changed:
-        if _is_users(at) or len(at.path) > 1 or at.name in used or is_setting(at.name, values[at]):
+        public_object = not at.name.startswith("_") and bool(
+            installed_package(type(values[at]).__module__)
+        )
+        setting = len(at.path) > 1 or is_setting(at.name, values[at]) or public_object
+        if _is_users(at) or at.name in used or setting:
             errors[at] = failure(values[at])
         else:
             errors[at] = "it is the package's own"

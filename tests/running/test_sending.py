@@ -198,12 +198,12 @@ class Context:
     digits = property(lambda self: self._digits[0], lambda self, v: self._digits.insert(0, v))
 
 context = Context()
-number = context.number
+number, optional = context.number, None
 
 def go():
     global calls
     calls += 1
-    return STEP + context.digits
+    return STEP + context.digits + (optional.digits if optional else 0)
 
 class Module(types.ModuleType):
     pass
@@ -233,8 +233,10 @@ def test_an_installed_package_goes_by_reference_with_its_settings():
         scipy.optimize.rosen = lambda: 100
         for theirs.STEP, context.digits in (1, 0), (1, 10):
             both(mine)
+            theirs.optional = theirs.Context()
+            theirs.optional.digits = 20
     """)
-    assert shown == twice("1,100,1", "11,100,1") and not errors, errors
+    assert shown == twice("1,100,1", "31,100,1") and not errors, errors
 
 
 def test_what_is_found_by_a_computed_name_goes_along():
