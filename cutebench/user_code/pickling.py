@@ -79,7 +79,7 @@ class Pickler(cloudpickle.Pickler):
         super().__init__(self.stream)
         self.references: dict[int, Any] = {}  # by id, where a worker has the object already
         self.script_definitions: dict[int, Any] = {}  # functions and classes
-        self.script_globals: dict[str, Any] = {}  # that those functions read
+        self.variables: dict[str, Any] = {}  # globals and closures that are sent, by name
         self._reducer, self._unimportable = reducer, unimportable
         self._namespaces: dict[int, ScriptGlobals] = {}
 
@@ -136,7 +136,11 @@ class Pickler(cloudpickle.Pickler):
             if names & _DYNAMIC_LOOKUPS:
                 names.update(self._picklable_names(space))
             used = {name: space[name] for name in sorted(names & space.keys())}
-            self.script_globals |= used
+            self.variables |= used
+        for name, cell in zip(
+            function.__code__.co_freevars, function.__closure__ or (), strict=True
+        ):
+            self.variables[name] = cell
         attributes = {name: getattr(function, name) for name in _ATTRIBUTES}
         attributes |= {"__annotations__": annotations, "__doc__": function.__doc__}
         arguments = function.__code__, home, function.__closure__

@@ -75,7 +75,7 @@ def serialize(thing: Any, reducer: Reducer, remote: Remote) -> SerializedCallabl
 
     pickler = new_pickler()
     if error := pickler.failure((thing, sent, removed)):
-        for name, value in reversed(pickler.script_globals.items()):
+        for name, value in reversed(pickler.variables.items()):
             if new_pickler().failure(value):
                 raise InputError(f"it uses {name}, which cannot be pickled ({error}). {_ADVICE}")
         raise InputError(str(error).removesuffix(".") + ".") from error
