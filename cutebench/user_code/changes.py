@@ -20,6 +20,7 @@ from cutebench.user_code.pickling import Pickler, Reducer
 
 Remote = Callable[..., Any]  # calls a function with arguments, in a process of its own
 
+_ANY_NAME = ("getattr", "globals", "vars", "eval", "exec")  # code with these may read any value
 _DYNAMIC_IMPORTS = {"import_module", "__import__", "modules"}
 
 
@@ -30,12 +31,21 @@ class Snapshot:
         self.values: dict[Location, Any] = {}
         self.fingerprints: dict[Location, Fingerprint] = {}
         self.modules: list[str] = []
+        self._own: list[Location] = []  # where the user's own values are
         self.words: set[str] = set()
         self.fingerprint = Fingerprinter(Pickler(reducer))
 
     def add_reachable(self, start: Fingerprint) -> None:
+        """Installed packages count only if used, since their own state may change at any time."""
         referenced, self.words = set(start.modules), set(start.words)
-        while new := sorted(_reachable(referenced, self.words).difference(self.modules)):
+        while True:
+            own = {n for n in _reachable(referenced, self.words) if is_users(sys.modules[n])}
+            used = self.used_by(start, _ANY_NAME)
+            others = {
+                n for n in _reachable(used.modules, used.words) if not is_users(sys.modules[n])
+            }
+            if not (new := sorted((own | others).difference(self.modules))):
+                break
             for module in new:
                 for each in self.add(module):
                     referenced |= each.modules
@@ -58,6 +68,7 @@ class Snapshot:
             self.fingerprints[location] = self.fingerprint(value if compared else str(type(value)))
             if whole or is_users_object(value):
                 own.append(self.fingerprints[location])
+                self._own.append(location)
         return own
 
     def _add_library_settings(self, module: str) -> None:
@@ -76,18 +87,21 @@ class Snapshot:
     def differences(self, imported: dict[Location, str]) -> list[Location]:
         return [at for at, each in self.digests().items() if imported.get(at) != each]
 
-    def names_used_by(self, start: Fingerprint) -> set[str]:
-        """The words of the object, of the values that these name, and so on."""
-        words, own = set(start.words), {m for m in self.modules if is_users(sys.modules[m])}
-        waiting = {at: each for at, each in self.fingerprints.items() if at.module in own}
+    def used_by(self, start: Fingerprint, dynamic: Collection[str] = ()) -> Fingerprint:
+        """The modules and words of the object, of the user's values that these name, and so on."""
+        modules, words = set(start.modules), set(start.words)
+        waiting = {at: self.fingerprints[at] for at in self._own}
 
-        def is_named(at: Location) -> bool:
-            special_method = at.name.startswith("__") and len(at.path) > 1 and at.path[-2] in words
-            return at.name in words or special_method
+        def is_used(at: Location) -> bool:
+            by_package = not is_users(sys.modules[at.module])
+            return by_package or not words.isdisjoint(
+                (at.name, ".".join(at.path[:-1]) or at.name, *dynamic)
+            )
 
-        while named := [at for at in waiting if is_named(at)]:
-            words.update(*(waiting.pop(at).words for at in named))
-        return words
+        while named := [waiting.pop(at) for at in list(waiting) if is_used(at)]:
+            modules.update(*(each.modules for each in named))
+            words.update(*(each.words for each in named))
+        return Fingerprint(start.digest, modules, words)
 
 
 def _reachable(referenced: set[str], words: set[str]) -> set[str]:

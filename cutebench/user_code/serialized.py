@@ -69,7 +69,7 @@ def serialize(thing: Any, reducer: Reducer, remote: Remote) -> SerializedCallabl
         if not issubclass(type(values[at]), _WITHOUT_IDENTITY)
         and (_is_users(at) or (len(at.path) == 1 and installed_package(at.module)))
     }
-    used = snapshot.names_used_by(start)
+    used = snapshot.used_by(start).words
     sent, removed = _sendable(changed, values, used, lambda value: new_pickler().failure(value))
     removed += [at for at in imported if at not in values and _is_users(at)]
 
