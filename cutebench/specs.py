@@ -8,8 +8,9 @@ from typing import Any, Self
 
 from cutebench.errors import InputError
 
-VARYING = ("perturb", "noise", "noisy", "distribution", "draw")  # they keep the solutions
 REFORMULATING = ("AS", "BOUNDS")
+TRANSFORMING = ("scale_f", "scale_x")  # they state the same problem in other terms
+VARYING = ("perturb", "noise", "noisy", "distribution", "draw", *TRANSFORMING)
 SWITCH_WORDS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
 
 PACKED = r"(?:\.(?:gz|bz2|xz))?"

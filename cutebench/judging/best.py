@@ -1,6 +1,7 @@
 """The lowest verified f that is known for a problem. `make best` renews best.csv."""
 
 import csv
+import math
 from functools import cache
 from pathlib import Path
 
@@ -27,7 +28,17 @@ def best_known(spec: str, n: int | None, m: int | None) -> float | None:
     options = {key: value for key, value in given.options.items() if key.lower() not in VARYING}
     pinned = Spec(given.name, {**default_parameters().get(given.name, {}), **options})
     size, value = _table().get(str(pinned), (None, None))
-    return value if size == (n, m) else None
+    return value * scale_of_f(spec) if value is not None and size == (n, m) else None
+
+
+def scale_of_f(spec: str) -> float:
+    """The factor by which a spec's `scale_f` multiplies f, and with it the best known value."""
+    try:
+        options = {key.lower(): value for key, value in Spec.parse(spec).options.items()}
+        scale = float(options.get("scale_f", 1))
+    except ValueError:
+        return 1.0
+    return scale if 0 < scale < math.inf else 1.0
 
 
 def above(f: float, best: float) -> float:

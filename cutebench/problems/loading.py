@@ -20,11 +20,11 @@ from cutebench.problems.fixed import with_harmless_fixed
 from cutebench.problems.problem import Problem
 from cutebench.problems.python.builtin import BUILTINS
 from cutebench.problems.reformulate import REFORMULATIONS
-from cutebench.problems.variations import VARIATIONS, varied
+from cutebench.problems.variations import READERS, TRANSFORMATIONS, varied
 from cutebench.specs import Spec, model_format, read_value, spell_defaults, spell_value
 from cutebench.user_code.files import import_attribute, is_file, signature_of, split_reference
 
-_OF_ANY_PROBLEM = (*REFORMULATIONS, *VARIATIONS)
+_OF_ANY_PROBLEM = (*REFORMULATIONS, *READERS)
 
 
 @dataclass(frozen=True)
@@ -106,12 +106,15 @@ def resolve(text: str, backend: str, source: Source | None = None) -> ResolvedPr
     spec = Spec.parse(text)
     source = source or _find(spec, backend)
     parameters, reformulations, variations = {}, {}, {}
+    # A problem's own parameter hides a transformation of that name, in any letter case.
+    hidden = TRANSFORMATIONS.keys() & map(str.lower, source.readers)
+    keys = [*source.readers, *(key for key in _OF_ANY_PROBLEM if key not in hidden)]
     for given, value in spec.options.items():
-        key = choose(f"parameter of {source.name}", given, [*source.readers, *_OF_ANY_PROBLEM])
+        key = choose(f"parameter of {source.name}", given, keys)
         if key in source.readers:
             parameters[key] = source.readers[key](value)
-        elif key in VARIATIONS:
-            variations[key] = VARIATIONS[key](value)
+        elif key in READERS:
+            variations[key] = READERS[key](value)
         else:
             reformulations[key] = choose(f"value of {key}", value, REFORMULATIONS[key])
     if source.backend in BACKENDS:

@@ -1,8 +1,9 @@
-"""The spec options that vary a problem and keep its solutions: a moved start, and noise."""
+"""The spec options that vary a problem and keep its solutions: its start, units and noise."""
 
 import hashlib
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import PureWindowsPath
@@ -15,8 +16,10 @@ from cutebench.errors import InputError, choose
 from cutebench.problems.arguments import as_vector
 from cutebench.problems.problem import Problem, Vector, functions_of
 from cutebench.problems.sparse import with_values
+from cutebench.problems.transformations import with_scaled_f, with_scaled_x
 
 MOST_TRIES = 100  # at a start where the functions are defined
+GREATEST_FACTOR = 1e100  # of a scale, whose square must not overflow
 
 # A least-squares problem's residuals stand for f, and their Jacobian for its gradient.
 # A name's place in NOISY["all"] seeds its stream, so new names go at the end.
@@ -41,6 +44,14 @@ def _size(key: str, text: str, whole: bool = False) -> int | float:
     return abs(value)
 
 
+def _factor(key: str, text: str) -> float:
+    with suppress(ValueError):
+        if 1 / GREATEST_FACTOR <= (value := float(text)) <= GREATEST_FACTOR:
+            return value
+    raise InputError(f"{key} must be a number from 1e-100 to 1e100, not '{text}'.")
+
+
+# Those that `run` has a flag for.
 VARIATIONS: dict[str, Callable[[str], Any]] = {
     "perturb": partial(_size, "perturb"),
     "noise": partial(_size, "noise"),
@@ -50,14 +61,28 @@ VARIATIONS: dict[str, Callable[[str], Any]] = {
 }
 DEFAULTS = {"perturb": 0.0, "noise": 0.0, "noisy": "all", "distribution": "gaussian", "draw": 0}
 
+# For each, its reader and what it does to a problem. They are applied in this order.
+TRANSFORMATIONS: dict[str, tuple[Callable[[str], Any], Callable[[Problem, Any], Problem]]] = {
+    "scale_f": (partial(_factor, "scale_f"), with_scaled_f),
+    "scale_x": (partial(_factor, "scale_x"), with_scaled_x),
+}
+READERS = VARIATIONS | {key: read for key, (read, _) in TRANSFORMATIONS.items()}
+
 
 def varied(problem: Problem, name: str, options: Mapping[str, Any]) -> Problem:
-    """The draw depends on the problem's name and `draw` alone, so levels share their pattern."""
+    """The draw depends on the problem's name and `draw` alone, so levels share their pattern.
+
+    The start is moved first, so that it is the same point in any units. Noise is added last, so
+    that it has its stated size in what the method sees.
+    """
     given = {**DEFAULTS, **options}
     named = hashlib.sha256(PureWindowsPath(name).name.upper().encode()).digest()
     seed = [int.from_bytes(named[:4]), given["draw"]]
     if given["perturb"]:
         problem = replace(problem, x0=_start(problem, given["perturb"], seed))
+    for key, (_, transform) in TRANSFORMATIONS.items():
+        if key in given:
+            problem = transform(problem, given[key])
     if given["noise"]:
         problem = _with_noise(problem, given, seed)
     return problem

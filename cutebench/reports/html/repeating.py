@@ -10,7 +10,7 @@ import msgspec
 from cutebench.records.record import Record, Settings
 from cutebench.reports.selection.instances import unvaried
 from cutebench.reports.selection.terms import is_foreign
-from cutebench.specs import VARYING, parsed
+from cutebench.specs import TRANSFORMING, VARYING, parsed
 
 _CITATIONS = {
     "CUTEst": "Gould, Orban and Toint, Comput. Optim. Appl. 60 (2015)",
@@ -70,6 +70,7 @@ def _grid(specs: list[str]) -> tuple[str, ...]:
     draws, levels = values.pop("draw"), values["noise"]
     is_grid = (
         len(specs) == len(draws) * len(levels)
+        and all(values[key] == [None] for key in TRANSFORMING)  # no flag gives these
         and (draws == [None] or set(draws) == set(map(str, range(len(draws)))))
         and all(len(each) == 1 or (key == "noise" and all(each)) for key, each in values.items())
     )

@@ -57,7 +57,7 @@ def _plainest(text: str) -> str:
 
 
 def unvaried(text: str) -> str:
-    """The spec without its draw, noise and perturbation."""
+    """The spec without its draw, noise, perturbation and scales."""
     spec = parsed(text)
     return str(Spec(spec.name, {k: v for k, v in spec.options.items() if k not in VARYING}))
 
@@ -70,6 +70,8 @@ def in_words(variation: str) -> str:
     parts = (
         "noise" in options and noise + where,
         "perturb" in options and f"starts perturbed by {options['perturb']}",
+        "scale_f" in options and f"f scaled by {options['scale_f']}",
+        "scale_x" in options and f"x scaled by {options['scale_x']}",
     )
     return ", ".join(filter(None, parts)) or variation  # type: ignore[arg-type]
 

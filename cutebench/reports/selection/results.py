@@ -224,9 +224,10 @@ class Results:
         terms.warn_of_mixtures(self.records())
 
 
-def _levels(variation: str) -> tuple[float, float, str]:
+def _levels(variation: str) -> tuple[list[float], str]:
     options = parsed(f"_:{variation}").options
     try:
-        return float(options.get("noise", 0)), float(options.get("perturb", 0)), variation
+        keys = ("noise", "perturb", "scale_f", "scale_x")
+        return [float(options.get(key, 0)) for key in keys], variation
     except ValueError:
-        return 0.0, 0.0, variation
+        return [], variation

@@ -1,0 +1,143 @@
+"""The same problem in other terms: with f in other units, or after a linear change of variables."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from cutebench.errors import InputError
+from cutebench.problems.arguments import as_vector
+from cutebench.problems.problem import DensePattern, Problem, Vector, functions_of
+from cutebench.problems.sparse import with_values
+
+
+@dataclass(frozen=True)
+class ChangeOfVariables:
+    """x = Ay, by the products with A that are needed, so that each can be as cheap as A allows.
+
+    The bounds on y are A⁻¹ times those on x. So if a problem has bounds, each row and column of A
+    must have one entry, which is positive.
+    """
+
+    times: Callable[[Any], Any]  # Ay, for a vector or a CasADi column
+    inverse_times: Callable[[Vector], Vector]  # A⁻¹x
+    transpose_times: Callable[[Vector], Vector]  # Aᵀg
+    on_columns: Callable[[csr_array], csr_array]  # JA
+    on_both_sides: Callable[[csr_array], csr_array]  # AᵀHA
+
+
+def with_scaled_x(problem: Problem, scale: float) -> Problem:
+    """In the variables y = scale·x."""
+
+    def divided(value: Any) -> Any:
+        return _multiplied(value, 1 / scale)
+
+    change = ChangeOfVariables(
+        times=lambda y: y / scale,
+        inverse_times=lambda x: _multiplied(x, scale),
+        transpose_times=divided,
+        on_columns=divided,
+        on_both_sides=lambda matrix: divided(divided(matrix)),
+    )
+    return substituted(problem, change)
+
+
+def substituted(problem: Problem, change: ChangeOfVariables) -> Problem:
+    """The problem in y. Each of its calls makes one call of the same name to the problem in x."""
+    given, bounded = functions_of(problem), problem.has_bounds
+    x0, lower, upper = change.inverse_times(problem.x0), problem.lower, problem.upper
+    if bounded:
+        lower, upper = change.inverse_times(lower), change.inverse_times(upper)
+    if not np.isfinite(x0).all():
+        raise InputError("its start overflows in the new variables.")
+    pairs = [(lower, problem.lower), (upper, problem.upper)] if bounded else []
+    ends = [(change.times(new), old) for new, old in pairs]
+
+    def original(y: Vector) -> Vector:
+        """Rounding must not move a point past its bound, where a function may be undefined."""
+        with np.errstate(over="ignore"):
+            x = change.times(as_vector(y, problem.n))
+        for rounded, bound in ends:
+            x = np.where(x == rounded, bound, x)
+        return x
+
+    chain_rule: dict[str, Callable[[Any], Any]] = {
+        "gradient": change.transpose_times,
+        "jacobian": change.on_columns,
+        "residual_jacobian": change.on_columns,
+        "hessian": change.on_both_sides,
+    }
+
+    def composed(name: str) -> Any:
+        function, rule = given[name], chain_rule.get(name, lambda value: value)
+        return lambda x, *others, **keywords: rule(function(original(x), *others, **keywords))
+
+    def product(x: Vector, multipliers: Any, v: Vector, objective_weight: float = 1.0) -> Vector:
+        v = change.times(as_vector(v, problem.n, "v"))
+        found = given["hessian_product"](original(x), multipliers, v, objective_weight)
+        return change.transpose_times(found)
+
+    def pattern(name: str, known: Callable[[], csr_array]) -> Any:
+        def changed() -> csr_array:
+            matrix = chain_rule[name](known())
+            return with_values(matrix, np.ones(matrix.data.size))
+
+        return known if isinstance(known, DensePattern) else changed
+
+    return replace(
+        problem,
+        x0=x0,
+        lower=lower,
+        upper=upper,
+        **{name: product if name == "hessian_product" else composed(name) for name in given},
+        jacobian_pattern=pattern("jacobian", problem.jacobian_pattern),
+        hessian_pattern=pattern("hessian", problem.hessian_pattern),
+        symbolic=_symbolic(problem, lambda model, y: model(change.times(y))),
+    )
+
+
+def with_scaled_f(problem: Problem, scale: float) -> Problem:
+    """With scale·f as its objective. The constraints stay as they are."""
+    given, root = functions_of(problem), math.sqrt(scale)
+    factors = {"objective": scale, "gradient": scale, "residuals": root, "residual_jacobian": root}
+
+    def scaled(name: str) -> Any:
+        return lambda x: _multiplied(given[name](x), factors[name])
+
+    def hessian(x: Vector, multipliers: Any = None, objective_weight: float = 1.0) -> csr_array:
+        return given["hessian"](x, multipliers, scale * objective_weight)
+
+    def product(x: Vector, multipliers: Any, v: Vector, objective_weight: float = 1.0) -> Vector:
+        return given["hessian_product"](x, multipliers, v, scale * objective_weight)
+
+    functions = {name: scaled(name) for name in factors}
+    functions |= {"hessian": hessian, "hessian_product": product}
+    return replace(
+        problem,
+        **{name: function for name, function in functions.items() if name in given},
+        symbolic=_symbolic(problem, lambda model, x: model(x) * np.r_[scale, np.ones(problem.m)]),
+    )
+
+
+def _multiplied(value: Any, factor: float) -> Any:
+    """A number, a vector, or a sparse matrix, which keeps its pattern."""
+    with np.errstate(over="ignore"):
+        if isinstance(value, csr_array):
+            return with_values(value, factor * value.data)
+        return factor * value
+
+
+def _symbolic(problem: Problem, expression: Callable[[Any, Any], Any]) -> Any:
+    """A new `symbolic`, from an expression in the problem's model and the new variables."""
+
+    def symbolic() -> Any:
+        import casadi
+
+        assert problem.symbolic
+        x = casadi.MX.sym("x", problem.n)
+        return casadi.Function("model", [x], [expression(problem.symbolic(), x)])
+
+    return symbolic if problem.symbolic else None
