@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cutebench.api import profile, run, to_frame
     from cutebench.errors import InputError
+    from cutebench.judging.derivative_report import check
     from cutebench.methods.interface import Result, method
     from cutebench.problems.loading import load
     from cutebench.problems.problem import Problem
@@ -21,6 +22,7 @@ __all__ = [
     "Problem",
     "Record",
     "Result",
+    "check",
     "define",
     "from_casadi",
     "load",
@@ -38,6 +40,7 @@ _HOMES = {
     "Problem": "problems.problem",
     "Record": "records.record",
     "Result": "methods.interface",
+    "check": "judging.derivative_report",
     "define": "problems.python.custom",
     "from_casadi": "problems.python.custom",
     "load": "problems.loading",

@@ -32,6 +32,7 @@ COMMANDS = (
     "judge",
     "reproduce",
     "problems",
+    "check",
     "export",
     "methods",
     "doctor",

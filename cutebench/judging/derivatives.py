@@ -6,7 +6,7 @@ as wrong only if neither a kink, nor noise, nor a gradient taken by differences 
 
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from cutebench.judging.differences import RATIO, Line, Slopes, extrapolated, slopes
 from cutebench.numerics.arrays import Vector, largest
-from cutebench.problems.problem import Problem
+from cutebench.problems.problem import Problem, product_by
 
 DIRECTIONS = 3
 MOST_ROWS = 3  # that are searched for a wrong entry, of those that one direction makes suspect
@@ -70,19 +70,26 @@ class Derivative:
 
 
 def mismatch(problem: Problem, x: Vector) -> Mismatch | None:
-    """A clearly wrong first derivative at x, if the user wrote the derivatives.
+    """A clearly wrong entry of a derivative at x, if there is one. First derivatives come first.
 
-    It takes 7 values of f and of c if they agree at once, and O(log n) at most.
+    Each takes 7 values of its function if they agree at once, and O(log n) at most.
     """
     problem = problem.exact or problem
-    if problem.evaluator != "python" or not np.isfinite(x).all():
-        return None
-    with quietly():
-        found = (Comparison(problem, each, x).search() for each in first_derivatives(problem))
-        return next(filter(None, found), None)
+    for derivative in derivatives_of(problem) if np.isfinite(x).all() else ():
+        # A function that raises shows no wrong entry, and the method may never call it.
+        with quietly(), suppress(Exception):
+            if found := Comparison(problem, derivative, x).search():
+                return found
+    return None
 
 
-def first_derivatives(problem: Problem) -> Iterator[Derivative]:
+def derivatives_of(problem: Problem) -> list[Derivative]:
+    """Those that it gives. Second derivatives are held against the first, and so need them."""
+    first = [each for each in _first_derivatives(problem) if each.name not in problem.lacks]
+    return first if problem.lacks else [*first, *_second_derivatives(problem)]
+
+
+def _first_derivatives(problem: Problem) -> Iterator[Derivative]:
     """The residuals' Jacobian comes first, since the gradient is made from it."""
     if problem.residuals and problem.residual_jacobian:
         yield Derivative("residual_jacobian", problem.residuals, problem.residual_jacobian)
@@ -96,7 +103,7 @@ def first_derivatives(problem: Problem) -> Iterator[Derivative]:
         yield Derivative("jacobian", problem.constraints, problem.jacobian)
 
 
-def second_derivatives(problem: Problem) -> Iterator[Derivative]:
+def _second_derivatives(problem: Problem) -> Iterator[Derivative]:
     """At λᵢ = 2 + sin(i): unequal and never 1, so that a misplaced multiplier shows."""
     hessian, product = problem.hessian, problem.hessian_product
     multipliers = 2 + np.sin(np.arange(problem.m))
@@ -110,7 +117,7 @@ def second_derivatives(problem: Problem) -> Iterator[Derivative]:
 
     if hessian:
         yield Derivative("hessian", gradient, lambda x: hessian(x, multipliers))
-    if product:
+    if product and getattr(product, "func", None) is not product_by:  # not made from the Hessian
         yield Derivative("hessian_product", gradient, operator)
 
 
@@ -153,7 +160,7 @@ class Comparison:
         return None
 
     def column(self, column: int) -> list[tuple[Entry, str]]:
-        """Each entry that is not 0 in both ways, and whether it `agrees`, is `wrong` or `unclear`."""
+        """Each entry but the zeros, and whether it `agrees`, is `wrong` or `unclear`."""
         direction = np.where(np.arange(self._x.size) == column, self._direction(), 0.0)
         found, given = self._slopes(direction), self._matrix @ direction
         gaps = found.values - given

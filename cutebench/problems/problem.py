@@ -78,6 +78,8 @@ class Problem:
     upper: Vector
     c_lower: Vector
     c_upper: Vector
+    # The λ of f + λᵀc to start from. Zeros, unless there is one for each constraint.
+    multipliers0: Vector = field(default_factory=lambda: np.zeros(0))
 
     objective: Callable[[Vector], float]
     gradient: Callable[[Vector], Vector]
@@ -85,6 +87,11 @@ class Problem:
     jacobian: Callable[[Vector], csr_array]
     hessian: Hessian | None = None
     hessian_product: HessianProduct | None = None  # by way of `hessian`, unless it is given
+
+    # Whether a user wrote the derivatives, so that a run checks them against differences.
+    user_derivatives: bool = True
+    # The first derivatives that it does not give, such as "gradient". Those functions return NaN.
+    lacks: tuple[str, ...] = ()
 
     # Compiles now what "hessian" or "hessian_product" would compile in its first call.
     prepare: Callable[[str], object] = field(default=lambda name: None)
@@ -119,6 +126,8 @@ class Problem:
         for name, rows in (("jacobian_pattern", self.m), ("hessian_pattern", self.n)):
             if isinstance(getattr(self, name), DensePattern | None):
                 object.__setattr__(self, name, DensePattern((rows, self.n)))
+        if np.size(self.multipliers0) != self.m:
+            object.__setattr__(self, "multipliers0", np.zeros(self.m))
         if self.hessian and not self.hessian_product:
             object.__setattr__(self, "hessian_product", partial(product_by, self.hessian))
 

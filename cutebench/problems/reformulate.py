@@ -91,6 +91,7 @@ def as_least_squares(problem: Problem) -> Problem:
         hessian_pattern=hessian_pattern if sparse else DensePattern(),
         hessian_size=gram_size(problem.jacobian_pattern()) if sparse else 0,
         symbolic=symbolic if problem.symbolic else None,
+        lacks=("gradient", "residual_jacobian") if "jacobian" in problem.lacks else (),
         linear=None,
         linear_objective=False,
         residuals=residuals,

@@ -42,7 +42,8 @@ def with_scaled_x(problem: Problem, scale: float) -> Problem:
         on_columns=divided,
         on_both_sides=lambda matrix: divided(divided(matrix)),
     )
-    return substituted(problem, change)
+    removed = {place: scale * value for place, value in problem.removed.items()}
+    return replace(substituted(problem, change), removed=removed)
 
 
 def substituted(problem: Problem, change: ChangeOfVariables) -> Problem:
@@ -118,6 +119,7 @@ def with_scaled_f(problem: Problem, scale: float) -> Problem:
     return replace(
         problem,
         **{name: function for name, function in functions.items() if name in given},
+        multipliers0=scale * problem.multipliers0,
         symbolic=_symbolic(problem, lambda model, x: model(x) * np.r_[scale, np.ones(problem.m)]),
     )
 

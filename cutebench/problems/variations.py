@@ -82,10 +82,20 @@ def varied(problem: Problem, name: str, options: Mapping[str, Any]) -> Problem:
         problem = replace(problem, x0=_start(problem, given["perturb"], seed))
     for key, (_, transform) in TRANSFORMATIONS.items():
         if key in given:
-            problem = transform(problem, given[key])
+            problem = _transformed(problem, transform, given[key])
     if given["noise"]:
         problem = _with_noise(problem, given, seed)
     return problem
+
+
+def _transformed(problem: Problem, transform: Callable[..., Problem], value: Any) -> Problem:
+    """A user's file may give a problem that has noise already, and its exact form must follow."""
+    exact, afresh = problem.exact, problem.afresh
+    return replace(
+        transform(problem, value),
+        exact=transform(exact, value) if exact else None,
+        afresh=(lambda: _transformed(afresh(), transform, value)) if afresh else None,
+    )
 
 
 def _start(problem: Problem, size: float, seed: list[int]) -> Vector:
@@ -105,7 +115,9 @@ def _start(problem: Problem, size: float, seed: list[int]) -> Vector:
 
 def _is_defined(problem: Problem, x: Vector) -> bool:
     f = 0.0 if problem.variational else problem.objective(x)
-    parts = (f, problem.constraints(x), problem.gradient(x), problem.jacobian(x).data)
+    parts = [f, problem.constraints(x)]
+    if not problem.lacks:
+        parts += [problem.gradient(x), problem.jacobian(x).data]
     return all(np.isfinite(part).all() for part in parts)
 
 

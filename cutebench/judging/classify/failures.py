@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cutebench.judging.classify.paths import GROWTH, growing_radii
+from cutebench.judging.classify.violation_search import descents
 from cutebench.judging.kkt import multiplier_fit, multipliers
 from cutebench.judging.kkt.augmented import Augmented
 from cutebench.judging.kkt.hessian import SMALL
@@ -23,7 +24,7 @@ MOST_EXPANSIONS = 60
 
 
 def is_infeasible(at: Point, tol: float) -> bool:
-    """Whether the violation is stationary, in the 2-norm or the 1-norm, and not near a peak.
+    """Whether the violation is stationary, in the 2-norm or the 1-norm, and falls nowhere nearby.
 
     The sides that are satisfied are kept as constraints, so the weight that a solver gave them
     does not matter.
@@ -57,10 +58,17 @@ def _is_local_minimum(at: Point, violated: Any, weights: Vector, order: int, tol
         left = at.moved_to(at.x + step).violations
         return np.linalg.norm(left[violated], order) + penalties @ left[~violated]
 
-    if _falls_nearby(at, violation, bounds.residual[:n], size):
+    def falls(step: Vector) -> bool:
+        """By more than the slope that is left explains."""
+        margin = min(2 * np.abs(bounds.residual[:n]) @ np.abs(step), LITTLE * size)
+        return bool(violation(step) < (1 - NOISE) * size - margin)
+
+    if any(map(falls, _short_steps(at, bounds.residual[:n], size))):
         return False
     directions = (-weights @ at.normals * at.scale**2, -at.x, at.problem.x0 - at.x)
     if any(_falls_beyond_a_plateau(at, violation, each, size) for each in directions):
+        return False
+    if any(map(falls, descents(at, violated, order, bounds.multipliers))):
         return False
     return all(violation(trial.x - at.x) > (1 - LITTLE) * size for trial in _toward_feasibility(at))
 
@@ -83,21 +91,16 @@ def _toward_feasibility(at: Point) -> Iterator[Point]:
             return
 
 
-def _falls_nearby(
-    at: Point, violation: Callable[[Vector], float], gradient: Vector, size: float
-) -> bool:
-    """Tries short steps, since a slope may be small only in its units, and x may be a maximizer."""
+def _short_steps(at: Point, gradient: Vector, size: float) -> list[Vector]:
+    """A slope may be small only in its units, and x may be a maximizer."""
     random = np.random.RandomState(0)
     directions = at.scale * random.uniform(-1, 1, (3, at.x.size))
     steps = [sign * radius * each for each in directions for radius in RADII for sign in (1, -1)]
     if gradient @ gradient > 0:
         whole = -gradient * size / (gradient @ gradient)  # it would cancel a linear violation
         steps += [share * whole for share in (0.03, 0.3)]
-    margins = (min(2 * np.abs(gradient) @ np.abs(step), LITTLE * size) for step in steps)
-    return any(
-        violation(step) < (1 - NOISE) * size - margin
-        for step, margin in zip(steps, margins, strict=True)
-    )
+    lower, upper = np.minimum(at.problem.lower - at.x, 0), np.maximum(at.problem.upper - at.x, 0)
+    return [np.clip(step, lower, upper) for step in steps]
 
 
 def _falls_beyond_a_plateau(

@@ -39,7 +39,8 @@ def problem_of(frame: Frame, objective: Expression, constraints: list[Expression
     size = size_of(objective) + sum(map(size_of, constraints))
     if size * max(n / MOST_SWEEPS, 1) <= MOST_WHOLE:
         x, f, c = symbols()
-        return replace(from_casadi(x, objective=f, constraints=c, **vars(frame)), backend="ampl")
+        bounds = {name: getattr(frame, name) for name in ("lower", "upper", "c_lower", "c_upper")}
+        return replace(from_casadi(x, frame.x0, f, c, **bounds), backend="ampl")
     # They share no inner value, so that neither is undefined for the other's sake.
     of_f, of_c = Separation(n, [objective]), Separation(n, constraints)
     if of_f.levels or of_c.levels:
@@ -70,6 +71,7 @@ def _layered(frame: Frame, f: Layers, c: Layers) -> Problem:
         name="model",
         backend="ampl",
         evaluator="compiled",
+        user_derivatives=False,
         **vars(frame),
         objective=lambda x: float(f.values(x)[0]),
         gradient=lambda x: f.jacobian(x).toarray()[0],

@@ -29,6 +29,7 @@ def compile_problem(structure: Structure, name: str, backend: str) -> Problem:
         name=name,
         backend=backend,
         evaluator="compiled",
+        user_derivatives=False,
         **removal(structure.frame.lower, structure.frame.upper),
         **vars(frame),
         **functions(structure),

@@ -44,18 +44,21 @@ def define(
     A `gradient` with no `objective` is the field F of a variational problem. With neither, the
     problem is to satisfy the constraints. `linear` says which constraints are linear, with one
     flag for all or one for each.
+
+    An `objective` with no `gradient`, or `constraints` with no `jacobian`, suit only methods that
+    use no derivatives.
     """
-    if objective and not gradient:
-        raise InputError("an objective needs its gradient; cutebench.from_casadi derives one.")
-    if bool(constraints) != bool(jacobian):
-        raise InputError(
-            "give constraints and jacobian together; cutebench.from_casadi derives one."
-        )
+    if jacobian and not constraints:
+        raise InputError("a jacobian needs its constraints.")
     start = _start(x0)
     n = start.size
     m = np.size(constraints(start.copy())) if constraints else 0
     bounds = _bounds(n, m, (lower, upper), (c_lower, c_upper))
     box = (start, bounds["lower"], bounds["upper"])
+
+    absent = {"gradient": objective and not gradient, "jacobian": m and not jacobian}
+    no_gradient = np.full(n, np.nan if objective else 0.0)
+    no_jacobian = csr_array((np.full(m, np.nan), (np.arange(m), np.zeros(m, int))), shape=(m, n))
 
     def vector(name: str, function: Function, size: int) -> Function:
         return partial(_vector, name, Partial(function, box), n, size)
@@ -87,18 +90,19 @@ def define(
         x0=start,
         **bounds,
         objective=lambda x: float(value(x)[0]),
-        gradient=vector("gradient", gradient or (lambda x: np.zeros(n)), n),
+        gradient=vector("gradient", gradient or (lambda x: no_gradient), n),
         constraints=vector("constraints", constraints or (lambda x: []), m),
-        jacobian=matrix("jacobian", jacobian or (lambda x: np.zeros((0, n))), m),
+        jacobian=matrix("jacobian", jacobian or (lambda x: no_jacobian), m),
         hessian=lagrangian_hessian if hessian else None,
         hessian_product=product if hessian_product else None,
+        lacks=tuple(name for name, is_absent in absent.items() if is_absent),
         linear=_flags(linear, m),
-        linear_objective=linear_objective or not gradient,
+        linear_objective=linear_objective or not (objective or gradient),
         variational=bool(gradient and not objective),
     )
     for function in (problem.objective, problem.gradient, problem.jacobian):
         function(start)  # a wrong shape is reported now, and not as some method's crash
-    return with_harmless_fixed(problem)
+    return problem if problem.lacks else with_harmless_fixed(problem)
 
 
 def from_casadi(
@@ -151,6 +155,7 @@ def _of_expressions(x: Any, f: Any, c: Any, **fields: Any) -> Problem:
     return Problem(
         backend="python",
         evaluator="compiled",
+        user_derivatives=False,
         **fields,
         **expressions.functions(),
         linear=_linear_rows(x, c, expressions.jacobian_transposed),

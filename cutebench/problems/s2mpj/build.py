@@ -26,4 +26,6 @@ def build(name: str, file: Path, arguments: Sequence[int | float]) -> Problem:
         return compile_problem(structure, name, "s2mpj")
     interpreted = Interpreted(instantiate(file, arguments))
     fields = vars(interpreted.frame.freed()) | interpreted.functions()
-    return Problem(name=name, backend="s2mpj", evaluator="interpreted", **fields)
+    return Problem(
+        name=name, backend="s2mpj", evaluator="interpreted", user_derivatives=False, **fields
+    )

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import casadi
@@ -20,7 +21,7 @@ def read_frame(instance: Any) -> Frame:
         return np.asarray(getattr(instance, name, []), dtype=float).ravel()
 
     bounds = (true_infinities(vector(name)) for name in ("xlower", "xupper", "clower", "cupper"))
-    return Frame(vector("x0"), *bounds)
+    return replace(Frame(vector("x0"), *bounds), multipliers0=vector("y0"))
 
 
 def read_structure(instance: Any) -> Structure:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 
 from cutebench.problems.sif.cards import DATA, Card, Section, number
@@ -154,16 +155,25 @@ class _Reader:
         return _setting(values.given, _finding(names, self._name(card, field)), value)
 
     def _start(self, card: Card) -> Iterator[Step]:
-        """Values for multipliers are passed over."""
+        """A variable's value, or a group's multiplier. With a blank code, a default is both."""
         data, kind = self.data, card.code.lstrip("XZ")
 
         def either(name: Name, value: Value) -> None:
             if (given := name()) in data.variables or given not in data.groups:
                 data.start.given[data.variables[given]] = value()
+            else:
+                data.multipliers.given[data.groups[given]] = value()
+
+        def multiplier(step: Step) -> None:
+            with suppress(Fault):  # the problem is whole without it
+                step()
 
         if kind not in ("", "V", "M", "R", "FR"):
             raise _unknown(card)
         for field, value in self._pairs(card) if self._in_first_set(card) else ():
+            if kind == "M" or (not kind and field == DEFAULT):
+                step = self._assigning(data.multipliers, data.groups, card, field, value)
+                yield partial(multiplier, step)
             if kind == "V" or (not kind and field == DEFAULT):
                 yield self._assigning(data.start, data.variables, card, field, value)
             elif not kind:

@@ -32,4 +32,8 @@ def read_frame(data: Data) -> Frame:
     ranges = true_infinities(filled(data.ranges, senses.size))
     widths = np.where(np.isnan(ranges), np.inf, np.abs(ranges))
     c_lower, c_upper = np.where(senses == "L", -widths, 0.0), np.where(senses == "G", widths, 0.0)
-    return Frame(start, lower, upper, c_lower[senses != "N"], c_upper[senses != "N"])
+    multipliers = filled(data.multipliers, senses.size)
+    if data.maximize:  # f changes its sign, and c does not
+        multipliers = 0.0 - multipliers
+    kept = senses != "N"
+    return Frame(start, lower, upper, c_lower[kept], c_upper[kept], multipliers[kept])

@@ -90,6 +90,7 @@ class Data:
         self.linear, self.weights, self.quadratic = Entries(), Entries(), Entries()
         self.constants, self.ranges, self.scales = Values(0.0), Values(math.nan), Values(1.0)
         self.lower, self.upper, self.start = Values(0.0), Values(math.inf), Values(0.0)
+        self.multipliers = Values(0.0)  # to start from
         self.element_uses, self.group_uses = Uses("element"), Uses("group")
         self.combinations: list[tuple[int, int, float]] = []  # a group, one in it, and a factor
         self.integer = False  # whether any variable is
