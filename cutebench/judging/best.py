@@ -31,6 +31,7 @@ def best_known(spec: str, n: int | None, m: int | None) -> float | None:
     return value * scale_of_f(spec) if value is not None and size == (n, m) else None
 
 
+@cache
 def scale_of_f(spec: str) -> float:
     """The factor by which a spec's `scale_f` multiplies f, and with it the best known value."""
     try:
@@ -41,8 +42,8 @@ def scale_of_f(spec: str) -> float:
     return scale if 0 < scale < math.inf else 1.0
 
 
-def above(f: float, best: float) -> float:
-    return (f - best) / max(1.0, abs(best))
+def above(f: float, best: float, scale: float = 1.0) -> float:
+    return (f - best) / max(scale, abs(best))
 
 
 def margin(best: float, tol: float) -> float:
@@ -51,8 +52,9 @@ def margin(best: float, tol: float) -> float:
     return max(SAME_VALUE * abs(best), min(NEAR_ZERO * tol, SAME_VALUE, most))
 
 
-def is_above(f: float, best: float, tol: float) -> bool:
-    return f - best > margin(best, tol)
+def is_above(f: float, best: float, tol: float, scale: float = 1.0) -> bool:
+    """With the spec's `scale_of_f`, the answer is that of the problem in its own units."""
+    return f - best > scale * margin(best / scale, tol)
 
 
 def beats(record: Record, best: float | None) -> bool:
@@ -64,7 +66,8 @@ def beats(record: Record, best: float | None) -> bool:
         return False
     # The gap is at most 100 times the guard, and a degenerate constraint gives a few times the gap.
     guard = tol if violation > FEASIBLE else (record.guard or 0) if violation > ROUNDING else 0
-    return best - f > max(margin(best, tol), 1000 * guard * max(1.0, abs(best)))
+    scale = scale_of_f(record.problem)
+    return best - f > max(scale * margin(best / scale, tol), 1000 * guard * max(1.0, abs(best)))
 
 
 @cache

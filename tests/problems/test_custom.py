@@ -37,9 +37,8 @@ def test_without_a_hessian_exact_methods_are_unsupported(method):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"gradient": None}, "needs its gradient"),
         ({"gradient": lambda x: [1, 2, 3]}, "gradient returned 3 values"),
-        ({"constraints": sum}, "together"),
+        ({"jacobian": np.ones_like}, "needs its constraints"),
         ({**CIRCLE, "jacobian": lambda x: np.eye(2)}, r"jacobian returned shape \(2, 2\)"),
         ({"lower": [0, 0, 0]}, "lower has 3 values"),
         ({"lower": 1, "upper": 0}, "must not exceed"),
