@@ -88,12 +88,15 @@ def substituted(problem: Problem, change: ChangeOfVariables) -> Problem:
 
         return known if isinstance(known, DensePattern) else changed
 
+    functions: dict[str, Any] = {name: composed(name) for name in given}
+    if problem.hessian_product:
+        functions["hessian_product"] = product
     return replace(
         problem,
         x0=x0,
         lower=lower,
         upper=upper,
-        **{name: product if name == "hessian_product" else composed(name) for name in given},
+        **functions,
         jacobian_pattern=pattern("jacobian", problem.jacobian_pattern),
         hessian_pattern=pattern("hessian", problem.hessian_pattern),
         symbolic=_symbolic(problem, lambda model, y: model(change.times(y))),

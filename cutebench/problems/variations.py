@@ -115,7 +115,7 @@ def _start(problem: Problem, size: float, seed: list[int]) -> Vector:
 
 def _is_defined(problem: Problem, x: Vector) -> bool:
     f = 0.0 if problem.variational else problem.objective(x)
-    parts = [f, problem.constraints(x)]
+    parts: list[Any] = [f, problem.constraints(x)]
     if not problem.lacks:
         parts += [problem.gradient(x), problem.jacobian(x).data]
     return all(np.isfinite(part).all() for part in parts)
