@@ -8,7 +8,7 @@ import pytest
 
 import cutebench
 from cutebench import InputError, read_records
-from cutebench.judging.best import best_known
+from cutebench.judging.best import above, best_known, is_above
 from cutebench.problems.fixed import without_fixed
 from cutebench.reports.html.repeating import commands
 from cutebench.reports.selection.instances import in_words, instances
@@ -180,3 +180,9 @@ def test_a_files_starting_multipliers(options, expected, backend):
 def test_other_problems_start_from_zeros():
     assert without_fixed(cutebench.load("mine.py"))[0].multipliers0.tolist() == [0]
     assert load("HS68:as=least-squares").multipliers0.size == 0
+
+
+@pytest.mark.parametrize("scale", [1e-8, 1, 1e8])
+def test_the_distance_from_the_best_f_has_no_units(scale):
+    assert is_above(0.5 * scale, 0.0, 1e-6, scale) and not is_above(1e-9 * scale, 0.0, 1e-6, scale)
+    assert above(0.5 * scale, 0.0, scale) == pytest.approx(0.5)

@@ -96,7 +96,7 @@ def define(
         hessian=lagrangian_hessian if hessian else None,
         hessian_product=product if hessian_product else None,
         lacks=tuple(name for name, is_absent in absent.items() if is_absent),
-        linear=_flags(linear, m),
+        linear=_flags(linear, m) & bool(jacobian),  # a method would ask for their coefficients
         linear_objective=linear_objective or not (objective or gradient),
         variational=bool(gradient and not objective),
     )

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from cutebench.judging.best import above, beats
+from cutebench.judging.best import above, beats, scale_of_f
 from cutebench.records.record import COUNTERS
 from cutebench.reports.selection import terms
 from cutebench.reports.selection.metrics import STAT, metric_called, spelt
@@ -77,7 +77,8 @@ def value(run: Score, name: str, best: float | None = None) -> Any:
     if name == "above_best":
         if not (run.solved or run.reason in SHORTFALLS) or best is None or record.f is None:
             return None
-        return above(record.f, best) if record.f > best or beats(record, best) else 0.0
+        differs = record.f > best or beats(record, best)
+        return above(record.f, best, scale_of_f(record.problem)) if differs else 0.0
     if name == "point":
         distance = rounded(run, "above_best", best)
         words = [record.kind, distance and f"{distance:+.2g}"]

@@ -18,6 +18,9 @@ from cutebench.running.measuring.tracker import RunTrace
 from cutebench.scoring.score import Criterion, score
 
 UNDECIDED = "the common test found neither multipliers nor a proof that there are none"
+NO_DERIVATIVES = (
+    "the common test needs derivatives that this problem does not give, so use --test decrease"
+)
 NOT_FINITE = "x holds NaN or infinity"
 TOO_LATE = "it passed the common test only beyond the iteration limit"
 INFERRED = (
@@ -61,7 +64,8 @@ def conclude(blank: Record, monitor: Monitor, termination: Termination) -> tuple
         x = trace.solution[0]  # it counts in place of the last point
         judgement = monitor.tracker.measure(x, is_answer=True)
         record = replace(record, **_measures(judgement), point=_listed(x), rule=judgement.rule)
-    notes = [*_on_iteration_limit(record, trace, judgement), UNDECIDED if record.undecided else ""]
+    undecided = NO_DERIVATIVES if monitor.tracker.judge.start.problem.lacks else UNDECIDED
+    notes = [*_on_iteration_limit(record, trace, judgement), undecided if record.undecided else ""]
     if trace.fault:
         notes.append(f"a point was not judged in full: {trace.fault}")
     kind = "undetermined" if record.status == "solved" else None
@@ -93,13 +97,15 @@ def _facts(blank: Record, monitor: Monitor, termination: Termination) -> tuple[R
         termination = Termination(result, "time_limit", STOP_MESSAGES["time_limit"])
 
     claimed = result.claimed if result else None
+    feasible = judgement.infeasibility is not None and judgement.infeasibility <= tracker.judge.tol
+    untested = feasible and judgement.f is not None and bool(tracker.judge.start.problem.lacks)
     record = replace(
         blank,
         status="unsolved",
         end=_end(monitor, termination, judgement, passed),
         **_measures(judgement),
         point=_listed(x),
-        undecided=judgement.undecided,
+        undecided=judgement.undecided or untested,
         claimed=monitor.stop == "solved" if claimed is None else claimed,
         message=termination.message,
         stats=dict(result.stats or {}) if result else {},

@@ -4,6 +4,7 @@ import math
 import os
 import threading
 from collections.abc import Callable
+from functools import partial
 from time import perf_counter
 from typing import Any, NoReturn, Self
 
@@ -64,6 +65,8 @@ class EvaluationCounter:
             for name, function in functions_of(problem).items()
         }
         self.functions = {name: each.call for name, each in self._counted.items()}
+        self.functions |= {name: partial(self._refuse_missing, name) for name in problem.lacks}
+        self.missing = ""  # the function that the method asked for, and the problem lacks
         self.varying = set(_FIRST_DERIVATIVES) - {_COUNTER_OF[name] for name in constant}
         self._incomplete: dict[int, str] = {}
         self._uses_derivatives = False
@@ -84,6 +87,10 @@ class EvaluationCounter:
     def refuse_fork(self) -> NoReturn:
         self.state.note_fork()
         raise RuntimeError(ELSEWHERE)
+
+    def _refuse_missing(self, name: str, *_: Any, **__: Any) -> NoReturn:
+        self.missing = self.missing or name
+        self.halt("unsupported")
 
     def halt(self, status: Status) -> NoReturn:
         self.halted = self.halted or status

@@ -60,7 +60,7 @@ class Monitor:
     def start(self, outside: bool) -> MonitoredProblem:
         """Start the clock. The method gets its own arrays, so it cannot change what is verified."""
         problem = self._problem
-        arrays = ("x0", "lower", "upper", "c_lower", "c_upper")
+        arrays = ("x0", "lower", "upper", "c_lower", "c_upper", "multipliers0")
         clock = {
             "off_the_clock": self.off_the_clock,
             "on_the_clock": self._on_the_clock,

@@ -107,6 +107,9 @@ def _run_method(
             )
     # Whatever the method made of being halted, the run ended there.
     halted = monitor.counter.halted
+    if halted == "unsupported":
+        reason = f"needs the {monitor.counter.missing}, which this problem does not give"
+        return Termination(status=halted, message=f"{method.spec} {reason}.")
     return Termination(status=halted, message=STOP_MESSAGES[halted]) if halted else termination
 
 
