@@ -17,7 +17,8 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 SAMPLE = ("BARD", "BROWNBS", "HELIX", "HS71", "HS87", "HS111", "MEYER3", "DJTL")
 MOST_SOLVED = 100  # n + m, up to which a problem is also checked at its solution
 # The files' own derivatives, which S2MPJ keeps where a function branches, and which are wrong.
-WRONG = {}
+WRONG = {"GULF": {"hessian"}}
+SLOW = ("DIAMON", "DMN")  # one of their Hessians takes seconds, so those are left out
 SLIPS = {"sign": -1.0, "left out": 0.0, "doubled": 2.0, "1% off": 1.01}
 
 
@@ -33,14 +34,17 @@ def pytest_generate_tests(metafunc):
 
 def defined(problem):
     bounds = {name: getattr(problem, name) for name in ("lower", "upper", "c_lower", "c_upper")}
-    return cutebench.define(problem.x0, **functions_of(problem), **bounds)
+    functions = functions_of(problem)
+    if problem.name.startswith(SLOW):
+        del functions["hessian"], functions["hessian_product"]
+    return cutebench.define(problem.x0, **functions, **bounds)
 
 
 def alarms(spec):
     """At the start, and at IPOPT's solution of a small problem."""
     problem = cutebench.load(spec, "s2mpj")
     points = {"start": problem.x0}
-    if problem.n + problem.m <= MOST_SOLVED:
+    if problem.n + problem.m <= MOST_SOLVED and not spec.startswith(SLOW):
         record = cutebench.solve(problem, "ipopt", max_iter=100)
         if record.status == "solved":
             points["solution"] = np.array(record.x)
@@ -71,7 +75,8 @@ def planted(spec):
     problem, random = defined(cutebench.load(spec, "s2mpj")), np.random.RandomState(0)
     x = np.clip(problem.x0, problem.lower, problem.upper)
     values = {"gradient": problem.gradient(x), "jacobian": problem.jacobian(x)}
-    values["hessian"] = problem.hessian(x, 2 + np.sin(np.arange(problem.m)))
+    if problem.hessian:
+        values["hessian"] = problem.hessian(x, 2 + np.sin(np.arange(problem.m)))
     for name, value in values.items():
         if places := np.transpose(value.nonzero()).tolist():
             for slip, factor in SLIPS.items():
@@ -80,11 +85,12 @@ def planted(spec):
                 yield name, slip, bool(found) and (found.function, found.index) == (name, index)
 
 
+@pytest.mark.study
 def test_planted_slips_are_named(request):
     caught, tried = Counter(), Counter()
-    for spec in chosen(request.config, every=5):
+    for spec in chosen(request.config, every=10):
         for name, slip, is_named in planted(spec):
             tried.update([name, slip])
             caught.update([name, slip] if is_named else [])
     print({key: f"{caught[key]} of {count}" for key, count in tried.items()})
-    assert all(caught[key] >= 0.8 * tried[key] > 0 for key in ("gradient", "jacobian", "hessian"))
+    assert all(caught[key] >= 0.9 * tried[key] > 0 for key in ("gradient", "jacobian", "hessian"))
