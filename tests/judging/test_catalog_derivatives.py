@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 SAMPLE = ("BARD", "BROWNBS", "HELIX", "HS71", "HS87", "HS111", "MEYER3", "DJTL")
 MOST_SOLVED = 100  # n + m, up to which a problem is also checked at its solution
 # The files' own derivatives, which S2MPJ keeps where a function branches, and which are wrong.
-WRONG = {"GULF": {"hessian"}}
+WRONG = {"GULF": {"hessian"}, "GULFNE": {"hessian"}}
 SLOW = ("DIAMON", "DMN")  # one of their Hessians takes seconds, so those are left out
 SLIPS = {"sign": -1.0, "left out": 0.0, "doubled": 2.0, "1% off": 1.01}
 
