@@ -30,7 +30,7 @@ def checked_kind(problem, x):
     """A saddle comes with a point that must be feasible, lower and near."""
     judge = Judge(problem, 1e-6)
     at = judge.point(np.array(x, dtype=float))
-    judgement = judge(at)
+    judgement = judge.first_order(at)
     assert judgement.solved
     with np.errstate(all="ignore"):
         kind, lower_point = kind_of_solution(at, judgement.multipliers, 1e-6)
