@@ -42,3 +42,28 @@ def simplex(n):
 
 def idle(problem):
     return problem.x0
+
+
+def in_other_units(problem, scale=1.0, unit=1.0, hessian=True):
+    """scale·f(unit·y), subject to c(unit·y). `unit` may have an entry for each variable."""
+    problem = cutebench.load(problem, "s2mpj") if isinstance(problem, str) else problem
+    units = sparse.diags_array(np.ones(problem.n) * unit, format="csr")
+
+    def second(y, multipliers):
+        return scale * (units @ problem.hessian(unit * y, multipliers / scale) @ units)
+
+    constrained = {
+        "constraints": lambda y: problem.constraints(unit * y),
+        "jacobian": lambda y: problem.jacobian(unit * y) @ units,
+        "c_lower": problem.c_lower,
+        "c_upper": problem.c_upper,
+    }
+    return cutebench.define(
+        problem.x0 / unit,
+        lambda y: scale * problem.objective(unit * y),
+        lambda y: scale * unit * problem.gradient(unit * y),
+        hessian=second if hessian else None,
+        lower=problem.lower / unit,
+        upper=problem.upper / unit,
+        **(constrained if problem.m else {}),
+    )

@@ -15,10 +15,12 @@ from cutebench.judging.kkt.hessian import is_cheap
 from cutebench.judging.kkt.lower_points import Progress, search, with_own_scale
 from cutebench.judging.kkt.point import Point
 from cutebench.numerics.arrays import largest
+from cutebench.problems.problem import Problem
 
 FALL_SHARE = 0.5  # times tol: the share of the fall from the start that may always be left
 NEARBY = 100  # times tol: within this distance, a decrease is compared with |f| alone
 MARGIN = 10  # the search goes on while this many times the expected decrease would refuse
+FEW_VARIABLES = 20  # up to here, a Hessian by differences costs little
 
 
 class Refutation(NamedTuple):
@@ -41,16 +43,16 @@ class Veto:
         if self._search is None or not np.array_equal(at.x, self._origin.x):
             self._origin = with_own_scale(at)
             self._search = tee(search(self._origin, self._earlier), 1)[0]
-        found = None
+        found, ceiling = None, math.inf  # at a tolerance above the ceiling, the search has ended
         for progress in copy(self._search):  # a copy of a tee first replays what is known
-            tolerance = self._tolerance_for(progress)
-            if tolerance > (found.tolerance if found else tol):
-                found = Refutation(float(at.f - progress.lowest.f), tolerance)
-                # Where a search is cheap none is spared, so that the verdict depends on x alone.
-                self._earlier = None if is_cheap(at.problem) else progress
+            tolerance = min(self._tolerance_for(progress), ceiling)
+            if tolerance > tol:
+                found, tol = Refutation(float(at.f - progress.lowest.f), tolerance), tolerance
+                self._earlier = None if _search_is_cheap(at.problem) else progress
                 if not exhaustive:
                     break
-            elif self._tolerance_allowing(MARGIN * progress.expected) < tol:
+            ceiling = min(ceiling, self._tolerance_allowing(MARGIN * progress.expected))
+            if ceiling <= tol:
                 break
         return found
 
@@ -74,3 +76,8 @@ class Veto:
         return (
             float(2 / (size + math.hypot(size, math.sqrt(4 * FALL_SHARE * fall / decrease)))) ** 2
         )
+
+
+def _search_is_cheap(problem: Problem) -> bool:
+    """If so, every point gets its own search, and no earlier point has a say in its verdict."""
+    return is_cheap(problem) or problem.n <= FEW_VARIABLES
