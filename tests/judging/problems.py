@@ -46,7 +46,6 @@ def idle(problem):
 
 def in_other_units(problem, scale=1.0, unit=1.0, hessian=True):
     """scale·f(unit·y), subject to c(unit·y). `unit` may have an entry for each variable."""
-    problem = cutebench.load(problem, "s2mpj") if isinstance(problem, str) else problem
     units = sparse.diags_array(np.ones(problem.n) * unit, format="csr")
 
     def second(y, multipliers):
