@@ -84,4 +84,5 @@ def test_a_gradient_in_the_cone_passes_and_its_opposite_fails(seed):
 @pytest.mark.parametrize(("slack", "refused"), [(1.0, True), (1e-3, True), (5e-7, False)])
 def test_a_glance_refuses_a_point_that_no_slack_side_can_hold(slack, refused):
     judge = Judge(written([slack], lambda x: x, lambda x: [3 * x], c_lower=0, c_upper=9), 1e-5)
-    assert judge.refused_at_sight(judge.start) == refused == (not judge(judge.start).solved)
+    passes = judge.first_order(judge.start).solved
+    assert judge.refused_at_sight(judge.start) == refused == (not passes)

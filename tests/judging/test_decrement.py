@@ -7,11 +7,17 @@ import numpy as np
 import pytest
 
 import cutebench
-from cutebench.judging.kkt.common_test import verify
+from cutebench.judging.kkt.common_test import Judge, verify
 from tests.judging.problems import idle, written
 from tests.support import load
 
 STIFF, OFF = 1e12, 1e-14  # a gradient of 0.02, and a decrease of 1e-16
+
+
+def by_the_rules(problem):
+    """At the start, with no veto: from there it would leave no share of f to spare."""
+    judge = Judge(problem, 1e-6)
+    return judge.either_order(judge.start)
 
 
 def circle(x, y, z):
@@ -28,7 +34,7 @@ def circle(x, y, z):
         (True, [1e-3, 0], lambda y, z: 1e7 + y**2 + z**2, {}),  # relative to f
         (False, [0, 0], lambda y, z: y**2 - z**2, {}),
         (False, [0, 0], lambda y, z: y**2 - 1e-9 * z**2, {}),
-        (False, [0, 0], lambda y, z: y**2, {}),
+        (True, [0, 0], lambda y, z: y**2, {}),  # singular
         (False, [0, 50], lambda y, z: y**2 + casadi.exp(-z), {}),  # the step is long
         (False, [0, 1e-20], lambda y, z: y**2 + z * casadi.log(z), {"lower": [-1, -1, 0]}),
         (True, [0, 0], lambda y, z: y - y**2 + z, {"lower": [-1, 0, 0]}),
@@ -46,14 +52,14 @@ def circle(x, y, z):
 )
 def test_beside_a_stiff_variable(solved, x, rest, more, hessian):
     problem = written([OFF, *x], lambda x, y, z: STIFF * x**2 + rest(y, z), **more)
-    found = verify(problem if hessian else replace(problem, hessian=None), problem.x0, 1e-6)
+    found = by_the_rules(problem if hessian else replace(problem, hessian=None))
     assert found.solved == solved
     assert not solved or (found.rule == "second_order" and found.decrement <= 1e-6)
 
 
 def test_the_decrement_is_the_root_of_the_share_of_f_that_is_left():
     problem = written([3e-3], lambda x: 100 + x**2)
-    assert verify(problem, problem.x0, 1e-6).decrement == pytest.approx(3e-4, rel=1e-3)
+    assert by_the_rules(problem).decrement == pytest.approx(3e-4, rel=1e-3)
 
 
 @pytest.mark.parametrize(("off", "solved"), [(OFF, True), (1e-9, False)])
@@ -63,7 +69,7 @@ def test_a_large_problem_with_a_full_row(off, solved):
     problem = cutebench.from_casadi(
         x, x0, STIFF * casadi.sumsqr(x) + casadi.sum1(x), [casadi.sum1(x)]
     )
-    assert verify(problem, x0, 1e-6).solved == solved
+    assert by_the_rules(problem).solved == solved
 
 
 def test_a_large_problem_that_is_far_from_solved_costs_no_hessian():

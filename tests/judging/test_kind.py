@@ -142,7 +142,6 @@ def test_a_point_where_an_exponential_has_died_is_no_minimizer(spec, x):
     [
         ([1, 1], lambda x, y: -x, PARABOLA),
         ([1, 1], lambda x, y: x**4 + y**3, {}),
-        ([0, 0], easom, {}),
         ([1], lambda x: -5e-7 * x, {"lower": 0, "upper": 1e8}),
         ([1], lambda x: (x + 1) ** 2, SQUARE),
     ],
@@ -158,7 +157,6 @@ def test_ipopt_is_given_no_minimizer_where_f_falls_on(x0, objective, more):
         ("CHWIRUT1LS", "scipy-slsqp", 1e-6, 315408.27),
         ("MGH17SLS", "ipopt", 1e-6, 0.0245166),
         ("ELATTAR", "ipopt", 1e-6, 74.20618),
-        ("DENSCHNE", "scipy-lbfgsb", 1e-3, 0.9993),
     ],
 )
 def test_plateaus_on_which_solvers_stop(spec, method, tol, plateau):

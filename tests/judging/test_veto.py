@@ -159,6 +159,12 @@ def test_a_saddle_keeps_its_label():
     assert (record.status, record.kind) == ("solved", "saddle")
 
 
+def test_a_plateau_that_slopes_is_no_solution():
+    """DENSCHNE's gradient is below 1e-3 at f = 0.9993, and its minimum is 0."""
+    record = cutebench.solve(load("DENSCHNE"), "scipy-lbfgsb", tol=1e-3)
+    assert (record.status, record.f) == ("solved", pytest.approx(0, abs=0.1))
+
+
 def test_a_lower_basin_does_not_refute_a_local_minimizer():
     """f' = 1e-9·(x + 2)·x·(x − 1), so 1 is a minimizer, and −2 a lower one."""
     problem = written([-3.0], lambda x: 1e-9 * (x**4 / 4 + x**3 / 3 - x * x))

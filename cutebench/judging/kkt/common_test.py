@@ -68,9 +68,7 @@ class Judge:
 
     def final(self, at: Point) -> Judgement:
         """Judges the point that a method returns, which may also pass by the second-order rule."""
-        judgement = self.first_order(at)
-        if judgement.refused_by in ("stationarity", "guard"):
-            judgement = self._second_order(at, judgement)
+        judgement = self.either_order(at)
         # Reports take a returned point's measures to tell whether it passes a looser tolerance.
         measures = judgement.infeasibility, judgement.stationarity, judgement.guard
         first_order = max(math.inf if each is None else each for each in measures)
@@ -81,6 +79,12 @@ class Judge:
         if judgement.solved or is_close:
             return self._with_veto(at, judgement, exhaustive=True)
         return judgement
+
+    def either_order(self, at: Point) -> Judgement:
+        """The first-order rule and then the second-order rule, with no veto."""
+        judgement = self.first_order(at)
+        is_candidate = judgement.refused_by in ("stationarity", "guard")
+        return self._second_order(at, judgement) if is_candidate else judgement
 
     def first_order(self, at: Point, width: float = MEASUREMENT) -> Judgement:
         """The first-order rule alone. For a DECISION, an infeasible point costs no derivatives."""

@@ -21,7 +21,8 @@ from cutebench.judging.kkt.restoration import Restorer
 from cutebench.numerics.arrays import EPSILON, Vector, largest
 from cutebench.problems.sparse import with_values
 
-MOST_STEPS = 8
+STEPS, MOST_STEPS = 8, 32  # a cheap search goes on to the second while it is not converging
+GROWTH = 1.5  # of the decrease since half as many steps, below which a search is converging
 DAMPING = 1e-6  # at first, as a share of the mean entry of the scaled gradient
 NOISE = 100 * EPSILON  # the relative rounding error in f and in x
 VIOLATION = 1e-11  # what a step may add to a violation, as a share of its side's gradient
@@ -55,14 +56,18 @@ def with_own_scale(at: Point) -> Point:
     return same
 
 
-def search(origin: Point, earlier: Progress | None = None) -> Iterator[Progress]:
+def search(origin: Point, is_cheap: bool, earlier: Progress | None) -> Iterator[Progress]:
     """Reports after each step, and after each iteration on a step's quadratic program."""
     if earlier and (progress := _toward(origin, earlier)):
         yield progress
     at, decrease, scale, signed = origin, 0.0, origin.scale, origin.sides.signed
     multipliers = _least_squares_multipliers(origin)
     damping, off_saddle = DAMPING * np.abs(origin.gradient * scale).mean(), False
-    for _ in range(MOST_STEPS):
+    decreases: list[float] = []  # before each step
+    for count in range(MOST_STEPS if is_cheap else STEPS):
+        decreases.append(decrease)
+        if count >= STEPS and decrease <= GROWTH * decreases[count // 2]:
+            return
         gradient, hessian = at.gradient * scale, _scaled_hessian(at, multipliers)
         damped = hessian + damping * sparse.eye_array(scale.size, format="csr")
         normals = with_values(at.normals, at.normals.data * scale[at.normals.indices])
@@ -87,12 +92,18 @@ def search(origin: Point, earlier: Progress | None = None) -> Iterator[Progress]
         # From a saddle f falls too, but not to first order, so there the slope limits what counts.
         decrease += gain if off_saddle else min(gain, 2 * share * slope)
         yield Progress(at, decrease, multipliers)
-        if not (at.is_smooth and at.gradient.any()):
+        if not _has_slope(at):
             return
         if share >= 1:
             damping /= 10
         else:  # so that the next step is about as long as the part of this one that was taken
             damping = max(10 * damping, slope / (share * step @ step))
+
+
+def _has_slope(at: Point) -> bool:
+    with suppress(Exception):  # a user's derivatives may raise where no method has been
+        return at.is_smooth and bool(at.gradient.any())
+    return False
 
 
 def _least_squares_multipliers(at: Point) -> Vector:

@@ -6,8 +6,6 @@ below some value, so the verdict is monotone in the tolerance. docs/judging.md s
 
 import math
 from collections.abc import Iterator
-from copy import copy
-from itertools import tee
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +17,7 @@ from cutebench.numerics.arrays import largest
 
 FALL_SHARE = 0.5  # times tol: the share of the fall from the start that may always be left
 NEARBY = 100  # times tol: within this distance, a decrease is compared with |f| alone
+DRIFT = 10  # times tol: the share of Σ|∇fᵢ·pᵢ| that may be left where f has not fallen yet
 MARGIN = 10  # the search goes on while this many times the model's decrease would refuse
 FEW_VARIABLES = 20  # up to here, a Hessian by differences costs little
 
@@ -35,6 +34,7 @@ class Veto:
         self._start = self._origin = start
         self._search_is_cheap = is_cheap(start.problem) or start.x.size <= FEW_VARIABLES
         self._search: Iterator[Progress] | None = None
+        self._known: list[Progress] = []  # what that search has given so far
         self._earlier: Progress | None = None  # the last refutation, where searches are expensive
 
     def __call__(self, at: Point, tol: float, exhaustive: bool = False) -> Refutation | None:
@@ -43,9 +43,10 @@ class Veto:
             return None
         if self._search is None or not np.array_equal(at.x, self._origin.x):
             self._origin = with_own_scale(at)
-            self._search = tee(search(self._origin, self._earlier), 1)[0]
+            self._search = search(self._origin, self._search_is_cheap, self._earlier)
+            self._known = []
         found, ceiling = None, math.inf  # at a tolerance above the ceiling, the search has ended
-        for progress in copy(self._search):  # a copy of a tee first replays what is known
+        for progress in self._replayed(self._search):
             tolerance = min(self._tolerance_to_survive(progress), ceiling)
             if tolerance > tol:
                 found, tol = Refutation(float(at.f - progress.lowest.f), tolerance), tolerance
@@ -57,6 +58,12 @@ class Veto:
                 break
         return found
 
+    def _replayed(self, rest: Iterator[Progress]) -> Iterator[Progress]:
+        yield from self._known
+        for progress in rest:
+            self._known.append(progress)
+            yield progress
+
     def _tolerance_to_survive(self, progress: Progress) -> float:
         """The least tolerance at which this lower point does not refute."""
         origin, decrease = self._origin, progress.decrease
@@ -66,14 +73,25 @@ class Veto:
         # From a start beside the solution there is hardly any fall, and the distance must decide.
         distance = largest((progress.lowest.x - origin.x) / origin.scale)
         nearby = max(distance / NEARBY, _least_tolerance(decrease, abs(origin.f), fall))
-        return min(allowed, nearby, distance)
+        least = min(allowed, nearby, distance)
+        if origin.problem.m and 0 < fall < 2 * decrease:
+            # Nearly dependent constraints let f drift by a share of the terms that cancel in ∇fᵀp.
+            terms = np.abs(origin.gradient) @ np.abs(progress.lowest.x - origin.x)
+            return min(least, float(decrease / (DRIFT * terms)))
+        return least
 
     def _tolerance_to_stop(self, progress: Progress) -> float:
         """The least tolerance at which the model promises too little for the search to go on."""
-        decrease = MARGIN * progress.expected
-        size = min(abs(self._origin.f), fall := self._fall(decrease))
-        # An expensive search keeps its margin only against the fall, whose limit is the tighter.
-        return _least_tolerance(decrease, size if self._search_is_cheap else MARGIN * size, fall)
+        decrease, f = MARGIN * progress.expected, abs(self._origin.f)
+        if not decrease < math.inf:
+            return math.inf
+        size = min(f, fall := self._fall(decrease))
+        if not self._search_is_cheap:  # the margin is kept only against the fall's tighter limit
+            return _least_tolerance(decrease, MARGIN * size, fall)
+        # In a curved valley the model promises far too little. So a long fall from the start
+        # ends a cheap search only if it would excuse all of |f| too.
+        by_size = np.square(decrease / size) if size else math.inf
+        return min(by_size, _least_tolerance(max(decrease, f), size, fall))
 
     def _fall(self, decrease: float) -> float:
         """From the start to the point, and on by `decrease`."""
