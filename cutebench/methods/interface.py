@@ -28,6 +28,7 @@ class StopTest(Protocol):
         """Report an iterate, and learn why to stop, or None to go on. Neither counted nor timed.
 
         Each call is an iteration, except a first one at x0, unless `iteration` gives the number.
+        It says "solved" only once the run has passed at a point for which the method has paid.
         """
 
 

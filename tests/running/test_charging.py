@@ -276,3 +276,77 @@ def test_on_a_huge_problem_an_infeasible_point_costs_no_factorization(monkeypatc
     record = cutebench.solve(load("BT6"), "gilbert-rbfgs", max_iter=2)
     assert record.status == "iteration_limit" and record.infeasibility > 1e-6
     assert set(record.history.stationarity) == {None} and None not in record.history.f
+
+
+def newton(problem, report):
+    x = problem.x0
+    for _ in range(30):
+        if report == "before" and problem.should_stop(x):
+            break
+        problem.objective(x)
+        gradient = problem.gradient(x)
+        if (report == "after" and problem.should_stop(x)) or np.abs(gradient).max() < 1e-12:
+            break
+        x = x - np.linalg.solve(problem.hessian(x).toarray(), gradient)
+    return x
+
+
+@pytest.mark.parametrize("report", ["before", "after", "never"])
+@pytest.mark.parametrize(("start", "steps"), [([-1.2, 1], 6), ([1, 1], 0)])
+def test_the_same_calls_get_the_same_charge_whenever_they_are_reported(report, start, steps):
+    problem = replace(load("ROSENBR"), x0=np.array(start, dtype=float))
+    record = cutebench.solve(problem, newton, report=report)
+    charged = record.charged
+    assert (charged.n_f, charged.n_g, charged.n_hess) == (steps + 1, steps + 1, steps)
+    assert record.status == "solved" and record.history.n_g[: steps + 2] == [*range(steps + 2)]
+
+
+def guesses(problem, values=0, gradients=0):
+    """The solution is its fifth guess."""
+    for k in range(max(values, gradients)):
+        (problem.objective if values else problem.gradient)([9.0, k])
+    return next((x for x in ([k, 1.0] for k in range(-3, 4)) if problem.should_stop(x)), problem.x0)
+
+
+@pytest.mark.parametrize(
+    ("paid", "status"),
+    [
+        ({}, "unsolved"),
+        ({"values": 4}, "unsolved"),
+        ({"values": 5}, "solved"),
+        ({"gradients": 9}, "unsolved"),
+    ],
+)
+def test_no_verdict_is_given_for_nothing(paid, status):
+    record = cutebench.solve(bowl(), guesses, **paid)
+    assert record.status == status
+    assert (0.0 in record.improvements.f) == (status == "solved")  # nor by the decrease test
+
+
+def test_a_solver_without_derivatives_is_charged_up_to_the_point_that_it_reports():
+    def halving(problem):
+        x = problem.x0
+        while not problem.should_stop(x):
+            problem.objective(x := (x + 1) / 2)
+        return x
+
+    record = cutebench.solve(bowl(), halving)
+    assert (record.charged.n_f, record.n_f, record.charged.iterations) == (21, 21, 21)
+
+
+def test_a_method_that_needs_no_jacobian_pays_with_its_gradients():
+    def projected(problem):
+        x = problem.x0
+        while True:
+            gradient = problem.gradient(x)
+            if problem.should_stop(x):
+                return x
+            x = (x - gradient / 2) / np.linalg.norm(x - gradient / 2)
+
+    circle = cutebench.define(
+        [1.0, 0.0], lambda x: (x - 2) @ (x - 2) / 2, lambda x: x - 2,
+        constraints=lambda x: [x @ x - 1], jacobian=lambda x: [2 * x],
+    )  # fmt: skip
+    record = cutebench.solve(circle, projected)
+    assert record.x == pytest.approx([0.5**0.5] * 2, abs=1e-5)
+    assert record.charged.n_g == record.n_g == record.iterations + 1 < 20

@@ -45,17 +45,17 @@ def test_counters_match_a_count_made_inside_the_problem(method, monkeypatch):
 
 def test_verifying_is_not_counted_and_the_history_is_cumulative():
     def method(problem):
-        problem.should_stop(problem.x0)
         problem.objective(problem.x0)
-        problem.should_stop([0.0, 0.0])
+        problem.should_stop(problem.x0)
         problem.objective([0.0, 0.0])
-        problem.jacobian(problem.x0)
+        problem.should_stop([0.0, 0.0])
+        problem.gradient([1.0, 1.0]), problem.jacobian([1.0, 1.0])
         assert problem.should_stop([1.0, 1.0]) == "solved"
         return [1.0, 1.0]
 
     record = cutebench.solve(load("HS6"), method)
-    assert (record.n_f, record.n_c, record.n_g, record.n_jac, record.iterations) == (2, 0, 0, 1, 2)
-    assert (record.history.n_f, record.history.f) == ([0, 1, 2], pytest.approx([4.84, 1, 0]))
+    assert (record.n_f, record.n_c, record.n_g, record.n_jac, record.iterations) == (2, 0, 1, 1, 2)
+    assert (record.history.n_f, record.history.f) == ([0, 2, 2], pytest.approx([4.84, 1, 0]))
 
 
 def test_verifying_is_off_the_clock(monkeypatch):
@@ -97,6 +97,7 @@ def test_a_long_history_is_thinned_and_keeps_its_end():
         x = problem.x0
         while not problem.should_stop(x):
             x = x + 1e-4
+            problem.gradient(x), problem.jacobian(x)
         return x
 
     history = cutebench.solve(load("HS6"), crawl).history

@@ -70,6 +70,7 @@ class EvaluationCounter:
         self.varying = set(_FIRST_DERIVATIVES) - {_COUNTER_OF[name] for name in constant}
         self._incomplete: dict[int, str] = {}
         self._uses_derivatives = False
+        self._paid_reports, self._last_paid = 0, b""
 
     def __reduce__(self) -> NoReturn:
         self.was_pickled = True
@@ -83,6 +84,24 @@ class EvaluationCounter:
         """A function's exact value, if its last call was at x, and otherwise None."""
         counted = self._counted[name]
         return counted.value if counted.key == x else None
+
+    def pay_for_report(self, x: bytes) -> bool:
+        """Whether a reported point is to be tested, though its derivatives are not complete.
+
+        A method that takes them all has its points tested when it does, so reporting gains it
+        nothing. One call does not yet show that a method does without the others.
+        """
+        cost = self.state.cost()
+        used = [field for field in self.varying if getattr(cost, field)]
+        if len(used) == len(self.varying) and self._uses_derivatives:
+            return False
+        if used:  # such as a projected gradient method, which asks for no Jacobian
+            return getattr(cost, used[0]) > 1 and hash(x) in self._incomplete
+        if x != self._last_paid:  # without derivatives, each value pays for one point
+            if max(cost.n_f, cost.n_c) <= max(self._paid_reports, 1):
+                return False
+            self._paid_reports, self._last_paid = self._paid_reports + 1, x
+        return True
 
     def refuse_fork(self) -> NoReturn:
         self.state.note_fork()

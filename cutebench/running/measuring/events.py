@@ -35,9 +35,10 @@ class Cost(NamedTuple):
 class EventKind(IntEnum):
     VALUE = 0  # a call for f
     DERIVATIVES = 1  # the call that completes the first derivatives at a point
-    REPORT = 2  # a call of `should_stop`
-    RETURN = 3  # the method's answer
-    INTERRUPTION = 4  # a crash or a limit ended the run, and x is the last point that it reached
+    REPORT = 2  # a call of `should_stop`, which only numbers the iterations
+    PAID_REPORT = 3  # one whose point is also tested, as the method takes no derivatives there
+    RETURN = 4  # the method's answer
+    INTERRUPTION = 5  # a crash or a limit ended the run, and x is the last point that it reached
 
 
 class Event(NamedTuple):
@@ -45,13 +46,13 @@ class Event(NamedTuple):
     x: bytes
     cost: Cost
     f: float = math.nan  # of a VALUE, unless the method was given a noisy one
-    iteration: int = 0  # of a REPORT
+    iteration: int = 0  # of a report
 
 
 class Iterate(NamedTuple):
     """A point that the common test has seen, and what the test found there."""
 
-    iterate_index: int  # how many points the test had seen before it; the start's is 0
+    iterate_index: int  # as the IterationCounter gives it; the start's is 0
     cost: Cost
     f: float | None
     infeasibility: float | None = None

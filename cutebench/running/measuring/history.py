@@ -35,8 +35,6 @@ class HistoryRecorder:
         return index <= FULL_HISTORY or index >= GROWTH * self.rows[-1].iterate_index
 
     def add(self, iterate: Iterate) -> None:
-        if _key(iterate) == _key(self.rows[0]):
-            return
         if iterate.passes or self._is_due(iterate.iterate_index):
             self.rows.append(iterate)
             if iterate.stationarity is not None:

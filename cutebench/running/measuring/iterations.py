@@ -13,7 +13,7 @@ PUSH = 0.02  # twice the share of a bound by which IPOPT moves a start inside it
 
 @dataclass
 class IterationCounter:
-    """An iterate's index counts the points that the common test saw before it."""
+    """An iterate's index counts the points before it that were reported or had derivatives."""
 
     last_x: bytes | None = None
     last_index: int = 0
@@ -23,18 +23,17 @@ class IterationCounter:
     assumed: int | None = None  # from its values, if it has no count and takes no derivatives
     moved_start: bool = False  # its second point is only x0, moved inside the bounds
 
-    def move_to(self, x: bytes, problem: Problem, took_derivatives: bool = False) -> bool:
-        """False if it is there already. The point of its first derivatives is the start."""
+    def move_to(self, x: bytes, problem: Problem, took_derivatives: bool = False) -> None:
+        """The point of a method's first derivatives is its start."""
         if x == self.last_x:
-            return False
+            return
         if not self.last_index:
             start = problem.x0.tobytes()
             self.moved_start = self.last_x == start and _is_x0_inside(np.frombuffer(x), problem)
             if self.last_x is None and (took_derivatives or x == start):
                 self.last_x = x
-                return True
+                return
         self.last_x, self.last_index = x, self.last_index + 1
-        return True
 
     def report(self, number: int) -> None:
         self.reported_indices.append(self.last_index)

@@ -155,13 +155,15 @@ class Monitor:
     def _answer(self, x: Vector, iteration: int | None) -> Stop | None:
         point = x.tobytes()
         iteration = self._numbers.of(point, None if iteration is None else as_count(iteration))
-        self._emit(EventKind.REPORT, point, iteration=iteration)
+        kind = EventKind.PAID_REPORT if self.counter.pay_for_report(point) else EventKind.REPORT
+        self._emit(kind, point, iteration=iteration)
         if self.out_of_time:
             return "time_limit"
         told = self.settings.stop == "common" and iteration <= self.settings.max_iter
         if told and self.tracker.may_pass(point, self.counter.last_value):
             self.judge_waiting_events()
-            if self.tracker.passes(point):
+            # Until the run has passed at a point that it paid for, it is told nothing.
+            if self.tracker.trace.solution and self.tracker.passes(point):
                 return "solved"
         return "iteration_limit" if iteration >= self.settings.max_iter else None
 

@@ -35,6 +35,7 @@ class RunTrace:
     best: BestFeasible
     iterations: IterationCounter = field(default_factory=IterationCounter)
     solution: tuple[bytes, Judgement] | None = None  # the first point to pass the run's tolerance
+    last_tested: int | None = None  # an iterate's index
     last_asked: bytes | None = None  # for a value of f
     fault: str = ""  # the first exception that kept a point from being judged
 
@@ -104,10 +105,11 @@ class ConvergenceTracker:
             trace.last_asked = event.x
             self._offer_value(event.x, event.f, trace.iterations.next_index, event.cost)
             return
-        is_new = trace.iterations.move_to(event.x, problem, event.kind == EventKind.DERIVATIVES)
-        if event.kind == EventKind.REPORT:
+        trace.iterations.move_to(event.x, problem, event.kind == EventKind.DERIVATIVES)
+        if event.kind != EventKind.DERIVATIVES:
             trace.iterations.report(event.iteration)
-        if is_new:
+        if event.kind != EventKind.REPORT and trace.last_tested != trace.iterations.last_index:
+            trace.last_tested = trace.iterations.last_index
             self._test_iterate(event)
 
     def _test_iterate(self, event: Event) -> None:
