@@ -75,6 +75,9 @@ class Result:
     message: str = ""
     iterations: int | None = None
     stats: Mapping[str, float] | None = None  # figures of its own, such as its factorizations
+    infeasible: bool = (
+        False  # it claims that x is a local minimizer of the violation, and infeasible
+    )
 
 
 @dataclass(frozen=True)

@@ -146,6 +146,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     kind: Kind | None = None
     undecided: bool = False  # the common test could neither pass nor refuse x
     claimed: bool = False
+    claimed_infeasible: bool = False  # that x is a local minimizer of the violation
     reported: bool = False  # it called should_stop, so its history's iterations are its own
     outside: bool = False  # another program ran, uncounted, and stopped by its own rule
     elsewhere: bool = False  # only x was judged here: counts, time and claim are its author's

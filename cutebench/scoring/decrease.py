@@ -38,6 +38,8 @@ def scored(run: Score, tau: float, decrease_range: tuple[float, float] | None) -
             return Score(
                 record=record, reason=Reason.SOLVED, cost=cost, status="solved", after_passing=after
             )
+    if run.reason is Reason.INFEASIBLE:
+        return run
     if record.status in ("solved", "unsolved"):
         return run.failed(Reason.TOO_LITTLE_DECREASE).in_full()
     return replace(run, reason=Reason[record.status.upper()])

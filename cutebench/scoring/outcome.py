@@ -13,6 +13,10 @@ class Reason(Enum):
     """Why a run is solved or not. Each has a label for a table's cell, and that label's meaning."""
 
     SOLVED = "solved", ""
+    INFEASIBLE = (
+        "infeasible",
+        "rightly said that it found no feasible point, at a local minimizer of the violation",
+    )
     # It failed the common test, or never came to it.
     UNSOLVED = "unsolved", "stopped short of the common test"
     UNDECIDED = "undecided", "the common test could neither pass nor refuse the point"
@@ -83,7 +87,9 @@ class Score(Struct, frozen=True, kw_only=True):
     def stored_in(cls, record: Record) -> Self:
         """The score that a record got when it was made."""
         reason = Reason[record.status.upper()]
-        if record.status != "solved" and record.undecided:
+        if record.claimed_infeasible and record.kind == "infeasible":
+            reason = Reason.INFEASIBLE
+        elif record.status != "solved" and record.undecided:
             reason = Reason.UNDECIDED
         elif record.claimed and record.status not in ("solved", *_NEVER_JUDGED):
             reason = Reason.REFUTED
@@ -126,7 +132,7 @@ class Score(Struct, frozen=True, kw_only=True):
         """Such as "solved, then crashed" or "unsolved (claimed)"."""
         if self.after_passing:
             return f"solved, then {AFTER_PASSING[self.after_passing][0]}"
-        if self.reason is Reason.UNKNOWN:
+        if self.reason in (Reason.UNKNOWN, Reason.INFEASIBLE):
             return self.reason.label
         qualified = self.reason in (Reason.UNDECIDED, Reason.REFUTED, *SHORTFALLS)
         return f"{self.status} ({self.reason.label})" if qualified else self.status

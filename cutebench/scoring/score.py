@@ -21,13 +21,16 @@ class Criterion:
     tol: float | None = None  # None keeps the verdict that is stored, at the run's own tolerance
     tau: float | None = None  # with it, the decrease test takes the place of the common test
     required: str | None = None  # "minimizer" or "best"
-    # These two belong to one problem.
+    # These belong to one problem.
+    is_feasible: bool = False  # some run has found a feasible point
     best_f: float | None = None
     decrease_range: tuple[float, float] | None = None  # f(x0) and f_L
 
 
 def score(record: Record, criterion: Criterion = Criterion()) -> Score:
     run = rescore_at_tolerance(record, criterion.tol) if criterion.tol else Score.stored_in(record)
+    if run.reason is Reason.INFEASIBLE and (criterion.is_feasible or _found_feasible(run.record)):
+        run = run.failed(Reason.UNSOLVED)
     if criterion.tau:
         run = decrease.scored(run, criterion.tau, criterion.decrease_range)
     return _held_to_requirement(run, criterion) if criterion.required and run.solved else run
@@ -35,10 +38,18 @@ def score(record: Record, criterion: Criterion = Criterion()) -> Score:
 
 def score_together(records: Mapping[Key, Record], criterion: Criterion) -> dict[Key, Score]:
     """Runs on one problem. Under the decrease test, f_L is the least f that any of them found."""
+    is_feasible = criterion.best_f is not None or any(map(_found_feasible, records.values()))
+    criterion = replace(criterion, is_feasible=is_feasible)
     if criterion.tau:
         at_tolerance = [score(r, Criterion(tol=criterion.tol)).record for r in records.values()]
         criterion = replace(criterion, decrease_range=decrease.range_of(at_tolerance))
     return {key: score(record, criterion) for key, record in records.items()}
+
+
+def _found_feasible(record: Record) -> bool:
+    violations = (record.infeasibility, *record.history.infeasibility)
+    is_feasible = (each is not None and each <= record.settings.tol for each in violations)
+    return record.status == "solved" or bool(record.improvements.f) or any(is_feasible)
 
 
 def _held_to_requirement(run: Score, criterion: Criterion) -> Score:

@@ -50,7 +50,7 @@ def solve(problem: OutsideProblem, solver: str = "", **options: Any) -> Result:
         solution = _solution(folder, status, problem)
     x = np.empty(problem.n)
     x[model.columns] = solution.x
-    return Result(x, solution.claimed, solution.message)
+    return Result(x, solution.claimed, solution.message, infeasible=solution.infeasible)
 
 
 def _assignment(key: str, value: str) -> str:

@@ -1,6 +1,7 @@
 """IPOPT, from the CasADi wheel."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -130,7 +131,8 @@ def _run(problem: MonitoredProblem, options: dict[str, Any]) -> Result:
         )
     counted = stats["iter_count"] if iteration >= 0 else None  # it is not set before the start
     own = Result(answer["x"].full(), stats["success"], stats["return_status"], counted)
-    return supervisor.result(own)
+    infeasible = stats["return_status"] == "Infeasible_Problem_Detected"
+    return supervisor.result(replace(own, infeasible=infeasible))
 
 
 class _Callback(casadi.Callback):

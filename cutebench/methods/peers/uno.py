@@ -75,7 +75,9 @@ def solve(problem: MonitoredProblem, **options: Any) -> Result:
     claimed = answer.solution_status == unopy.SolutionStatus.FEASIBLE_KKT_POINT
     message = f"{answer.optimization_status.name}, {answer.solution_status.name}"
     x = np.array(answer.primal_solution)[: problem.n]
-    return supervisor.result(Result(x, claimed, message, answer.number_iterations))
+    infeasible = answer.solution_status == unopy.SolutionStatus.INFEASIBLE_STATIONARY_POINT
+    own = Result(x, claimed, message, answer.number_iterations, infeasible=infeasible)
+    return supervisor.result(own)
 
 
 def _model(problem: MonitoredProblem, supervisor: native.Supervisor, exact: bool) -> Any:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 CLAIMS = range(200)  # AMPL's result codes for "solved" and "solved?"
+INFEASIBLE = range(200, 300)
 _WITH_TOLERANCE = 3  # as the second option, it adds a line
 
 
@@ -10,6 +11,7 @@ class Solution(NamedTuple):
     message: str
     x: list[float]  # empty if the solver gave none
     claimed: bool
+    infeasible: bool = False
 
 
 def read_solution(text: str, n: int) -> Solution:
@@ -32,5 +34,5 @@ def read_solution(text: str, n: int) -> Solution:
     ending = next(rest, lines[-1]).split()
     if ending and (len(ending) != 3 or ending[0] != "objno"):
         raise ValueError("its line objno is cut short, or other values stand there")
-    claimed = bool(ending) and int(ending[2]) in CLAIMS
-    return Solution(message, values[len(values) - primals :], claimed)
+    code = int(ending[2]) if ending else -1
+    return Solution(message, values[len(values) - primals :], code in CLAIMS, code in INFEASIBLE)

@@ -14,11 +14,7 @@ from cutebench.reports.selection.results import Results
 from cutebench.scoring import decrease
 from cutebench.scoring.evidence import end_of
 from cutebench.scoring.objective import rose
-from cutebench.scoring.outcome import (
-    AFTER_PASSING,
-    Score,
-    whole_cost,
-)
+from cutebench.scoring.outcome import AFTER_PASSING, Reason, Score, whole_cost
 from cutebench.scoring.score import Criterion, score, score_together
 
 OVERALL = "(overall)"
@@ -77,7 +73,7 @@ def compare(
     shared = [side[key] for side in (before, after) for key in before.keys() & after.keys()]
     terms.warn_of_protocols(shared)
     findings, new_runs = [], [after[key] for key in after.keys() - before.keys()]
-    gained = bool(tau) and any(score(record).solved for record in new_runs)
+    has_evidence = bool(tau) and any(score(record).solved for record in new_runs)
     both_solved: dict[str, list[tuple[Score, Score]]] = defaultdict(list)
     for key, record in before.items():
         if key not in after:
@@ -85,7 +81,7 @@ def compare(
             continue
         old, now = _scored(record, after[key], tau)
         # Under the decrease test, a large gain leaves the baseline's run short of the new f_L.
-        gained |= bool(tau) and now.solved
+        has_evidence |= (bool(tau) and now.solved) or now.reason is Reason.INFEASIBLE
         changes = list(_change_of_outcome(old, now))
         if not changes and old.solved:
             both_solved[record.method].append((old, now))
@@ -97,7 +93,7 @@ def compare(
         changes = list(_change_overall(pairs, tolerances))
         findings += [Finding(worse, method, OVERALL, change) for worse, change in changes]
     checked = [*before, *((method, OVERALL) for method in both_solved)]
-    if not both_solved and not gained:
+    if not both_solved and not has_evidence:
         checked.append(("(all)", OVERALL))
         by_values = not tau and Results(after.values()).without_derivatives()
         advice = ". For methods without derivatives, give --test decrease" if by_values else ""
@@ -129,6 +125,10 @@ def _change_of_outcome(old: Score, now: Score) -> Iterator[tuple[bool, str]]:
         yield True, f"lost: was solved, is {now.status}{_aside(now.message)}"
     elif now.solved and not old.solved:
         yield False, f"now solved, was {old.status}"
+    elif old.reason is Reason.INFEASIBLE and now.reason is not Reason.INFEASIBLE:
+        yield True, f"lost: was rightly called infeasible, is {now.summary}{_aside(now.message)}"
+    elif now.reason is Reason.INFEASIBLE and old.reason is not Reason.INFEASIBLE:
+        yield False, f"now rightly called infeasible, was {old.summary}"
 
 
 def _change_of_ending(old: Score, now: Score) -> Iterator[tuple[bool, str]]:

@@ -61,6 +61,9 @@ class Results:
             ours = lowest(run for run in runs if not isinstance(run.record, Imported))
             found = (best_known(*key), ours, lowest(runs))
             self.best |= dict.fromkeys(draws, next((f for f in found if f is not None), None))
+        for key, row in self.rows.items():  # whether a claim of infeasibility stands
+            if any(run.reason is Reason.INFEASIBLE for run in row.values()):
+                row |= score_together(eligible(row), Criterion(best_f=self.best[key]))
 
     def best_known(self, key: Instance) -> float | None:
         """None unless a value is shipped, or there are several runs to compare."""

@@ -58,6 +58,7 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
     tells_best = by_common_test and results.has_best_known()
     tells_kinds = tells_best or (by_common_test and results.has_kinds())
     unchecked = by_common_test and any(isinstance(r, Imported) for r in results.records())
+    infeasible = any(run.reason is Reason.INFEASIBLE for run in results.runs())
     teams = {method: [method] for method in results.methods}
     teams |= {VIRTUAL: results.methods} if len(teams) > 1 else {}
     rows = []
@@ -72,12 +73,12 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
         if any(r.reason is Reason.UNKNOWN for row in ran.values() for r in row.values()):
             figures = ["–"] * len(figures)
         claims = ("–", "–") if name == VIRTUAL else _claims(results.runs(name))
-        rows.append(
-            [name, figures[0], len(ran), *claims[: by_common_test + unchecked], *figures[1:]]
-        )
+        counts = [figures[0], len(ran), *([_shown_infeasible(ran)] if infeasible else [])]
+        rows.append([name, *counts, *claims[: by_common_test + unchecked], *figures[1:]])
     columns = [
         text_column("method"),
         *map(Column, ("solved", "of")),
+        *([Column("infeasible")] if infeasible else []),
         *[Column("refuted claims", short="refuted")] * by_common_test,
         *[Column("unchecked claims", short="unchecked")] * unchecked,
         *map(column, costs),
@@ -93,6 +94,11 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
         )
     ]
     notes += meanings(costs)
+    if infeasible:
+        notes.append(
+            "'infeasible' counts the runs that claimed so at a true local minimizer of the "
+            "violation, where no feasible point is known. They are neither solved nor failures."
+        )
     notes += ["The virtual best takes the best method's result on each."] * (VIRTUAL in teams)
     unknown = sum(results.shipped[key] is None for key in results.rows)
     notes += [
@@ -111,6 +117,10 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
 
 def _solved(row: Row) -> Row:
     return {method: run for method, run in row.items() if run.solved}
+
+
+def _shown_infeasible(rows: dict[Instance, Row]) -> int:
+    return sum(any(r.reason is Reason.INFEASIBLE for r in row.values()) for row in rows.values())
 
 
 def _mean(solved: list[Row], name: str) -> str:

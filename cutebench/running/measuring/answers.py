@@ -31,7 +31,9 @@ def checked(result: Result, n: int) -> Result:
     if result.stats is not None and (dropped := [name for name in numbers if name not in stats]):
         notes.append(f"stats that are no finite numbers were dropped: {', '.join(dropped)}")
     claimed = None if result.claimed is None else bool(result.claimed)
-    return Result(as_point(result.x, n), claimed, joined(*notes), count, stats)
+    return Result(
+        as_point(result.x, n), claimed, joined(*notes), count, stats, bool(result.infeasible)
+    )
 
 
 def _text(value: Any) -> str:

@@ -107,6 +107,7 @@ def _facts(blank: Record, monitor: Monitor, termination: Termination) -> tuple[R
         point=_listed(x),
         undecided=judgement.undecided or untested,
         claimed=monitor.stop == "solved" if claimed is None else claimed,
+        claimed_infeasible=bool(result and result.infeasible),
         message=termination.message,
         stats=dict(result.stats or {}) if result else {},
     )

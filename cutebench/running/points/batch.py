@@ -15,6 +15,7 @@ from cutebench.errors import InputError
 from cutebench.problems.backends import backend_for
 from cutebench.problems.collection.names import names
 from cutebench.records.file import Appender, stream_records
+from cutebench.records.imported import Imported
 from cutebench.records.record import COUNTERS, FORMAT, Record, Settings
 from cutebench.running.isolation.in_command.dispatcher import MAX_JOBS, Dispatcher
 from cutebench.running.isolation.messages import Outcome, UserCodeCall
@@ -134,6 +135,9 @@ def _blank(row: Record, backend: str, tol: float) -> Record:
     blank = Record(
         format=FORMAT,
         elsewhere=True,
+        claimed_infeasible=row.kind == "infeasible"
+        if isinstance(row, Imported)
+        else row.claimed_infeasible,
         settings=Settings(tol=tol),
         stats=row.stats | ({} if cost is None else {"cost": cost}),
         point=None if row.status in _NEVER_STARTED else row.point,
