@@ -33,7 +33,7 @@ _COLUMNS = (
 _OF_THE_SPEC = ("perturb", "noise", "draw")
 _LATER_COLUMNS = (
     *("n_hprod", "after_passing", "rule", "stop", "tol", "budget", "iterations_past"),
-    *("decrement", "elsewhere", *WHOLE),
+    *("decrement", "elsewhere", *WHOLE, "refused_by", "decrease_left"),
 )
 
 

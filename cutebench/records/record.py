@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 FORMAT = 4
+TEST_VERSION = 2  # of the common test. Version 1 had no veto, and tested any reported point.
 
 Status = Literal[
     "solved",
@@ -29,6 +30,7 @@ COUNTERS = ("n_f", "n_c", "n_g", "n_jac", "n_hess", "n_hprod")
 LOOSER_TOLERANCES = tuple(float(f"1e-{power}") for power in range(2, 17))
 Protocol = Literal["common", "own"]  # whose rule ends a run
 Rule = Literal["first_order", "second_order"]  # the part of the common test that passed a point
+Refusal = Literal["not_finite", "feasibility", "stationarity", "guard", "decrease", "derivatives"]
 Mishap = Literal["crashed", "time_limit", "memory_limit", "worse_point"]
 MISHAPS = ("crashed", "time_limit", "memory_limit")  # the endings that leave a method no answer
 MEASURES = ("f", "infeasibility", "stationarity", "guard", "decrement", "error")  # of a point
@@ -119,6 +121,13 @@ class End(msgspec.Struct, frozen=True, kw_only=True):
     error: float | None = None
 
 
+class Veto(msgspec.Struct, frozen=True, kw_only=True):
+    """A feasible point that met the first-order rule, and was refused as f had more to give."""
+
+    f: float
+    decrease_left: float
+
+
 class Returned(msgspec.Struct, frozen=True, kw_only=True):
     """A point that a method returned after it had passed at a better one."""
 
@@ -142,6 +151,10 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     classification: str = ""  # CUTEst's code
     status: Status
     rule: Rule | None = None
+    refused_by: Refusal | None = None  # the part of the common test that refused x
+    decrease_left: float | None = None  # after a veto of x: f, less f at the lower point found
+    last_veto: Veto | None = None  # of any point of the run
+    test_version: int = 1
     after_passing: Mishap | None = None  # what befell a solved run; `message` has the details
     kind: Kind | None = None
     undecided: bool = False  # the common test could neither pass nor refuse x

@@ -6,7 +6,17 @@ from typing import Self
 from msgspec import Struct
 from msgspec.structs import replace
 
-from cutebench.records.record import COUNTERS, Charged, Costs, End, Mishap, Record, Rule, Status
+from cutebench.records.record import (
+    COUNTERS,
+    MISHAPS,
+    Charged,
+    Costs,
+    End,
+    Mishap,
+    Record,
+    Rule,
+    Status,
+)
 
 
 class Reason(Enum):
@@ -20,6 +30,7 @@ class Reason(Enum):
     # It failed the common test, or never came to it.
     UNSOLVED = "unsolved", "stopped short of the common test"
     UNDECIDED = "undecided", "the common test could neither pass nor refuse the point"
+    WRONG_DERIVATIVE = "bad derivative", "a derivative of the problem disagrees with differences"
     REFUTED = "claimed", "claimed a success that the test refutes"
     ITERATION_LIMIT = "max iter", "reached the iteration limit"
     EVALUATION_LIMIT = "budget", "spent its budget of values"
@@ -47,6 +58,7 @@ class Reason(Enum):
 
 SHORTFALLS = (Reason.SADDLE, Reason.NO_KIND, Reason.WORSE_F, Reason.NO_F)
 _OF_THE_CRITERION = (Reason.TOO_LITTLE_DECREASE, Reason.UNKNOWN, *SHORTFALLS)
+_QUALIFIED = (Reason.UNDECIDED, Reason.WRONG_DERIVATIVE, Reason.REFUTED, *SHORTFALLS)
 _NEVER_JUDGED = ("time_limit", "load_failed", "another_problem")  # so no claim is refuted
 
 # What can follow a pass: a few words for a table's cell, and the same for a sentence.
@@ -87,7 +99,9 @@ class Score(Struct, frozen=True, kw_only=True):
     def stored_in(cls, record: Record) -> Self:
         """The score that a record got when it was made."""
         reason = Reason[record.status.upper()]
-        if record.claimed_infeasible and record.kind == "infeasible":
+        if record.refused_by == "derivatives" and record.status not in MISHAPS:
+            reason = Reason.WRONG_DERIVATIVE
+        elif record.claimed_infeasible and record.kind == "infeasible":
             reason = Reason.INFEASIBLE
         elif record.status != "solved" and record.undecided:
             reason = Reason.UNDECIDED
@@ -134,8 +148,7 @@ class Score(Struct, frozen=True, kw_only=True):
             return f"solved, then {AFTER_PASSING[self.after_passing][0]}"
         if self.reason in (Reason.UNKNOWN, Reason.INFEASIBLE):
             return self.reason.label
-        qualified = self.reason in (Reason.UNDECIDED, Reason.REFUTED, *SHORTFALLS)
-        return f"{self.status} ({self.reason.label})" if qualified else self.status
+        return f"{self.status} ({self.reason.label})" if self.reason in _QUALIFIED else self.status
 
 
 def whole_cost(record: Record) -> Charged:

@@ -40,6 +40,8 @@ def rescore_at_tolerance(record: Record, tol: float) -> Score:
     is_looser = tol > record.settings.tol
     if not is_looser and not record.end:
         return Score.stored_in(record)
+    if record.refused_by == "derivatives":
+        return Score.stored_in(replace(record, settings=replace(record.settings, tol=tol)))
     end, (first, doubt) = evidence.end_of(record), evidence.first_pass(record, tol)
     can_pass = end.point != "last" and end.how not in MISHAPS and not end.late
     end_passes = evidence.end_passes(end, tol)
@@ -61,6 +63,8 @@ def rescore_at_tolerance(record: Record, tol: float) -> Score:
         judged = replace(judged, claimed=True, message=f"met the common test at {tol:g}")
     if record.status == "solved" and not record.rule:  # formats 1 and 2 name none
         judged = replace(judged, rule=None)
+    if judged.status == "solved" or (is_looser and judged.refused_by != "decrease"):
+        judged = replace(judged, refused_by=None, decrease_left=None)
     if is_looser:
         judged = replace(judged, settings=replace(record.settings, tol=tol))
         if record.m:  # the improvements are among the points that the tighter tolerance allows
@@ -69,6 +73,20 @@ def rescore_at_tolerance(record: Record, tol: float) -> Score:
     if not doubt:
         return run
     return replace(run, cost_is_bound=True) if run.solved else replace(run, reason=Reason.UNKNOWN)
+
+
+def refused_for_derivatives(record: Record, mismatch: str) -> Record:
+    """With a wrong derivative the common test means nothing, so no point of the run passes."""
+    how = evidence.end_of(record).how
+    return replace(
+        record,
+        status="unsolved" if how == "own_rule" else how,
+        refused_by="derivatives",
+        message="; ".join(filter(None, [mismatch, evidence.end_of(record).message])),
+        charged=record.charged and whole_cost(record),
+        undecided=False,
+        **dict.fromkeys(("rule", "after_passing", "kind", "decrease_left")),
+    )
 
 
 def _solved_at_end(record: Record, end: End, tol: float) -> Record:

@@ -1,5 +1,6 @@
 """The regression gate: new results held against a baseline."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from msgspec.structs import replace
 from cutebench.records.record import COUNTERS, Record
 from cutebench.reports.gate.matching import under_old_names
 from cutebench.reports.selection import terms
+from cutebench.reports.selection.instances import some
 from cutebench.reports.selection.metrics import METRICS, geometric_mean
 from cutebench.reports.selection.results import Results
 from cutebench.scoring import decrease
@@ -75,6 +77,7 @@ def compare(
     findings, new_runs = [], [after[key] for key in after.keys() - before.keys()]
     has_evidence = bool(tau) and any(score(record).solved for record in new_runs)
     both_solved: dict[str, list[tuple[Score, Score]]] = defaultdict(list)
+    false_passes: list[str] = []
     for key, record in before.items():
         if key not in after:
             findings.append(Finding(True, *key, "missing from the new results"))
@@ -82,6 +85,9 @@ def compare(
         old, now = _scored(record, after[key], tau)
         # Under the decrease test, a large gain leaves the baseline's run short of the new f_L.
         has_evidence |= (bool(tau) and now.solved) or now.reason is Reason.INFEASIBLE
+        if not tau and _passed_falsely(old, now):
+            false_passes.append(" on ".join(key))
+            continue
         changes = list(_change_of_outcome(old, now))
         if not changes and old.solved:
             both_solved[record.method].append((old, now))
@@ -93,7 +99,13 @@ def compare(
         changes = list(_change_overall(pairs, tolerances))
         findings += [Finding(worse, method, OVERALL, change) for worse, change in changes]
     checked = [*before, *((method, OVERALL) for method in both_solved)]
-    if not both_solved and not has_evidence:
+    if false_passes:
+        warnings.warn(
+            f"the baseline's pass of {some(false_passes)} is one that the present test refuses, "
+            "so it is not compared. Renew the baseline.",
+            stacklevel=2,
+        )
+    elif not both_solved and not has_evidence:
         checked.append(("(all)", OVERALL))
         by_values = not tau and Results(after.values()).without_derivatives()
         advice = ". For methods without derivatives, give --test decrease" if by_values else ""
@@ -112,6 +124,17 @@ def _scored(old: Record, now: Record, tau: float | None) -> list[Score]:
         # Beside a run of which every value is known, one that has only its iterates gives a bound.
         return [replace(run, cost_is_bound=decrease.may_be_late(run)) for run in runs]
     return runs
+
+
+def _passed_falsely(old: Score, now: Score) -> bool:
+    """Whether the new run shows that the baseline's passed only by an earlier test."""
+    was, new = old.record, now.record
+    if not old.solved or was.test_version >= new.test_version or (was.n, was.m) != (new.n, new.m):
+        return False
+    if new.refused_by == "derivatives" or (was.reported and METRICS["calls"].given(old) == 0):
+        return True
+    veto, f = new.last_veto, old.cost.f
+    return veto is not None and f is not None and f > veto.f - veto.decrease_left / 2
 
 
 def _change_of_outcome(old: Score, now: Score) -> Iterator[tuple[bool, str]]:
@@ -172,7 +195,10 @@ def _comparable(old: Score, now: Score, name: str) -> tuple[float, float] | None
             return None
         has_only_whole = other.record.format < 3 and other.cost == whole_cost(other.record)
         whole = metric.given(run.in_full()) if has_only_whole else cost
-        ranges.append((0 if metric.is_bound(run) else cost, max(whole or 0, cost)))
+        # Version 1 of the test did not charge the calls that came after a point's report.
+        is_older = run.record.test_version < other.record.test_version
+        spared = name in COUNTERS and is_older and run.record.reported and other.ran_on
+        ranges.append((0 if metric.is_bound(run) else cost, max(whole or 0, cost + spared)))
     (old_low, old_high), (new_low, new_high) = ranges
     if new_low > old_high:
         return old_high, new_low

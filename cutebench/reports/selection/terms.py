@@ -44,12 +44,19 @@ def warn_of_mixtures(records: Sequence[Record]) -> None:
     ours = [record for record in judged if not is_foreign(record)]
     for name in ("tol", "max_iter", "time_limit"):
         _warn_if_several(name, judged if name == "tol" else ours)
-    warn_of_protocols(ours)
+    warn_of_protocols(judged)
 
 
 def warn_of_protocols(records: Sequence[Record]) -> None:
     """Of the differences that change what a cost means."""
     ours = [record for record in records if not is_foreign(record)]
+    versions = {r.test_version for r in records if not isinstance(r, Imported)}
+    if len(versions) > 1:
+        warnings.warn(
+            f"these runs were judged by versions {_listed(versions)} of the common test. Version 1 "
+            "could pass a point where f had more to give. Run its runs again for one verdict.",
+            stacklevel=2,
+        )
     _warn_if_several("budget", ours)
     if len(set(map(protocol, ours))) > 1:
         asked = any(record.settings.stop == "own" and not record.outside for record in ours)

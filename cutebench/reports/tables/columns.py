@@ -24,12 +24,13 @@ _OTHER = {
     "stationarity": ".1e",
     "guard": ".1e",
     "decrement": ".1e",
+    "decrease_left": ".2g",
     "time_in_problem": ".3g",
     **dict.fromkeys(WHOLE, ".10g"),
     "whole_time": ".3g",
 }
 SIZES = [text_column("problem"), Column("n"), Column("m")]
-WORDS = ("status", "message", "kind", "point", "after_passing", "rule", "stop")
+WORDS = ("status", "message", "kind", "point", "after_passing", "rule", "refused_by", "stop")
 _PLAIN = ("claimed", "undecided", "backend", "elsewhere", "iterations_past", "tol", "budget")
 _OF_THE_SCORE = ("status", "message", "after_passing", "rule", "claimed", "undecided")
 COSTS = ("iterations", "values", "derivatives")

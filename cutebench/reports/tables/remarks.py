@@ -18,6 +18,7 @@ from cutebench.scoring.outcome import (
     Score,
 )
 
+MOST_NAMED = 5  # problems with a wrong derivative
 JUST_SHORT = 1000  # times tol
 OFTEN = 0.1, 5  # a share of a method's runs, or so many of them
 
@@ -83,6 +84,9 @@ def on_outcomes(results: Results) -> Iterator[str]:
         )
     if names := _counted(results, lambda run: run.reason is Reason.UNKNOWN):
         yield f"Some records do not tell whether they pass at this tolerance: {names}."
+    wrong = {r.problem: r for r in results.records() if r.refused_by == "derivatives"}
+    for record in list(wrong.values())[:MOST_NAMED]:
+        yield f"On {record.problem}, {record.message.removesuffix('.')}."
     for method in results.methods:
         yield from _mishaps(method, results.runs(method))
     if lower := [
@@ -100,6 +104,11 @@ def on_outcomes(results: Results) -> Iterator[str]:
         yield (
             "Some runs are solved by second derivatives, as the gradient is above tol but f has "
             f"nothing left to give: {names}."
+        )
+    if names := _counted(results, lambda r: r.record.refused_by == "decrease"):
+        yield (
+            f"Some runs ended with a small gradient where f clearly had more to give: {names}. "
+            "The column decrease_left says how much."
         )
     if names := _counted(results, lambda r: r.solved and fell_further(r)):
         yield (

@@ -16,6 +16,7 @@ _FIRST = ("iterations", "n_f", "n_c", "n_g", "n_jac", "n_hess", "time")
 _FIRST += ("f", "error", "infeasibility", "stationarity")
 _THEN = ("kind", "above_best", "guard", "undecided", "n_hprod", "iterations_past", "after_passing")
 _THEN += ("rule", "decrement", "stop", "tol", "budget", "elsewhere", *WHOLE)
+_THEN += ("refused_by", "decrease_left")
 
 
 def as_csv(

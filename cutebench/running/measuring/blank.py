@@ -6,7 +6,7 @@ from typing import Self
 
 from cutebench.arguments import as_text
 from cutebench.methods.registry import Method
-from cutebench.records.record import FORMAT, Record, Settings
+from cutebench.records.record import FORMAT, TEST_VERSION, Record, Settings
 from cutebench.running.measuring import provenance
 from cutebench.user_code import packages
 
@@ -53,6 +53,7 @@ def blank_record(problem: CheckedSpec, method: CheckedSpec, settings: Settings) 
     code = problem.code + method.code + repr(sorted(method.packages.items()))
     return Record(
         format=FORMAT,
+        test_version=TEST_VERSION,
         problem=problem.spec,
         method=method.spec,
         backend=problem.backend,

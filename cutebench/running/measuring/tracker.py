@@ -11,7 +11,7 @@ import numpy as np
 from cutebench.judging.kkt.common_test import Judge, Judgement
 from cutebench.judging.kkt.multiplier_fit import DECISION, ESTIMATE
 from cutebench.judging.kkt.point import Point
-from cutebench.records.record import LOOSER_TOLERANCES, Settings
+from cutebench.records.record import LOOSER_TOLERANCES, Settings, Veto
 from cutebench.running.measuring.answers import describe
 from cutebench.running.measuring.best_feasible import BestFeasible
 from cutebench.running.measuring.events import Cost, Event, EventKind, Iterate
@@ -35,6 +35,7 @@ class RunTrace:
     best: BestFeasible
     iterations: IterationCounter = field(default_factory=IterationCounter)
     solution: tuple[bytes, Judgement] | None = None  # the first point to pass the run's tolerance
+    last_veto: Veto | None = None
     last_tested: int | None = None  # an iterate's index
     last_asked: bytes | None = None  # for a value of f
     fault: str = ""  # the first exception that kept a point from being judged
@@ -180,6 +181,8 @@ class ConvergenceTracker:
         self.trace.first_passes.add(iterate)
         if iterate.passes == self.judge.tol:
             self.trace.solution = x, judgement
+        if judgement.decrease_left and (judgement.infeasibility or 0) <= self.judge.tol:
+            self.trace.last_veto = Veto(f=judgement.f or 0.0, decrease_left=judgement.decrease_left)
         if iterate.f is not None:
             self._offer_value(x, iterate.f, iterate.iterate_index, iterate.cost)
 

@@ -16,7 +16,7 @@ from cutebench.problems.backends import backend_for
 from cutebench.problems.collection.names import names
 from cutebench.records.file import Appender, stream_records
 from cutebench.records.imported import Imported
-from cutebench.records.record import COUNTERS, FORMAT, Record, Settings
+from cutebench.records.record import COUNTERS, FORMAT, TEST_VERSION, Record, Settings
 from cutebench.running.isolation.in_command.dispatcher import MAX_JOBS, Dispatcher
 from cutebench.running.isolation.messages import Outcome, UserCodeCall
 from cutebench.running.local import run_locally
@@ -134,6 +134,7 @@ def _blank(row: Record, backend: str, tol: float) -> Record:
     cost = getattr(row, "cost", None)
     blank = Record(
         format=FORMAT,
+        test_version=TEST_VERSION,
         elsewhere=True,
         claimed_infeasible=row.kind == "infeasible"
         if isinstance(row, Imported)
