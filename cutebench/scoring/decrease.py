@@ -6,7 +6,7 @@ from typing import TypeVar
 from msgspec.structs import replace
 
 from cutebench.errors import InputError
-from cutebench.judging.best import is_above
+from cutebench.judging.best import is_above, scale_of_f
 from cutebench.records.record import Costs, Mishap, Record
 from cutebench.scoring.outcome import AFTER_PASSING, Reason, Score, cost_at_row
 
@@ -50,7 +50,7 @@ def _after_passing(record: Record, target: float) -> Mishap | None:
     if ending not in ("solved", "unsolved", "worse_point"):
         return next((each for each in AFTER_PASSING if each == ending), None)
     point, tol = record.returned or record, record.settings.tol
-    if point.f is None or is_above(point.f, target, tol):
+    if point.f is None or is_above(point.f, target, tol, scale_of_f(record.problem)):
         return "worse_point"
     return "worse_point" if (point.infeasibility or 0) > CLEARLY_INFEASIBLE * tol else None
 

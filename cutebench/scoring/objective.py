@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from cutebench.judging.best import is_above
+from cutebench.judging.best import is_above, scale_of_f
 from cutebench.scoring.outcome import Reason, Score
 
 CLEAR_RISE = 1e-3  # relative to max(1, |f|)
@@ -27,7 +27,8 @@ def fell_further(run: Score) -> bool:
 
 
 def _is_above(f: float | None, other: float | None, run: Score) -> bool:
-    return f is not None and other is not None and is_above(f, other, run.record.settings.tol)
+    tol, scale = run.record.settings.tol, scale_of_f(run.record.problem)
+    return f is not None and other is not None and is_above(f, other, tol, scale)
 
 
 def lowest(runs: Iterable[Score]) -> float | None:

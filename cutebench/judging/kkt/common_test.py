@@ -5,7 +5,6 @@ docs/judging.md states its conditions.
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
@@ -19,12 +18,10 @@ from cutebench.judging.kkt.veto import Veto
 from cutebench.numerics.arrays import Vector, largest, norm
 from cutebench.problems.problem import Problem
 from cutebench.problems.sparse import transposed
-from cutebench.records.record import LOOSER_TOLERANCES, Rule
+from cutebench.records.record import LOOSER_TOLERANCES, Refusal, Rule
 
 GUARD = 100  # times tol: the limit of each guard against gross error
 MOST_RESCALINGS = 3  # of the components' limits, which depend on the multipliers
-
-Refusal = Literal["not_finite", "feasibility", "stationarity", "guard", "decrease"]
 
 
 @dataclass(frozen=True)

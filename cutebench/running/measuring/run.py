@@ -17,6 +17,7 @@ from cutebench.records.record import Record
 from cutebench.running.measuring.answers import checked, describe, joined, plain
 from cutebench.running.measuring.conclusion import Termination, conclude
 from cutebench.running.measuring.counters import ELSEWHERE
+from cutebench.running.measuring.derivative_check import with_derivatives_checked
 from cutebench.running.measuring.monitor import Monitor
 from cutebench.running.measuring.shared_state import SharedRunState
 from cutebench.user_code.imports import around_imports
@@ -125,11 +126,13 @@ def _finished(
         observer.warn(
             f"{record.method} on {record.problem}: a point was not judged in full: {fault}"
         )
-    if record.point is None or (
-        record.status != "solved" and (judgement.solved or not termination.result)
-    ):
+    problem = monitor.tracker.judge.start.problem
+    has_kind = record.status == "solved" or (termination.result and not judgement.solved)
+    if has_kind or problem.user_derivatives:
+        observer.judged(record)  # what follows calls the Hessian, which may end the process
+    record = with_derivatives_checked(record, problem)
+    if record.point is None or not has_kind or record.refused_by == "derivatives":
         return record
-    observer.judged(record)
     at = monitor.tracker.point(np.array(record.point).tobytes())
     try:
         return replace(record, kind=kind_of(monitor.tracker.judge, at, judgement))

@@ -9,9 +9,10 @@ from cutebench.judging.classify.kind import kind_of
 from cutebench.judging.kkt.common_test import Judge, Judgement
 from cutebench.judging.kkt.point import Point
 from cutebench.problems.loading import resolve
-from cutebench.records.record import Record
+from cutebench.records.record import MEASURES, Record
 from cutebench.running.measuring.answers import joined
 from cutebench.running.measuring.conclusion import UNDECIDED
+from cutebench.running.measuring.derivative_check import with_derivatives_checked
 from cutebench.running.points.differences import WITH_CUTEST, may_be_rounded
 from cutebench.running.points.matching import (
     SAME_F,
@@ -40,7 +41,7 @@ def judged(row: Record, backend: str) -> Record:
         return replace(unjudged(row, "x holds NaN or infinity"), undecided=False)
     x, moved = free_part(loaded(row.problem, backend), row.point)
     _, at, found = _final(row.problem, backend, row.settings.tol, x.tobytes())
-    measures = ("f", "infeasibility", "stationarity", "guard", "decrement", "error")
+    measures = (*MEASURES, "refused_by", "decrease_left")
     record = replace(row, point=x.tolist(), **{name: getattr(found, name) for name in measures})
     if found.infeasibility is not None and moved > found.infeasibility:
         record = replace(record, infeasibility=moved)
@@ -48,9 +49,10 @@ def judged(row: Record, backend: str) -> Record:
     if found.solved and in_place:
         mishaps = [each for each in ("crashed", "time_limit", "memory_limit") if each == row.status]
         after = next(iter(mishaps), None)
-        return replace(
+        record = replace(
             record, status="solved", rule=found.rule, kind="undetermined", after_passing=after
         )
+        return with_derivatives_checked(record, at.problem)
     if row.claimed and in_place and (difference := difference_in_f(row.f, at, SAME_F)):
         if may_be_rounded(resolve(row.problem, backend).source):
             difference += f"; CUTEst holds its constants in single precision, and {WITH_CUTEST}"
@@ -58,7 +60,7 @@ def judged(row: Record, backend: str) -> Record:
     undecided, written = found.undecided and in_place, digits(row.point)
     notes = (
         f"a fixed variable is {moved:.3g} from its value" if not in_place else "",
-        UNDECIDED * undecided,
+        UNDECIDED if undecided else "",
         f"x has only {written} digits, which may be why"
         if row.claimed and written in ROUNDED
         else "",
