@@ -14,7 +14,7 @@ from cutebench.reports.selection.metrics import KINDS, STAT
 from cutebench.reports.selection.only import shown_rows
 from cutebench.reports.selection.results import Results
 from cutebench.reports.selection.view import View, read_files
-from cutebench.reports.tables.columns import WHOLE, value
+from cutebench.reports.tables.columns import OF_THE_STUDY, WHOLE, value
 from cutebench.running.batch import Batch
 from cutebench.running.isolation.messages import LOAD_LIMIT
 from cutebench.running.planning.objects import Given
@@ -62,6 +62,8 @@ def run(
     skip_missing: bool = False,
     exclude: Sequence[str] = (),
     vary: Mapping[str, Any] | Sequence[str] = (),
+    tag: str | None = None,
+    repeat: int = 1,
 ) -> list[Record]:
     """Run every method on every problem, in worker processes, and resume from `out`.
 
@@ -92,6 +94,8 @@ def run(
         skip_missing=skip_missing,
         exclude=exclude,
         vary=vary,
+        tag=tag,
+        repeat=repeat,
     )
     batch = Batch.of(_listed("problems", problems), _listed("methods", methods), **options)
     found = {(record.problem, record.method): record for record in batch.run_with_progress()}
@@ -175,6 +179,7 @@ def to_frame(
             **{name: parsed(key.spec).options.get(name, 0) for name in _OF_THE_SPEC},
             **{name: value(run, name) for name in later},
             **groups_of(key, row),
+            **{name: value(run, name) for name in OF_THE_STUDY},
         }
         for key, row in results.rows.items()
         for method, run in row.items()

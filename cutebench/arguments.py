@@ -124,6 +124,13 @@ def _texts(name: str, value: Any) -> list[str]:
     return [] if value is None else [str(each) for each in several(name, value)]
 
 
+def _tag(name: str, value: Any) -> str:
+    text = "" if value is None else str(value).strip()
+    if "@" in text or not text.isprintable():
+        raise InputError(f"{name} must be one line of text with no @, not {value!r}.")
+    return text
+
+
 def _option_grid(name: str, value: Any) -> dict[str, list[str]]:
     """From texts such as `memory=3,10,30`, or a dict from each key to its values."""
     if isinstance(value, Mapping):
@@ -180,6 +187,8 @@ READERS: dict[str, Reader] = {
     "draws": _optional(partial(_whole, most=10**6)),
     "exclude": _texts,
     "vary": _option_grid,
+    "tag": _tag,
+    "repeat": partial(_whole, most=1000),
     "force": _flag,
     "skip_missing": _flag,
     "out": _path,

@@ -6,18 +6,39 @@ from typing import Any
 
 import click
 
-from cutebench.cli import common
+from cutebench.cli import choosing, common
 
 REGRESSION = 1
 STYLES = ("markdown", "junit")
 _GROWTH = common.Number(min=0)
 
 
-@click.command("compare", context_settings={"show_default": True})
+@click.command(
+    "compare",
+    cls=choosing.Command,
+    sections=choosing.REPORT_SECTIONS,
+    context_settings={"show_default": True},
+)
 @click.argument("baseline", type=common.FILE)
-@click.argument("new", type=common.FILE)
+@click.argument("new", type=common.FILE, required=False)
 @common.format_option(*STYLES)
 @common.out_option
+@click.option(
+    "-m",
+    "--method",
+    "methods",
+    multiple=True,
+    help="Compare only this method. Two tags of one, as METHOD@OLD and then METHOD@NEW, are "
+    "compared with each other.",
+)
+@click.option(
+    "-p",
+    "--problems",
+    multiple=True,
+    metavar="LIST|SPEC|PATTERN",
+    help="Compare only these problems. Repeat it for several.",
+)
+@common.exclude_option
 @click.option(
     "--rename",
     "renamed",
@@ -62,11 +83,15 @@ _GROWTH = common.Number(min=0)
     "--time-tolerance",
     "time",
     type=_GROWTH,
-    help="Growth allowed in time. Without it, time is ignored.",
+    help="Growth allowed in time, which must also be beyond the spread of run --repeat. "
+    "Without it, time is ignored.",
 )
 def command(
     baseline: Path,
-    new: Path,
+    new: Path | None,
+    methods: tuple[str, ...],
+    problems: tuple[str, ...],
+    exclude: tuple[str, ...],
     style: str | None,
     out: Path | None,
     renamed: tuple[tuple[str, str], ...],
@@ -76,9 +101,15 @@ def command(
     status_words: tuple[tuple[str, str], ...],
     **tolerances: Any,
 ) -> None:
-    """Exit with 1 if NEW is worse than BASELINE."""
+    """Exit with 1 if NEW is worse than BASELINE.
+
+    \b
+    For two versions in one file:
+      cutebench compare results.jsonl -m mine.py@monday -m mine.py@tuesday
+    """
     from cutebench.records.imported import Glossary, read_all
     from cutebench.reports.gate.comparison import Tolerances, compare
+    from cutebench.reports.gate.sides import Sides
     from cutebench.reports.gate.verdict import describe
     from cutebench.reports.selection.metrics import TAU
     from cutebench.reports.selection.view import without_points
@@ -86,8 +117,12 @@ def command(
     common.warn_of_idle_tau(test, tau)
     tau = (tau or TAU) if test == "decrease" else None
     glossary = Glossary(column_names, status_words)
-    old, now = read_all([baseline, new], glossary, kept=without_points)
-    comparison = compare(old, now, Tolerances(**tolerances), dict(renamed), tau)
+    if not new and len(methods) != 2 and not renamed:
+        raise click.UsageError("Give the file NEW, or two versions in one file: -m OLD -m NEW.")
+    files = read_all([baseline, new] if new else [baseline], glossary, kept=without_points)
+    sides = Sides(files[0], files[-1], dict(renamed))
+    sides = sides.of_methods(methods, new in (None, baseline)).on_problems(problems, exclude)
+    comparison = compare(sides.baseline, sides.new, Tolerances(**tolerances), sides.renamed, tau)
     style = common.style_for(style, out, *STYLES)
     if out:
         common.save(out, describe(comparison, style))

@@ -123,6 +123,15 @@ _LATER = {
     metavar="KEY=A,B,…",
     help="Make a method of each value of this option. Repeat it for a grid.",
 )
+@click.option(
+    "--tag", metavar="TEXT", help="Keep these runs apart from other versions', as METHOD@TEXT."
+)
+@click.option(
+    "--repeat",
+    default="1",
+    metavar="K",
+    help="Time each run K times, with the methods taking turns, and charge the median.",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 @click.option("--force", is_flag=True, help="Run again what the results file already holds.")
 def command(methods: tuple[str, ...], problems: tuple[str, ...], **options: Any) -> None:
@@ -140,8 +149,8 @@ def command(methods: tuple[str, ...], problems: tuple[str, ...], **options: Any)
     from cutebench.running.batch import Batch
 
     batch = Batch.of(problems, methods, **options)
-    stored = len(batch) - len(batch.missing)
-    plan = f"{len(batch.missing)} to run, {stored} already in {batch.path}."
+    stored = batch.repeat * len(batch) - batch.count_to_run()
+    plan = f"{batch.count_to_run()} to run, {stored} already in {batch.path}."
     click.echo(f"Back end: {describe_backend(batch.backend)}. {plan}", err=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as a batch system ends a job
     records = batch.run_with_progress()

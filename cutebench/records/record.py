@@ -59,6 +59,7 @@ class Costs(msgspec.Struct, kw_only=True):
     n_hess: list[int] = []
     n_hprod: list[int] = []
     time: list[float] = []
+    cpu_time: list[float] = []
     f: list[float | None] = []
 
 
@@ -90,6 +91,7 @@ class Charged(msgspec.Struct, frozen=True, kw_only=True):
     n_hprod: int | None = None
     time: float | None = None
     time_in_problem: float | None = None
+    cpu_time: float | None = None
     f: float | None = None  # at that point
 
 
@@ -137,6 +139,17 @@ class Returned(msgspec.Struct, frozen=True, kw_only=True):
     stationarity: float | None = None
 
 
+class Timing(msgspec.Struct, frozen=True, kw_only=True):
+    """One of a run's repeats, as it was measured."""
+
+    status: Status
+    time: float | None = None
+    cpu_time: float | None = None
+    charged_time: float | None = None
+    charged_cpu_time: float | None = None
+    peak_memory: int | None = None
+
+
 class Record(msgspec.Struct, frozen=True, kw_only=True):
     """One line of a results file. What was not measured, or is not finite, is None."""
 
@@ -181,8 +194,15 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     error: float | None = None
     time: float | None = None
     time_in_problem: float | None = None
+    cpu_time: float | None = None
+    peak_memory: int | None = None  # bytes, above what the worker held when the run began
+    repeats: list[Timing] = []  # with them, the record's times and memory are medians
     evaluator: str | None = None
     settings: Settings = Settings()
+    tag: str = ""  # of the method's version; `method` then ends in @ and this
+    date: str | None = None  # when the run began, in UTC and ISO 8601
+    commit: str | None = None  # of the method's repository, and "-dirty" if that had changes
+    method_code: str = ""  # a digest of the method's own code
     fingerprint: str = ""  # of the code behind the result; resuming redoes a run if it changes
     sources: dict[str, str] = {}  # likewise, for each part of users' code that the run imported
     defaults: dict[str, dict[str, str]] = {}  # of the options of the "problem" and the "method"
@@ -202,6 +222,15 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
         """Short, as a notebook prints every record of a study."""
         shown = (f"{name}={getattr(self, name)!r}" for name in ("problem", "method", "status", "f"))
         return f"Record({', '.join(shown)}, ...)"
+
+    @property
+    def untagged(self) -> str:
+        """The method's spec."""
+        return self.method.removesuffix(f"@{self.tag}") if self.tag else self.method
+
+    def timings(self) -> list[Timing]:
+        """The repeats that ended as the last did, whose record this is."""
+        return [each for each in self.repeats if each.status == self.repeats[-1].status]
 
     @property
     def x(self) -> "NDArray[float64] | None":

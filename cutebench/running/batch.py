@@ -31,28 +31,31 @@ class Batch(Plan):
     ) -> Self:
         """From the options of `run`, once they have been through `arguments.checked`."""
         backend, path = choose_backend(str(options.pop("backend"))), options.pop("out")
-        more = {name: options.pop(name) for name in ("sizes", "exclude", "vary")}
+        more = {name: options.pop(name) for name in ("sizes", "exclude", "vary", "tag", "repeat")}
         settings = Settings(**{name: options.pop(name) for name in Settings.__struct_fields__})
         grid = VariationGrid(**{f.name: options.pop(f.name) for f in fields(VariationGrid)})
         return cls(problems, methods, backend, settings, Execution(**options), path, grid, **more)
 
     def run_with_progress(self) -> list[Record]:
-        with progress.bar(len(self), len(self) - len(self.missing)) as advance:
+        total = self.repeat * len(self)
+        with progress.bar(total, total - self.count_to_run()) as advance:
             return self.run(lambda record: advance(f"{record.problem}: {record.status}"))
 
     def run(self, on_record: Callable[[Record], None] = lambda record: None) -> list[Record]:
         """The batch's records, without their histories and points, in the order asked for."""
-        if not (waiting := self.in_order()):
+        if not self.missing:
             return self.records()
         with not_within_itself(self.study), closing(Claims(self.path)) as claims, self.inspector:
-            while waiting := self._run_unclaimed(waiting, claims, on_record):
-                while not claims.take(self._claim_name(waiting[0])):
-                    time.sleep(WAIT)
-                claims.release(self._claim_name(waiting[0]))
+            for repeats in range(1, self.repeat + 1):
+                keys = self.in_order(repeats)
+                while keys and (keys := self._run_unclaimed(keys, repeats, claims, on_record)):
+                    while not claims.take(self._claim_name(keys[0])):
+                        time.sleep(WAIT)
+                    claims.release(self._claim_name(keys[0]))
         return self.records()
 
     def _run_unclaimed(
-        self, keys: list[Key], claims: Claims, on_record: Callable[[Record], None]
+        self, keys: list[Key], repeats: int, claims: Claims, on_record: Callable[[Record], None]
     ) -> list[Key]:
         """Runs what it can claim, and returns the runs that another command had claimed."""
         claimed_elsewhere: list[Key] = []
@@ -62,7 +65,7 @@ class Batch(Plan):
             for key in share:
                 if not claims.take(self._claim_name(key)) and not force:
                     claimed_elsewhere.append(key)
-                elif not force and (record := self.stored_meanwhile(key)):
+                elif not force and (record := self.stored_meanwhile(key, repeats)):
                     claims.release(self._claim_name(key))
                     on_record(record)
                 else:

@@ -152,7 +152,7 @@ class Score(Struct, frozen=True, kw_only=True):
 
 
 def whole_cost(record: Record) -> Charged:
-    names = ("iterations", *COUNTERS, "time", "time_in_problem", "f")
+    names = ("iterations", *COUNTERS, "time", "time_in_problem", "cpu_time", "f")
     cost = {name: getattr(record, name) for name in names}
     if record.format < 3 and record.n_hess is not None:  # there were no products to ask for
         cost["n_hprod"] = 0
@@ -164,7 +164,7 @@ def cost_at_row(record: Record, rows: Costs, index: int) -> Charged:
     cost = Charged(
         **{
             name: column[index]
-            for name in ("iterations", *COUNTERS, "time", "f")
+            for name in ("iterations", *COUNTERS, "time", "cpu_time", "f")
             if index < len(column := getattr(rows, name))
         }
     )

@@ -165,7 +165,7 @@ def _stopped_at(record: Record, first: FirstPass, doubt: bool) -> Record:
     improved = sum(count <= (first.cost.n_f or 0) for count in record.improvements.n_f)
     return replace(
         judged,
-        **dict.fromkeys((*COUNTERS, "time", "time_in_problem", "end")),
+        **dict.fromkeys((*COUNTERS, "time", "cpu_time", "time_in_problem", "end")),
         iterations=first.cost.iterations,
         charged=first.cost,
         claimed=True,

@@ -16,6 +16,15 @@ CONTRACT = {
 }
 
 
+def within(new, old):
+    """Without the fields that later formats have added, at any depth."""
+    if isinstance(old, dict):
+        return {name: within(new[name], value) for name, value in old.items()}
+    if isinstance(old, list):
+        return [within(*pair) for pair in zip(new, old, strict=True)]
+    return new
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_every_released_format_opens_whole(version):
     path = DATA / f"format-{version}.jsonl"
@@ -25,9 +34,7 @@ def test_every_released_format_opens_whole(version):
     assert {line["status"] for line in written} == set(STATUSES) - later
     for old, new in zip(written, opened, strict=True):
         assert len(new["history"]["guard"]) == len(new["history"]["f"])
-        for part in ("history", "settings"):  # to which later formats add
-            new[part] = {name: new[part][name] for name in old[part]}
-        assert all(new[name] == value for name, value in old.items() if name != "format")
+        assert within(new, old) == old
 
 
 def test_settings_and_citations_of_any_type_open_whole():

@@ -49,8 +49,9 @@ def test_what_is_no_regression(new):
     assert compare(new).exit_code == 0
 
 
-def test_time_counts_when_asked():
-    assert compare(changed(time=1.0), "--time-tolerance", 0.5).exit_code == 1
+def test_one_timing_gives_a_warning_and_no_verdict():
+    result = compare(changed(time=1.0), "--time-tolerance", 0.5)
+    assert result.exit_code == 0 and "one timing cannot tell" in result.stderr
 
 
 def test_two_runs_that_all_timed_out_do_not_pass():

@@ -38,7 +38,8 @@ class Glossary:
 
     def names(self, headings: Sequence[str]) -> list[str | None]:
         """Ours for each heading, or None. Of those that could be one column, the surest is."""
-        readings = [self._reading(heading) for heading in headings]
+        in_our_csv = {"claimed", "verified"} <= {*headings}
+        readings = [self._reading(heading, in_our_csv) for heading in headings]
         names: list[str | None] = []
         for rank, name in readings:
             ranks = [other for other, same in readings if same == name]
@@ -46,11 +47,11 @@ class Glossary:
             names.append(None if rank > min(ranks) or guess_among_several else name)
         return names
 
-    def _reading(self, heading: str) -> tuple[int, str | None]:
+    def _reading(self, heading: str, in_our_csv: bool) -> tuple[int, str | None]:
         if ours := self._columns.get(_key(heading)):
             self._unused.pop(("column", _key(heading)), None)
             return words.EXPLAINED, ours
-        return words.column(heading)
+        return words.column(heading, in_our_csv)
 
     def explains(self, status: str) -> bool:
         return _key(status) in self._statuses

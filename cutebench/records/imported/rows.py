@@ -45,7 +45,8 @@ def _record(row: dict[str, str], table: Reading) -> Record:
     status, kind = table.glossary.outcome(row.get("status", "")) or ("unsolved", None)
     solved = status == "solved"
     numbers: dict[str, Any] = {
-        name: _number(name, row.get(name, ""), table.mark, solved) for name in NUMBERS
+        name: _number(name, row.get(name, ""), table.mark, solved)
+        for name in (*NUMBERS, "cpu_time", "peak_memory")
     }
     stats = {
         name.removeprefix(STAT): read_number(name, text, table.mark)
@@ -55,7 +56,7 @@ def _record(row: dict[str, str], table: Reading) -> Record:
     verified, claimed, past = (
         word(row.get(name, "")) == "true" for name in ("verified", "claimed", "iterations_past")
     )
-    costs = {name: numbers[name] for name in ("iterations", *COUNTERS, "time", "f")}
+    costs = {name: numbers[name] for name in ("iterations", *COUNTERS, "time", "cpu_time", "f")}
     refuted = (
         solved
         and not (verified or needs_point)
@@ -88,7 +89,7 @@ def _number(name: str, text: str, mark: str | None, solved: bool) -> float | Non
     negative = value < 0 and name != "f"
     if negative and not solved:  # −1 often marks a failure's cost
         return None
-    is_count = name in ("iterations", "n", "m", *COUNTERS)
+    is_count = name in ("iterations", "n", "m", "peak_memory", *COUNTERS)
     if negative or (is_count and not value.is_integer()):
         kind = "a whole number, 0 or more" if is_count else "0 or more"
         raise InputError(f"{name} is '{text}', and must be {kind}.")

@@ -16,6 +16,10 @@ EXPLAINED, OURS, ALIAS, GUESSED = range(4)  # how sure a heading's reading is
 
 _DERIVED = {"", "above_best", "point", "stop", "tol", "budget", "tau", *Record.__struct_fields__}
 _DERIVED |= {f"whole_{name}" for name in COSTS}
+# Other tables have columns of these names too, with other meanings and units.
+ONLY_IN_OUR_CSV = {"cpu_time": "cpu_time", "peak_memory": "peak_memory"}
+ONLY_IN_OUR_CSV |= dict.fromkeys(("repeats", "tag", "date", "commit", "equalities"), SKIPPED)
+_DERIVED -= ONLY_IN_OUR_CSV.keys()
 
 
 def word(text: str) -> str:
@@ -98,12 +102,14 @@ _IPOPT_CODES = {0: "solved", 1: "solved", 6: "solved", 2: "infeasible", 4: "unbo
 _IPOPT_CODES |= {-1: "iteration_limit", -4: "time_limit", -5: "time_limit", -10: "unsupported"}
 
 
-def column(heading: str) -> tuple[int, str | None]:
+def column(heading: str, in_our_csv: bool = False) -> tuple[int, str | None]:
     """How sure the reading is, and our name for the column, if it has one."""
     if heading.startswith(STAT) and heading != STAT:
         return OURS, heading
     if (name := word(heading)) in COLUMNS + _OF_OUR_CSV:
         return OURS, name
+    if in_our_csv and name in ONLY_IN_OUR_CSV:
+        return OURS, ONLY_IN_OUR_CSV[name]
     if name in _DERIVED:
         return OURS, SKIPPED
     return (ALIAS, _ALIASES[name]) if name in _ALIASES else (GUESSED, _GUESSES.get(name))

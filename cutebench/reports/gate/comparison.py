@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from cutebench.records.record import COUNTERS, Record
+from cutebench.reports import timing
 from cutebench.reports.gate.matching import under_old_names
 from cutebench.reports.selection import terms
 from cutebench.reports.selection.instances import some
 from cutebench.reports.selection.metrics import METRICS, geometric_mean
 from cutebench.reports.selection.results import Results
+from cutebench.reports.selection.versions import warn_of_pooled_versions
 from cutebench.scoring import decrease
 from cutebench.scoring.evidence import end_of
 from cutebench.scoring.objective import rose
@@ -74,6 +76,8 @@ def compare(
     after = under_old_names(before.values(), list(new), renamed)
     shared = [side[key] for side in (before, after) for key in before.keys() & after.keys()]
     terms.warn_of_protocols(shared)
+    for records in (before.values(), after.values()):
+        _warn_of_pooled(records)
     findings, new_runs = [], [after[key] for key in after.keys() - before.keys()]
     has_evidence = bool(tau) and any(score(record).solved for record in new_runs)
     both_solved: dict[str, list[tuple[Score, Score]]] = defaultdict(list)
@@ -92,12 +96,19 @@ def compare(
         if not changes and old.solved:
             both_solved[record.method].append((old, now))
             changes += [] if tau else _change_of_point(old.record, now.record, tolerances)
-            changes += _change_of_cost(old, now, tolerances)
+            changes += _change_of_cost(old, now, tolerances, len(before))
         changes += _change_of_ending(old, now)
         findings += [Finding(worse, *key, change) for worse, change in changes]
     for method, pairs in both_solved.items():
-        changes = list(_change_overall(pairs, tolerances))
+        changes = list(_change_overall(pairs, tolerances, len(both_solved)))
         findings += [Finding(worse, method, OVERALL, change) for worse, change in changes]
+    once = sum(not timing.is_repeated(pair) for pairs in both_solved.values() for pair in pairs)
+    if once and tolerances.time is not None:
+        warnings.warn(
+            f"{timing.ONE_TIMING} a change in time from noise, so time is not judged in {once} "
+            "runs. Run both the baseline and the new version with --repeat 5.",
+            stacklevel=1,
+        )
     checked = [*before, *((method, OVERALL) for method in both_solved)]
     if false_passes:
         warnings.warn(
@@ -115,6 +126,14 @@ def compare(
     return Comparison(
         checked, measured, len(new_runs), findings, terms.stated(shared, tau) * bool(shared)
     )
+
+
+def _warn_of_pooled(records: Iterable[Record]) -> None:
+    by_method = defaultdict(list)
+    for record in records:
+        by_method[record.method].append(record)
+    for method, own in by_method.items():
+        warn_of_pooled_versions(method, own)
 
 
 def _scored(old: Record, now: Record, tau: float | None) -> list[Score]:
@@ -225,19 +244,25 @@ def _change_of_point(
             yield now.f > old.f, f"f was {old.f:.8g} and is {now.f:.8g}"
 
 
-def _change_of_cost(old: Score, now: Score, tolerances: Tolerances) -> Iterator[tuple[bool, str]]:
+def _change_of_cost(
+    old: Score, now: Score, tolerances: Tolerances, tests: int
+) -> Iterator[tuple[bool, str]]:
     for name, (growth, slack, _) in _costs(tolerances).items():
         was, is_now = _comparable(old, now, name) or (0, 0)
-        if max(was, is_now) > (1 + growth) * min(was, is_now) + slack:
+        differs = max(was, is_now) > (1 + growth) * min(was, is_now) + slack
+        if differs and (name != "time" or timing.beyond_spread([(old, now)], METRICS[name], tests)):
             yield is_now > was, f"{name} was {was:g} and is {is_now:g}"
 
 
 def _change_overall(
-    pairs: list[tuple[Score, Score]], tolerances: Tolerances
+    solved: list[tuple[Score, Score]], tolerances: Tolerances, tests: int
 ) -> Iterator[tuple[bool, str]]:
     for name, (_, _, growth) in _costs(tolerances).items():
+        pairs = list(filter(timing.is_repeated, solved)) if name == "time" else solved
         unit = METRICS[name].unit  # added to both sides, since a count may be 0
         costs = filter(None, (_comparable(*pair, name) for pair in pairs))
         ratio = geometric_mean((b + unit) / (a + unit) for a, b in costs)
-        if ratio and max(ratio, 1 / ratio) > 1 + growth:
+        if not ratio or max(ratio, 1 / ratio) <= 1 + growth:
+            continue
+        if name != "time" or timing.beyond_spread(pairs, METRICS[name], tests):
             yield ratio > 1, f"{name} changed by {ratio - 1:+.0%} over {len(pairs)} problems"

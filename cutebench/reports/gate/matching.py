@@ -3,12 +3,19 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import PureWindowsPath
+from typing import NamedTuple
 
 from cutebench.errors import choose
 from cutebench.records.record import Record
 from cutebench.specs import parsed
 
 Defaults = Mapping[str, str]
+
+
+class _Spelling(NamedTuple):
+    name: str  # without the folder, which depends on where the command ran, and without a tag
+    options: Mapping[str, str]
+    defaults: Defaults
 
 
 def under_old_names(
@@ -25,12 +32,26 @@ def under_old_names(
     }
 
 
-def _specs(records: Iterable[Record], field: str) -> dict[str, Defaults]:
-    return {getattr(record, field): record.defaults.get(field, {}) for record in records}
+def counterparts(
+    baseline: Iterable[Record], new: Iterable[Record], renamed: Mapping[str, str]
+) -> list[tuple[str, str]]:
+    """Each method of the baseline, with the new one that stands for it."""
+    old = _specs(baseline, "method")
+    names = _old_names(old, _specs(new, "method"), renamed)
+    return [(was, now) for now, olds in names.items() for was in olds if was in old]
+
+
+def _specs(records: Iterable[Record], field: str) -> dict[str, _Spelling]:
+    found = {}
+    for text, record in {getattr(record, field): record for record in records}.items():
+        spec = parsed(record.untagged if field == "method" else text)
+        name = PureWindowsPath(spec.name).name  # Windows' paths take any slash
+        found[text] = _Spelling(name, spec.options, record.defaults.get(field, {}))
+    return found
 
 
 def _old_names(
-    old: dict[str, Defaults], new: dict[str, Defaults], renamed: Mapping[str, str]
+    old: dict[str, _Spelling], new: dict[str, _Spelling], renamed: Mapping[str, str]
 ) -> dict[str, list[str]]:
     """A spec stands for itself, unless it is the one match of an old spec that has gone."""
     now_called = {
@@ -39,13 +60,13 @@ def _old_names(
     }
     by_name = defaultdict(list)
     for spec in new:
-        by_name[_name(spec)].append(spec)
+        by_name[new[spec].name].append(spec)
     for was in old.keys() - now_called.keys():
         # Two files of one name are two methods, if the baseline has both.
         alike = [
             spec
-            for spec in by_name[_name(was)]
-            if spec not in old and _options(spec, new[spec]) == _options(was, old[was] or new[spec])
+            for spec in by_name[old[was].name]
+            if spec not in old and _options(new[spec]) == _options(old[was], new[spec].defaults)
         ]
         if was in new or len(alike) == 1:
             now_called[was] = was if was in new else alike[0]
@@ -56,11 +77,7 @@ def _old_names(
     return {**stands_for, **{spec: [spec + (" (new)" if spec in old else "")] for spec in unused}}
 
 
-def _name(spec: str) -> str:
-    """Without the folder, which depends on where the command ran. Windows' paths take any slash."""
-    return PureWindowsPath(parsed(spec).name).name
-
-
-def _options(spec: str, defaults: Defaults) -> dict[str, str]:
+def _options(spec: _Spelling, otherwise: Defaults | None = None) -> dict[str, str]:
     """Without those that only spell out a default."""
-    return {k: v for k, v in parsed(spec).options.items() if defaults.get(k) != v}
+    defaults = spec.defaults or otherwise or {}
+    return {k: v for k, v in spec.options.items() if defaults.get(k) != v}

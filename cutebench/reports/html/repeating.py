@@ -30,10 +30,16 @@ def commands(records: list[Record]) -> list[str]:
     variants: dict[Any, list[str]] = defaultdict(list)
     ours = [record for record in records if not is_foreign(record)]
     backends = {record.backend for record in ours} & _BACKEND_CITATIONS.keys()
+    # A run that never started has no repeats, and belongs in the same command.
+    repeats = {r.method: len(r.repeats) or None for r in sorted(ours, key=lambda r: len(r.repeats))}
     for record in ours:
         backend = record.backend if record.backend in backends else min(backends, default="auto")
         flags = "--backend", backend, *_settings(record.settings)
-        variants[flags, record.method, unvaried(record.problem)].append(record.problem)
+        flags += (
+            *_each("--tag", [record.tag or None]),
+            *_each("--repeat", [repeats[record.method]]),
+        )
+        variants[flags, record.untagged, unvaried(record.problem)].append(record.problem)
     problems: dict[Any, list[str]] = defaultdict(list)
     for (flags, method, plain), specs in variants.items():
         grid = _grid(specs)
@@ -95,4 +101,8 @@ def facts(records: list[Record]) -> dict[str, list[tuple[str, str]]]:
         name: text for name, text in _BACKEND_CITATIONS.items() if name in used
     } | _CITATIONS
     sections = {name.title(): gathered(name) for name in ("settings", "versions", "machine")}
+    days = sorted({record.date[:10] for record in records if record.date})
+    commits = sorted({(record.method, record.commit) for record in records if record.commit})
+    dates = [("date", " to ".join(dict.fromkeys([days[0], days[-1]])))] if days else []
+    sections["Versions"] = [*dates, *commits, *sections["Versions"]]
     return {**sections, "Citations": list(citations.items())}

@@ -78,6 +78,9 @@ def _field(run: Score, name: str) -> float | None:
         return record.stats.get(name.removeprefix(STAT))
     if name == "cost":  # only a table from elsewhere has it
         return record.stats.get(name) if record.elsewhere else getattr(record, name, None)
+    if name in ("cpu_time", "peak_memory"):  # an old file or a table may have them as stats
+        given = run.cost.cpu_time if name == "cpu_time" else record.peak_memory
+        return record.stats.get(name) if given is None else given
     return getattr(run.cost, name)
 
 
@@ -102,6 +105,8 @@ METRICS = {
         *_COUNTED,
         Metric("calls", "calls", "calls of all kinds", terms=tuple((1, c) for c in _COUNTED)),
         Metric("time", "time (s)", "seconds", ("time",), unit=1e-3),
+        Metric("cpu_time", "CPU (s)", "seconds of CPU time", ("cpu_time",), unit=1e-3),
+        Metric("peak_memory", "memory (bytes)", "bytes at the peak", ("peak_memory",), unit=1e5),
         _plain("cost", "cost"),
     )
 }

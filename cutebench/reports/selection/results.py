@@ -1,5 +1,6 @@
 """Scored runs, arranged by problem and method."""
 
+import re
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,6 +14,7 @@ from cutebench.records.record import Record
 from cutebench.reports.selection import terms
 from cutebench.reports.selection.instances import Instance, instances
 from cutebench.reports.selection.metrics import METRICS, TAU
+from cutebench.reports.selection.versions import versions_called, warn_of_pooled_versions
 from cutebench.scoring import decrease
 from cutebench.scoring.objective import is_worse, lowest
 from cutebench.scoring.outcome import SHORTFALLS, Reason, Score
@@ -166,13 +168,15 @@ class Results:
     def method_called(self, name: str) -> str:
         known = {_bare(m): m for m in self.methods} | {m: m for m in self.methods}
         known |= {old: new for old, new in self._specs.items() if new in self.methods}
-        known = {m.removesuffix(":solve"): known[m] for m in known} | known
+        known = {re.sub(":solve(?=@|$)", "", m): known[m] for m in known} | known
         return known[choose("method", name if name in known else str(parsed(name)), known)]
 
     def choose_methods(self, wanted: Sequence[str]) -> None:
         """Keep these methods, in this order; with none given, keep all."""
         if wanted:
-            self.methods = list(dict.fromkeys(map(self.method_called, wanted)))
+            tags = {label(record): record.tag for record in self.records()}
+            found = (versions_called(name, tags) or [self.method_called(name)] for name in wanted)
+            self.methods = list(dict.fromkeys(method for each in found for method in each))
             self.rows = self.rows_of(self.methods)
 
     def relabel(self, labels: Mapping[str, str]) -> None:
@@ -225,6 +229,8 @@ class Results:
             message = f"kept apart, as they appear at more than one size: {some(specs)}."
             warnings.warn(message, stacklevel=2)
         terms.warn_of_mixtures(self.records())
+        for method in self.methods:
+            warn_of_pooled_versions(method, self.records(method))
 
 
 def _levels(variation: str) -> tuple[list[float], str]:

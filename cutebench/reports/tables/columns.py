@@ -28,9 +28,13 @@ _OTHER = {
     "time_in_problem": ".3g",
     **dict.fromkeys(WHOLE, ".10g"),
     "whole_time": ".3g",
+    "repeats": "d",
 }
+OF_THE_STUDY = ("cpu_time", "peak_memory", "repeats", "tag", "date", "commit")
 SIZES = [text_column("problem"), Column("n"), Column("m")]
+WORDS: tuple[str, ...]
 WORDS = ("status", "message", "kind", "point", "after_passing", "rule", "refused_by", "stop")
+WORDS += ("tag", "date", "commit")
 _PLAIN = ("claimed", "undecided", "backend", "elsewhere", "iterations_past", "tol", "budget")
 _OF_THE_SCORE = ("status", "message", "after_passing", "rule", "claimed", "undecided")
 COSTS = ("iterations", "values", "derivatives")
@@ -88,6 +92,8 @@ def value(run: Score, name: str, best: float | None = None) -> Any:
         return metric_called(name.removeprefix("whole_")).given(run.in_full())
     if name in ("time_in_problem", "iterations_past"):
         return getattr(run.cost, name)
+    if name == "repeats":
+        return max(len(record.repeats), 1)
     if name == "stop":
         return terms.protocol(record)
     if name in ("tol", "budget"):
@@ -123,5 +129,5 @@ def shown(given: Any, name: str = "", at_most: bool = False) -> str:
     if name == "f" and 0 < abs(given) < NEGLIGIBLE:
         return format(given, ".1e")
     whole = isinstance(given, int) or given.is_integer()
-    digits = ".3g" if name == "time" else ".10g" if whole else ".6g"
+    digits = ".3g" if name in ("time", "cpu_time") else ".10g" if whole else ".6g"
     return AT_MOST * at_most + format(given, _OTHER.get(name, digits))

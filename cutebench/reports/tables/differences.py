@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from cutebench.reports import timing
 from cutebench.reports.intervals import FEWEST, Interval, mean_interval, share_interval
 from cutebench.reports.selection.metrics import METRICS, Metric
 from cutebench.reports.selection.results import Results
@@ -24,6 +25,7 @@ _WORK = {
     "n_hprod": "products",
 }
 _OTHERWISE = ("iterations", "time", "cost")  # the first that both give, if they give none of those
+_WITHIN_SPREAD = "no clear difference, within the spread of the repeats"
 _TOO_FEW = "too few problems to tell"
 
 
@@ -49,7 +51,9 @@ def differences(results: Results, against: str, metric: Metric | None, title: st
         "over the runs that both solve. An interval tells how the figure would vary over other "
         f"problems of the same kind, and needs {FEWEST} problems."
     )
-    return replace(Table.plain(columns, rows, title, note), keys=2)
+    once = any(row[-1] == timing.ONE_TIMING for row in rows)
+    notes = [note, "To tell a difference in time from noise, run with --repeat 5."][: 1 + once]
+    return replace(Table.plain(columns, rows, title, *notes), keys=2)
 
 
 def compared(
@@ -127,7 +131,13 @@ def _ratio_cells(solved: Pairs, metric: Metric, against: str) -> list[object]:
         reason = f"{against} uses none" if ours else "uses none" if theirs else "neither uses any"
     else:
         readings = "costs less", "no clear difference in cost", "costs more"
-        return _cells(_log_ratio(solved, metric), _as_ratio, readings)
+        cells = _cells(_log_ratio(solved, metric), _as_ratio, readings)
+        pairs = [pair for draws in solved for pair in draws]
+        if timing.is_timed(metric) and not all(map(timing.is_repeated, pairs)):
+            cells[-1] = timing.ONE_TIMING
+        elif timing.is_timed(metric) and not timing.beyond_spread(pairs, metric):
+            cells[-1] = cells[-1] if cells[-1] in (readings[1], _TOO_FEW) else _WITHIN_SPREAD
+        return cells
     return ["–", "–", len(costs), reason]
 
 

@@ -6,7 +6,7 @@ from cutebench.records.imported import Imported
 from cutebench.reports.selection.metrics import STAT, metric_called, spelt
 from cutebench.reports.selection.only import shown_rows
 from cutebench.reports.selection.results import Results
-from cutebench.reports.tables.columns import WHOLE, checked, is_cost, value
+from cutebench.reports.tables.columns import OF_THE_STUDY, WHOLE, checked, is_cost, value
 from cutebench.reports.tables.formats import csv_text
 
 # Programs read these by their places, so a new column goes at the end.
@@ -34,6 +34,7 @@ def as_csv(
         metric_called(name).heading if is_cost(name) and not _is_field(name) else name
         for name in names
     ]
+    last = [] if columns else [name for name in OF_THE_STUDY if name not in names]
     tau = [results.tau] * (results.test == "decrease")
     rows = [
         [
@@ -43,12 +44,13 @@ def as_csv(
             not isinstance(run.record, Imported),
             *(value(run, name, results.best_known(key)) for name in names),
             *tau,
+            *(value(run, name) for name in last),
         ]
         for key, row in shown_rows(results, only).rows.items()
         for run in (row[method] for method in results.methods if method in row)
     ]
     keys = ["problem", "n", "m", "method", "status", "claimed", "verified"]
-    return csv_text([[*keys, *headings, *["tau"] * len(tau)], *rows])
+    return csv_text([[*keys, *headings, *["tau"] * len(tau), *last], *rows])
 
 
 def _is_field(name: str) -> bool:

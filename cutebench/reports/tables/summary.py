@@ -130,7 +130,9 @@ def _mean(solved: list[Row], name: str) -> str:
         return "–"
     mean = max(geometric_mean(least, metric_called(name).shift) or 0, 0)
     past = any(is_past(run, name) for row in solved for run in row.values())
-    return AT_MOST * past + format(mean, ".3g" if name == "time" or 0 < max(least) < 1 else ".1f")
+    return AT_MOST * past + format(
+        mean, ".3g" if name in ("time", "cpu_time") or 0 < max(least) < 1 else ".1f"
+    )
 
 
 def _claims(runs: Sequence[Score]) -> tuple[int, int]:

@@ -141,7 +141,8 @@ def _end(
 
 def _with_costs(record: Record, monitor: Monitor, cost: Cost) -> Record:
     if record.outside:
-        return replace(record, time=cost.time, charged=Charged(time=cost.time, f=record.f))
+        times: dict[str, Any] = {"time": cost.time, "cpu_time": cost.cpu_time}
+        return replace(record, **times, charged=Charged(**times, f=record.f))
     trace, settings = monitor.tracker.trace, record.settings
     iterations = trace.iterations
     whole = {**cost.as_fields(), "iterations": iterations.count}

@@ -17,6 +17,7 @@ class Cost(NamedTuple):
     n_hess: float = 0.0
     n_hprod: float = 0.0
     time_in_problem: float = 0.0
+    cpu_time: float = 0.0
     time: float = 0.0
 
     @property

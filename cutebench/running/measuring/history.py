@@ -69,7 +69,8 @@ class HistoryRecorder:
 
 def cost_columns(costs: Sequence[Cost]) -> dict[str, Any]:
     counts = {name: [int(getattr(cost, name)) for cost in costs] for name in COUNTERS}
-    return {**counts, "time": [_rounded(cost.time) for cost in costs]}
+    times = {name: [_rounded(getattr(c, name)) for c in costs] for name in ("time", "cpu_time")}
+    return {**counts, **times}
 
 
 def _key(iterate: Iterate) -> tuple[int, tuple[float, ...]]:

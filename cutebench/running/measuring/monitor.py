@@ -23,6 +23,7 @@ from cutebench.running.measuring.answers import as_count, as_point, describe
 from cutebench.running.measuring.counters import EvaluationCounter
 from cutebench.running.measuring.events import Event, EventKind
 from cutebench.running.measuring.iterations import ReportNumbers
+from cutebench.running.measuring.resources import Resources
 from cutebench.running.measuring.shared_state import SharedRunState
 from cutebench.running.measuring.tracker import ConvergenceTracker
 
@@ -39,11 +40,13 @@ class Monitor:
         state: SharedRunState,
         save: Callable[[int, bytes], None] | None = None,
         saved: bytes = b"",
+        with_memory: bool = False,
     ) -> None:
         self._problem = problem.afresh() if problem.afresh else problem
         self.settings, self.state, self._save = settings, state, save
         judge = Judge(problem.exact or problem, settings.tol)
         self.tracker = ConvergenceTracker(judge, settings, pickle.loads(saved) if saved else None)
+        self.resources = Resources(with_memory)
         self._waiting: list[Event] = []
         self.budget = settings.budget and settings.budget * (problem.n + 1)
         seconds = (settings.time_limit or math.inf) + PATIENCE
@@ -84,6 +87,7 @@ class Monitor:
             budget=self.budget,
             room=min(self.settings.memory_limit or np.inf, _memory()),
         )
+        self.resources.start()
         self.state.start()
         return monitored
 
@@ -96,6 +100,7 @@ class Monitor:
         with self.counter.lock:
             self.state.pause()
             self.counter.is_over = True
+            self.resources.finish()
 
     @contextmanager
     def off_the_clock(self, then: Callable[[], None] = lambda: None) -> Iterator[None]:
@@ -122,7 +127,8 @@ class Monitor:
             return
         self._waiting.append(event := Event(kind, x, self.state.cost(), f, iteration))
         if not self.state.write(event):
-            self.judge_waiting_events()
+            with self.resources.left_out():
+                self.judge_waiting_events()
             if self._save:
                 self._save(self.state.page + 1, pickle.dumps(self.tracker.trace))
             self.state.turn_page()
@@ -160,11 +166,12 @@ class Monitor:
         if self.out_of_time:
             return "time_limit"
         told = self.settings.stop == "common" and iteration <= self.settings.max_iter
-        if told and self.tracker.may_pass(point, self.counter.last_value):
-            self.judge_waiting_events()
-            # Until the run has passed at a point that it paid for, it is told nothing.
-            if self.tracker.trace.solution and self.tracker.passes(point):
-                return "solved"
+        with self.resources.left_out():
+            if told and self.tracker.may_pass(point, self.counter.last_value):
+                self.judge_waiting_events()
+                # Until the run has passed at a point that it paid for, it is told nothing.
+                if self.tracker.trace.solution and self.tracker.passes(point):
+                    return "solved"
         return "iteration_limit" if iteration >= self.settings.max_iter else None
 
 

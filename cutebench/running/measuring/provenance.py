@@ -2,6 +2,7 @@
 
 import os
 import platform
+from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -58,6 +59,10 @@ def machine() -> dict[str, str]:
 @cache
 def own_code() -> str:
     return digest_files(path for part in _DECIDING for path in (_PACKAGE / part).rglob("*.py"))
+
+
+def now() -> str:
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def fingerprint(backend: str, code: str) -> str:

@@ -32,6 +32,7 @@ class Observer:
     judged: Callable[[Record], None] = lambda record: None  # before the point's kind is sought
     imported: Callable[[], None] = lambda: None
     warn: Callable[[str], None] = warnings.warn
+    measures_memory: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,13 @@ def run(problem: Problem, method: Method, blank: Record, observer: Observer) -> 
         return replace(record, status="unsupported", message=reason)
     with _thread_pools().limit(limits=1):
         try:
-            monitor = Monitor(problem, record.settings, observer.state, observer.saved)
+            monitor = Monitor(
+                problem,
+                record.settings,
+                observer.state,
+                observer.saved,
+                with_memory=observer.measures_memory,
+            )
         except Exception as error:
             failure = Termination.by(error)
             return replace(record, status=failure.status, message=failure.message)
@@ -81,7 +88,8 @@ def recover(problem: Problem, blank: Record, snapshot: CrashSnapshot, observer: 
         for event in state.events():
             observer.state.note_progress()
             monitor.judge_waiting_events(event)
-        return _finished(with_sizes(blank, problem), monitor, snapshot.termination, observer)
+        record = _finished(with_sizes(blank, problem), monitor, snapshot.termination, observer)
+    return replace(record, cpu_time=None)  # what it used after its last call is not known
 
 
 def _run_method(
@@ -122,6 +130,7 @@ def _finished(
     if termination.status == "unsupported":
         return replace(record, status="unsupported", message=termination.message)
     record, judgement = conclude(record, monitor, termination)
+    record = monitor.resources.added_to(record)
     if fault := monitor.tracker.trace.fault:
         observer.warn(
             f"{record.method} on {record.problem}: a point was not judged in full: {fault}"

@@ -9,7 +9,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any
 
 from cutebench.records.record import COUNTERS
@@ -18,8 +18,8 @@ from cutebench.running.measuring.events import Cost, Event
 SIZE = 4 * 2**20  # bytes
 
 # The header is of doubles. It starts with the fields of a Cost, but for the time.
-IN_PROBLEM, _ORIGIN, _PAUSED, _PROGRESS, _FORKED, _PAGE, _USED, _SLOTS = range(
-    len(COUNTERS), len(COUNTERS) + 8
+IN_PROBLEM, _CPU, _ORIGIN, _PAUSED, _PROGRESS, _FORKED, _PAGE, _USED, _SLOTS = range(
+    len(COUNTERS), len(COUNTERS) + 9
 )
 _HEADER = 8 * _SLOTS
 _EVENT = struct.Struct(f"qqqd{len(Cost._fields)}d")  # kind, size of x, iteration, f, cost
@@ -36,6 +36,7 @@ class SharedRunState:
         else:
             self._memory = mmap.mmap(-1, SIZE)
         self.slots: Any = memoryview(self._memory)[:_HEADER].cast("d")
+        self._cpu_origin = 0.0  # this process's CPU time when the clock last started
 
     def close(self) -> None:
         self.slots.release()
@@ -56,6 +57,7 @@ class SharedRunState:
     # The clock. `perf_counter` is the same in all of a machine's processes.
 
     def start(self) -> None:
+        self._cpu_origin = process_time()
         self.slots[_PROGRESS] = self.slots[_ORIGIN] = perf_counter()
 
     @property
@@ -73,11 +75,13 @@ class SharedRunState:
         if slots[_PAUSED]:
             return False
         slots[_PAUSED] = slots[_PROGRESS] = perf_counter()
+        slots[_CPU] += process_time() - self._cpu_origin
         return True
 
     def resume(self) -> None:
         slots = self.slots
         if paused := slots[_PAUSED]:
+            self._cpu_origin = process_time()
             slots[_ORIGIN] += perf_counter() - paused
             slots[_PAUSED] = 0.0
 

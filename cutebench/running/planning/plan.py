@@ -15,7 +15,9 @@ from cutebench.records.file import Appender, Tail, stream_records
 from cutebench.records.record import Record, Settings
 from cutebench.running.isolation.in_command.dispatcher import MAX_IDLE
 from cutebench.running.isolation.messages import LOAD_LIMIT, Job
-from cutebench.running.measuring.blank import CheckedSpec, blank_record
+from cutebench.running.measuring import provenance
+from cutebench.running.measuring.blank import CheckedSpec, blank_record, tagged
+from cutebench.running.measuring.repeats import lacks_repeats, with_earlier
 from cutebench.running.planning.inspection import Inspector
 from cutebench.running.planning.objects import (
     Given,
@@ -56,10 +58,13 @@ class Plan:
         *,
         exclude: Sequence[str] = (),
         vary: Grid | None = None,
+        tag: str = "",
+        repeat: int = 1,
     ) -> None:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a regular file, so it cannot hold results.")
         self.backend, self.execution, self.path = backend, execution, path
+        self.repeat = repeat
         self.study = repr([m if isinstance(m, str) else m.title for m in (*methods, *problems)])
         self.inspector = inspector = Inspector(execution.load_limit)
         self._latest: dict[Key, Record] = {}
@@ -79,7 +84,8 @@ class Plan:
 
         with not_within_itself(self.study), inspector:
             given = [Given(each) if isinstance(each, str) else each for each in methods]
-            self._methods = _by_spec(varied(given, vary or {}, lambda m: plan_method(m, inspector)))
+            planned = _by_spec(varied(given, vary or {}, lambda m: plan_method(m, inspector)))
+            self._methods = {tagged(spec, tag): each for spec, each in planned.items()}
             chosen = selected(*(each for each in problems if isinstance(each, str)))
             for other in (each for each in problems if not isinstance(each, str)):
                 chosen += plan_problems(other, selected, backend, inspector)
@@ -89,16 +95,16 @@ class Plan:
             owners = (each.owner for each in (*self._methods.values(), *chosen))
             warn_of_changed_modules(owners, inspector)
             self._blanks = {
-                (problem.spec, method.spec): blank_record(problem, method, settings)
+                (problem.spec, name): blank_record(problem, method, settings, tag)
                 for problem in self._problems.values()
-                for method in self._methods.values()
+                for name, method in self._methods.items()
             }
             self._tail = Tail(path)
             for record in stream_records(path) if path.exists() else ():
                 self._keep(record, self._latest)
             self._appender = Appender(path)
-            current = set() if execution.force else self._current(self._latest)
-        self.missing = [key for key in self._blanks if key not in current]
+            self._valid = set() if execution.force else self._current(self._latest)
+        self.missing = self._lacking(repeat)
         if not all(each.owner for each in self._methods.values()) and grid.only_copies(chosen):
             warnings.warn(
                 "with no --perturb or --noise, a shipped method's draws are copies of one run.",
@@ -107,6 +113,19 @@ class Plan:
 
     def __len__(self) -> int:
         return len(self._blanks)
+
+    def _lacking(self, repeats: int) -> list[Key]:
+        """The runs that have no record that stands, or one with fewer repeats."""
+        return [
+            key
+            for key in self._blanks
+            if key not in self._valid or lacks_repeats(self._latest[key], repeats)
+        ]
+
+    def count_to_run(self) -> int:
+        """Each repeat counts."""
+        done = (max(len(self._latest[k].repeats), 1) for k in self.missing if k in self._valid)
+        return self.repeat * len(self.missing) - sum(done)
 
     def wants(self, record: Record) -> bool:
         """Whether it is of one of these runs, with these settings and this code."""
@@ -140,7 +159,7 @@ class Plan:
             current.update(key for key, answer in zip(keys, answers, strict=True) if answer)
         return current
 
-    def stored_meanwhile(self, key: Key) -> Record | None:
+    def stored_meanwhile(self, key: Key, repeats: int) -> Record | None:
         """By another command, since this plan was made."""
         for record in self._tail.news():
             if (record.problem, record.method) not in self._begun:
@@ -148,10 +167,14 @@ class Plan:
         found = self._news.pop(key, None)
         if found and self._current({key: found}):
             self._latest[key] = found
-            return found
+            self._valid.add(key)
+            return None if lacks_repeats(found, repeats) else found
         return None
 
     def store(self, record: Record) -> None:
+        if (key := (record.problem, record.method)) in self._valid:
+            record = with_earlier(record, self._latest[key])
+        self._valid.add(key)
         self._appender.append(record)
         self._keep(record, self._latest)
 
@@ -159,15 +182,20 @@ class Plan:
         """Without their histories and points, in the order asked for."""
         return [self._latest[key] for key in self._blanks]
 
-    def in_order(self) -> list[Key]:
-        """Problem by problem, for as many methods at a time as can each keep a process."""
+    def in_order(self, repeats: int) -> list[Key]:
+        """Problem by problem, for as many methods at a time as can each keep a process.
+
+        In each round of repeats another method goes first, since the first meets cold caches.
+        """
         own = any(problem.owner for problem in self._problems.values())
         owners = [
             m.spec if own or m.owner or m.fresh_process else "" for m in self._methods.values()
         ]
         places = {owner: place for place, owner in enumerate(dict.fromkeys(owners))}
         turns = {m: places[o] // MAX_IDLE for m, o in zip(self._methods, owners, strict=True)}
-        keys = self.missing
+        problems = {spec: place for place, spec in enumerate(self._problems)}
+        methods = {m: (place + 1 - repeats) % len(owners) for place, m in enumerate(self._methods)}
+        keys = sorted(self._lacking(repeats), key=lambda key: (problems[key[0]], methods[key[1]]))
         if self.execution.jobs > 1 or self.execution.scheduler:
             keys = longest_first(keys, self._latest)
         return sorted(keys, key=lambda key: turns[key[1]])
@@ -176,7 +204,7 @@ class Plan:
         problem, method = self._problems[key[0]], self._methods[key[1]]
         self._begun.add(key)
         return Job(
-            self._blanks[key],
+            replace(self._blanks[key], date=provenance.now()),
             problem.chosen_backend or self.backend,
             self.execution.load_limit,
             self._folder,

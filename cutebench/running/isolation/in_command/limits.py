@@ -117,6 +117,7 @@ class LimitEnforcer:
             return replace(record, status="load_failed", message=message)
         if self._state.has_started:
             cost = self._state.cost().as_fields()
+            del cost["cpu_time"]  # it is known only up to the last call
             self._failure = Termination(status=status, message=message), cost["time"]
             known = {"time": cost["time"]} if record.outside else cost
             record = replace(record, **known, charged=Charged(**known))

@@ -100,7 +100,7 @@ class JobRunner:
             with self._passing_on_warnings():
                 problem, draw = self._load(job)
             if not job.snapshot:
-                method = unpacking.method_of(blank.method, job.pickled_method)
+                method = unpacking.method_of(blank.untagged, job.pickled_method)
                 run.prepare(problem, method)
                 warm_up.once(method)
         except Exception as error:
@@ -114,6 +114,7 @@ class JobRunner:
             partial(self.tell, "judged"),
             partial(self._tell_sources, job),
             partial(self.tell, "warning"),
+            measures_memory=True,
         )
         if job.snapshot:
             return run.recover(problem, blank, job.snapshot, observer)
