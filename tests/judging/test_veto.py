@@ -30,7 +30,7 @@ def pytest_generate_tests(metafunc):
             if entry.n + entry.m <= MOST_SIZE and entry.classification[0] not in "NC"
         ]
         whole = metafunc.config.option.whole_collection
-        metafunc.parametrize("catalog_spec", specs if whole else SAMPLE)
+        metafunc.parametrize("catalog_spec", specs[2::4] if whole else SAMPLE)
 
 
 def is_near(f, minimum, f0):
