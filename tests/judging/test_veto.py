@@ -165,6 +165,14 @@ def test_a_plateau_that_slopes_is_no_solution():
     assert (record.status, record.f) == ("solved", pytest.approx(0, abs=0.1))
 
 
+def test_a_point_far_inside_its_constraints_is_refused():
+    """ROSENMMX minimizes its last variable, down to −44. Here every slack is about 30,000."""
+    unit = np.array([5.91259112e-2, 7.17535319e-2, 1.07428227e-3, 2.59661643, 2.18941768e-3])
+    x = np.array([-11.7998138, 6.55519162, 0.643924105, 2.85893348, 32600.812])
+    judgement = verify(in_other_units(load("ROSENMMX"), 4.2e-4, unit), x / unit, 1e-6)
+    assert judgement.refused_by == "decrease"
+
+
 def test_a_lower_basin_does_not_refute_a_local_minimizer():
     """f' = 1e-9·(x + 2)·x·(x − 1), so 1 is a minimizer, and −2 a lower one."""
     problem = written([-3.0], lambda x: 1e-9 * (x**4 / 4 + x**3 / 3 - x * x))

@@ -48,11 +48,13 @@ def iterates(
     def decrease(step: Vector) -> float:
         return -step @ (gradient + system.curvature(step) / 2)
 
+    def dual_residual() -> Vector:
+        return gradient + system.curvature(p) + system.columns @ z
+
     def direction(products: Vector) -> tuple[Vector, Vector, Vector]:
         """Newton's changes in p, s and z, which aim to change s·z by `products`."""
-        dual = gradient + system.curvature(p) + system.columns @ z
         inverse = signed * reciprocals(z)
-        dp, dz = system.solve(-dual, slacks - normals @ p - s - products * inverse)
+        dp, dz = system.solve(-dual_residual(), slacks - normals @ p - s - products * inverse)
         return dp, (products - s * dz) * inverse, dz
 
     def longest(ds: Vector, dz: Vector) -> float:
@@ -66,7 +68,8 @@ def iterates(
             yield Iterate(dp, unit * factors * dz, unit * abs(gradient @ dp), system.convexified)
             return
         gap, length = s @ z, longest(ds, dz)
-        most = max(decrease(p), decrease(p + dp), 0.0) + gap
+        # The gap bounds what is left only where the dual residual vanishes.
+        most = max(decrease(p), decrease(p + dp), 0.0) + gap + np.abs(dual_residual()).sum()
         centering = ((s + length * ds) @ (z + length * dz) / gap) ** 3
         dp, ds, dz = direction(centering * gap / signed.sum() - s * z - ds * dz)
         length = TO_BOUNDARY * longest(ds, dz)
