@@ -47,6 +47,8 @@ def first_pass(record: Record, tol: float) -> tuple[FirstPass | None, bool]:
             return known, doubt
         # Row 0 is x0 at no cost, which counts only if the run marked it as passing.
         verdict = _row_passes(record, row, tol) if row or history.passes[0] else False
+        if verdict and record.test_version > 1 and _may_be_vetoed(record, row, known, tol):
+            verdict = None
         if verdict:
             return _at_row(record, row, tol), doubt
         doubt |= verdict is None
@@ -69,6 +71,15 @@ def passes_first_order(end: End, tol: float) -> bool | None:
 def _row_passes(record: Record, row: int, tol: float) -> bool | None:
     rows = record.history
     return _decided(rows.infeasibility[row], rows.stationarity[row], rows.guard[row], tol)
+
+
+def _may_be_vetoed(record: Record, row: int, later: FirstPass | None, tol: float) -> bool:
+    """The veto has not seen this row, so a later pass must show that little was left of f."""
+    start, f, least = record.history.f[0], record.history.f[row], later and later.cost.f
+    if start is None or f is None or least is None:
+        return True
+    fall = abs(start - f) + max(f - least, 0)
+    return f - least > math.sqrt(tol) * min(abs(f), fall) + tol * fall / 2
 
 
 def _decided(

@@ -87,6 +87,14 @@ def test_a_veto_says_how_much_f_had_left():
     )
 
 
+@pytest.mark.parametrize("tol", [1e-4, 3e-4, 0.05])
+def test_a_looser_tolerance_shows_no_pass_that_the_veto_would_refuse(tol):
+    found = score(cutebench.solve(shallow(), halving), Criterion(tol=tol))
+    real = cutebench.solve(shallow(), halving, tol=tol).charged
+    assert real.n_g > 1
+    assert found.cost.n_g == real.n_g or (found.cost_is_bound and found.cost.n_g > real.n_g)
+
+
 def by_version_1(run, f=None, **counts):
     charged = replace(run.charged, f=run.charged.f if f is None else f, **counts)
     return replace(run, test_version=1, status="solved", charged=charged, last_veto=None)
