@@ -9,7 +9,8 @@ from typing import Any, Self
 from cutebench.errors import InputError
 
 REFORMULATING = ("AS", "BOUNDS")
-TRANSFORMING = ("scale_f", "scale_x")  # they state the same problem in other terms
+# The variations that `run` has no flag for.
+TRANSFORMING = ("scale_f", "scale_x", "permute", "rotate", "digits", "fail")
 VARYING = ("perturb", "noise", "noisy", "distribution", "draw", *TRANSFORMING)
 SWITCH_WORDS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
 

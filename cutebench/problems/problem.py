@@ -117,7 +117,7 @@ class Problem:
 
     maximized: bool = False  # its file is to be maximized, so `objective` is the file's negative
 
-    # With noise: its level, the problem without it, and this one with its streams at their start.
+    # The level of noise. With any errors: the true problem, and this one with its streams reset.
     noise: float = 0.0
     exact: "Problem | None" = None
     afresh: "Callable[[], Problem] | None" = None

@@ -13,6 +13,9 @@ from cutebench.problems.arguments import as_vector
 from cutebench.problems.problem import DensePattern, Problem, Vector, functions_of
 from cutebench.problems.sparse import with_values
 
+MOST_ROTATED = 2000  # variables, since a rotation is a dense matrix
+MOST_FILLED = 100  # variables, up to which sparse derivatives may become dense
+
 
 @dataclass(frozen=True)
 class ChangeOfVariables:
@@ -44,6 +47,64 @@ def with_scaled_x(problem: Problem, scale: float) -> Problem:
     )
     removed = {place: scale * value for place, value in problem.removed.items()}
     return replace(substituted(problem, change), removed=removed)
+
+
+def permuted(problem: Problem, random: np.random.RandomState) -> Problem:
+    """With its variables in a random order."""
+    order = random.permutation(problem.n)
+    places = np.argsort(order)
+    change = ChangeOfVariables(
+        times=lambda y: y[places],
+        inverse_times=lambda x: x[order],
+        transpose_times=lambda gradient: gradient[order],
+        on_columns=lambda matrix: matrix[:, order].sorted_indices(),
+        on_both_sides=lambda matrix: matrix[order][:, order].sorted_indices(),
+    )
+    return substituted(problem, change)
+
+
+def rotated(problem: Problem, random: np.random.RandomState) -> Problem:
+    """In the variables y = Qᵀx, for a Q that is uniform among the orthogonal matrices."""
+    _refuse_harmful_rotation(problem)
+    q, r = np.linalg.qr(random.standard_normal((problem.n, problem.n)))
+    q *= np.sign(np.diag(r))  # this makes Q unique, whichever library has factorized
+
+    def dense(values: Vector) -> csr_array:
+        return with_values(DensePattern((len(values), problem.n))(), values.ravel())
+
+    def on_both_sides(matrix: csr_array) -> csr_array:
+        half = q.T @ (matrix @ q) / 2
+        return dense(half + half.T)
+
+    quiet = np.errstate(invalid="ignore", over="ignore")
+    change = ChangeOfVariables(
+        times=quiet(lambda y: q @ y),
+        inverse_times=lambda x: x @ q,
+        transpose_times=quiet(lambda gradient: gradient @ q),
+        on_columns=lambda matrix: dense(matrix @ q),
+        on_both_sides=quiet(on_both_sides),
+    )
+    return substituted(problem, change)
+
+
+def _refuse_harmful_rotation(problem: Problem) -> None:
+    advice = "permute=on keeps bounds and sparsity."
+    if problem.has_bounds:
+        raise InputError(f"a rotation would turn its bounds into general constraints. {advice}")
+    if problem.n > MOST_ROTATED:
+        raise InputError(
+            f"a rotation is a dense matrix, which keeps no sparsity, and is for at most "
+            f"{MOST_ROTATED:,} variables, not {problem.n:,}. {advice}"
+        )
+    patterns = {"Jacobian": problem.jacobian_pattern, "Hessian": problem.hessian_pattern}
+    for name, pattern in patterns.items():
+        if problem.n > MOST_FILLED and not isinstance(pattern, DensePattern):
+            matrix = pattern()
+            if 2 * matrix.nnz < (full := math.prod(matrix.shape)):
+                raise InputError(
+                    f"a rotation would destroy the sparsity of its {name}, from {matrix.nnz:,} "
+                    f"entries to {full:,}. Take at most {MOST_FILLED} variables; or {advice}"
+                )
 
 
 def substituted(problem: Problem, change: ChangeOfVariables) -> Problem:

@@ -1,4 +1,4 @@
-"""The spec options that vary a problem and keep its solutions: its start, units and noise."""
+"""The spec options that vary a problem and keep its solutions: its start, variables and errors."""
 
 import hashlib
 import math
@@ -10,28 +10,18 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from cutebench.errors import InputError, choose
-from cutebench.problems.arguments import as_vector
-from cutebench.problems.problem import Problem, Vector, functions_of
-from cutebench.problems.sparse import with_values
-from cutebench.problems.transformations import with_scaled_f, with_scaled_x
+from cutebench.problems.inexact import NOISY, with_digits, with_failures, with_noise
+from cutebench.problems.problem import Problem, Vector
+from cutebench.problems.transformations import permuted, rotated, with_scaled_f, with_scaled_x
+from cutebench.specs import read_value
 
 MOST_TRIES = 100  # at a start where the functions are defined
 GREATEST_FACTOR = 1e100  # of a scale, whose square must not overflow
-
-# A least-squares problem's residuals stand for f, and their Jacobian for its gradient.
-# A name's place in NOISY["all"] seeds its stream, so new names go at the end.
-_VALUES = ("objective", "constraints", "residuals")
-_GRADIENT = ("gradient", "residual_jacobian")
-_DERIVATIVES = (*_GRADIENT, "jacobian", "hessian", "hessian_product")
-NOISY = {
-    "all": _VALUES + _DERIVATIVES,
-    "values": _VALUES,
-    "derivatives": _DERIVATIVES,
-    "gradient": _GRADIENT,
-}
+MOST_DIGITS = 17  # which hold any double
+# What is added to the seed for each random choice. The start has 0, and noise 1 to 8.
+_PERMUTATION, _ROTATION, _FAILURES = 100, 101, 102
 
 
 def _size(key: str, text: str, whole: bool = False) -> int | float:
@@ -51,6 +41,20 @@ def _factor(key: str, text: str) -> float:
     raise InputError(f"{key} must be a number from 1e-100 to 1e100, not '{text}'.")
 
 
+def _digits(text: str) -> int:
+    with suppress(ValueError):
+        if 1 <= (value := int(text)) <= MOST_DIGITS:
+            return value
+    raise InputError(f"digits must be a whole number from 1 to {MOST_DIGITS}, not '{text}'.")
+
+
+def _probability(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= (value := float(text)) <= 1:
+            return abs(value)
+    raise InputError(f"fail must be a probability, from 0 to 1, not '{text}'.")
+
+
 # Those that `run` has a flag for.
 VARIATIONS: dict[str, Callable[[str], Any]] = {
     "perturb": partial(_size, "perturb"),
@@ -61,40 +65,54 @@ VARIATIONS: dict[str, Callable[[str], Any]] = {
 }
 DEFAULTS = {"perturb": 0.0, "noise": 0.0, "noisy": "all", "distribution": "gaussian", "draw": 0}
 
-# For each, its reader and what it does to a problem. They are applied in this order.
-TRANSFORMATIONS: dict[str, tuple[Callable[[str], Any], Callable[[Problem, Any], Problem]]] = {
-    "scale_f": (partial(_factor, "scale_f"), with_scaled_f),
-    "scale_x": (partial(_factor, "scale_x"), with_scaled_x),
+# Those that have no flag. A problem's own parameter of such a name comes first.
+TRANSFORMATIONS: dict[str, Callable[[str], Any]] = {
+    "scale_f": partial(_factor, "scale_f"),
+    "scale_x": partial(_factor, "scale_x"),
+    "permute": partial(read_value, "permute", default=False),
+    "rotate": partial(read_value, "rotate", default=False),
+    "digits": _digits,
+    "fail": _probability,
 }
-READERS = VARIATIONS | {key: read for key, (read, _) in TRANSFORMATIONS.items()}
+READERS = VARIATIONS | TRANSFORMATIONS
 
 
 def varied(problem: Problem, name: str, options: Mapping[str, Any]) -> Problem:
     """The draw depends on the problem's name and `draw` alone, so levels share their pattern.
 
-    The start is moved first, so that it is the same point in any units. Noise is added last, so
-    that it has its stated size in what the method sees.
+    The start is moved first, so that it is the same point in any units. Errors are added last, so
+    that they have their stated size in what the method sees.
     """
     given = {**DEFAULTS, **options}
     named = hashlib.sha256(PureWindowsPath(name).name.upper().encode()).digest()
     seed = [int.from_bytes(named[:4]), given["draw"]]
     if given["perturb"]:
         problem = replace(problem, x0=_start(problem, given["perturb"], seed))
-    for key, (_, transform) in TRANSFORMATIONS.items():
-        if key in given:
-            problem = _transformed(problem, transform, given[key])
+    changes: dict[str, Callable[[Problem], Problem]] = {
+        "scale_f": lambda each: with_scaled_f(each, given["scale_f"]),
+        "scale_x": lambda each: with_scaled_x(each, given["scale_x"]),
+        "permute": lambda each: permuted(each, np.random.RandomState([*seed, _PERMUTATION])),
+        "rotate": lambda each: rotated(each, np.random.RandomState([*seed, _ROTATION])),
+    }
+    for key, transform in changes.items():
+        if given.get(key):
+            problem = _transformed(problem, transform)
     if given["noise"]:
-        problem = _with_noise(problem, given, seed)
+        problem = with_noise(problem, given["noise"], given["noisy"], given["distribution"], seed)
+    if given.get("digits"):
+        problem = with_digits(problem, given["digits"])
+    if given.get("fail"):
+        problem = with_failures(problem, given["fail"], [*seed, _FAILURES])
     return problem
 
 
-def _transformed(problem: Problem, transform: Callable[..., Problem], value: Any) -> Problem:
+def _transformed(problem: Problem, transform: Callable[[Problem], Problem]) -> Problem:
     """A user's file may give a problem that has noise already, and its exact form must follow."""
     exact, afresh = problem.exact, problem.afresh
     return replace(
-        transform(problem, value),
-        exact=transform(exact, value) if exact else None,
-        afresh=(lambda: _transformed(afresh(), transform, value)) if afresh else None,
+        transform(problem),
+        exact=transform(exact) if exact else None,
+        afresh=(lambda: _transformed(afresh(), transform)) if afresh else None,
     )
 
 
@@ -119,42 +137,3 @@ def _is_defined(problem: Problem, x: Vector) -> bool:
     if not problem.lacks:
         parts += [problem.gradient(x), problem.jacobian(x).data]
     return all(np.isfinite(part).all() for part in parts)
-
-
-def _with_noise(exact: Problem, given: Mapping[str, Any], seed: list[int]) -> Problem:
-    level, names = given["noise"], NOISY[given["noisy"]]
-
-    def noisy(name: str, function: Callable[..., Any]) -> Any:
-        # Each function has a stream of its own, so its k-th call is the same for every method.
-        random = np.random.RandomState([*seed, 1 + NOISY["all"].index(name)])
-        draw: Any = partial(random.uniform, -level, level)
-        if given["distribution"] == "gaussian":
-            draw = partial(random.normal, 0.0, level)
-
-        def call(*arguments: Any, **keywords: Any) -> Any:
-            value = function(*arguments, **keywords)
-            if not sparse.issparse(value):
-                return value + draw(np.shape(value) or None)
-            if name != "hessian":
-                return with_values(value, value.data + draw(value.data.size))
-            upper = sparse.triu(value, format="csr")
-            upper.data += draw(upper.data.size)
-            return sparse.csr_array(upper + sparse.triu(upper, 1).T)
-
-        def product(x: Vector, multipliers: Any, v: Vector, objective_weight: float = 1.0) -> Any:
-            # In proportion to v, as a noisy matrix's would be: else a long v would escape it.
-            value = function(x, multipliers, v, objective_weight)
-            return value + np.linalg.norm(as_vector(v, value.size, "v")) * draw(value.size)
-
-        return product if name == "hessian_product" else call
-
-    return replace(
-        exact,
-        **{name: noisy(name, each) for name, each in functions_of(exact).items() if name in names},
-        noise=level,
-        exact=exact,
-        afresh=partial(_with_noise, exact, given, seed),
-        # A peer that is told of linearity would evaluate once, and so escape the noise.
-        linear=exact.linear if names == _GRADIENT else None,
-        linear_objective=False,
-    )

@@ -25,8 +25,8 @@ class Model:
 
 
 def as_model(problem: Problem) -> Model:
-    if problem.noise:
-        raise InputError("a .nl file cannot hold noise.")
+    if problem.exact:
+        raise InputError("a .nl file cannot hold noise, rounded values or failures.")
     if problem.variational:
         raise InputError("a .nl file cannot hold a variational problem.")
     if not problem.symbolic:

@@ -57,7 +57,7 @@ def _plainest(text: str) -> str:
 
 
 def unvaried(text: str) -> str:
-    """The spec without its draw, noise, perturbation and scales."""
+    """The spec without its draw and its variation."""
     spec = parsed(text)
     return str(Spec(spec.name, {k: v for k, v in spec.options.items() if k not in VARYING}))
 
@@ -72,6 +72,10 @@ def in_words(variation: str) -> str:
         "perturb" in options and f"starts perturbed by {options['perturb']}",
         "scale_f" in options and f"f scaled by {options['scale_f']}",
         "scale_x" in options and f"x scaled by {options['scale_x']}",
+        options.get("permute") == "on" and "variables permuted",
+        options.get("rotate") == "on" and "variables rotated",
+        "digits" in options and f"values rounded to {options['digits']} digits",
+        "fail" in options and f"values failing with probability {options['fail']}",
     )
     return ", ".join(filter(None, parts)) or variation  # type: ignore[arg-type]
 

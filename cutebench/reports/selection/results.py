@@ -236,7 +236,7 @@ class Results:
 def _levels(variation: str) -> tuple[list[float], str]:
     options = parsed(f"_:{variation}").options
     try:
-        keys = ("noise", "perturb", "scale_f", "scale_x")
+        keys = ("noise", "perturb", "scale_f", "scale_x", "fail", "digits")
         return [float(options.get(key, 0)) for key in keys], variation
     except ValueError:
         return [], variation

@@ -9,6 +9,8 @@ from cutebench.problems.variations import VARIATIONS
 from cutebench.running.measuring.blank import CheckedSpec
 from cutebench.specs import Spec, spell_value
 
+_RANDOM = ("perturb", "noise", "permute", "rotate", "fail")  # what a draw chooses
+
 
 @dataclass(frozen=True, kw_only=True)
 class VariationGrid:
@@ -27,7 +29,7 @@ class VariationGrid:
         if (self.draws or 1) == 1 or self.perturb or any(self.noise):
             return False
         own = (Spec.parse(each.stands_for or each.spec).options for each in problems)
-        return any(all(each.get(key, "0") == "0" for key in ("perturb", "noise")) for each in own)
+        return any(all(each.get(key, "0") in ("0", "off") for key in _RANDOM) for each in own)
 
     def expand(self, problem: CheckedSpec) -> Iterator[CheckedSpec]:
         """A problem's variations come together, so that a worker loads it once."""
