@@ -3,7 +3,6 @@
 import tempfile
 from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 
 import cutebench
 from benchmarks.measure import Figure
@@ -13,28 +12,11 @@ from cutebench.reports.selection.metrics import METRICS
 from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.differences import differences
 
-STUDIES, REPEATS = 40, 3
-PROBLEMS = ["BT[1-9]", "HS[6-9]", "HS2[6-8]", "HS4[6-9]"]
+STUDIES, REPEATS = 20, 3
+PROBLEMS = ["HS[679]", "HS28", "HS4[28]", "HS5[12]"]
+METHODS = {"first": "scipy-slsqp", "same": "scipy-slsqp", "slower": "scipy-trust-constr"}
 # With no tolerance for time, the rule alone stands between noise and a finding.
 GATE = Tolerances(count=0.5, slack=5, overall=0.1, objective=1e-4, time=0.0)
-SLOW = """
-import time
-from cutebench.methods.peers.scipy import solve_slsqp
-from dataclasses import replace
-
-def solve(problem):
-    last = time.perf_counter()
-
-    def gradient(x):
-        nonlocal last
-        value, now = problem.gradient(x), time.perf_counter()
-        while time.perf_counter() < 2 * now - last:
-            pass
-        last = time.perf_counter()
-        return value
-
-    return solve_slsqp(replace(problem, gradient=gradient))
-"""
 
 
 def _table_tells(records: list[Record], method: str) -> bool:
@@ -50,15 +32,13 @@ def _gate_tells(baseline: list[Record], new: list[Record], method: str) -> bool:
 
 
 def figures() -> Iterator[Figure]:
-    """Each study has a method twice, and a copy that is at least twice as slow."""
+    """A slower method shows that the rule can tell. The gate holds each study against the last."""
     with tempfile.TemporaryDirectory() as name:
-        (slow := Path(name, "slow.py")).write_text(SLOW)
-        methods = {"first": "scipy-slsqp", "same": "scipy-slsqp", "slower": str(slow)}
         studies = [
-            cutebench.run(methods, PROBLEMS, f"{name}/{k}.jsonl", backend="s2mpj", repeat=REPEATS)
+            cutebench.run(METHODS, PROBLEMS, f"{name}/{k}.jsonl", backend="s2mpj", repeat=REPEATS)
             for k in range(STUDIES + 1)
         ]
-    for method, what, most in (("same", "itself", 0.05), ("slower", "a slower copy", None)):
+    for method, what, most in (("same", "itself", 0.05), ("slower", "a slower one", None)):
         counts = {
             "table": sum(_table_tells(each, method) for each in studies[1:]),
             "gate": sum(_gate_tells(old, new, method) for old, new in pairwise(studies)),
