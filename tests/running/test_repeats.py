@@ -34,6 +34,7 @@ def flaky(problem):
     return problem.x0 if answer is None else answer
 
 def hungry(problem):
+    import large_module
     if problem.name == "ROSENBR":
         kept.append(np.ones(5_000_000))
         np.ones(5_000_000)
@@ -107,6 +108,7 @@ def test_repeats_that_end_differently_are_not_averaged():
 
 @on_linux
 def test_a_peak_is_of_its_own_run():
+    Path("large_module.py").write_text("table = b'x' * 30_000_000")
     large, small = cutebench.run("s.py:hungry", ["ROSENBR", "BEALE"], backend="s2mpj")
     assert large.peak_memory == pytest.approx(80e6, abs=5e6) and small.peak_memory < 5e6
     invoke("table", "results.jsonl", "-o", "t.csv")

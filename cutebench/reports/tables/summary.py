@@ -130,9 +130,9 @@ def _mean(solved: list[Row], name: str) -> str:
         return "–"
     mean = max(geometric_mean(least, metric_called(name).shift) or 0, 0)
     past = any(is_past(run, name) for row in solved for run in row.values())
-    return AT_MOST * past + format(
-        mean, ".3g" if name in ("time", "cpu_time") or 0 < max(least) < 1 else ".1f"
-    )
+    small = name in ("time", "cpu_time") or 0 < max(least) < 1
+    digits = ".3g" if small else ".0f" if name == "peak_memory" else ".1f"
+    return (AT_MOST if past else "") + format(mean, digits)
 
 
 def _claims(runs: Sequence[Score]) -> tuple[int, int]:

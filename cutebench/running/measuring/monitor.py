@@ -51,6 +51,7 @@ class Monitor:
         self.budget = settings.budget and settings.budget * (problem.n + 1)
         seconds = (settings.time_limit or math.inf) + PATIENCE
         self.counter = EvaluationCounter(self._problem, state, self._emit, self.budget, seconds)
+        self.counter.prepare = self.resources.left_out()(self.counter.prepare)
         self._numbers = ReportNumbers(problem.x0)
         self.stop: Stop | None = None  # what the method was last told
 
@@ -104,7 +105,7 @@ class Monitor:
 
     @contextmanager
     def off_the_clock(self, then: Callable[[], None] = lambda: None) -> Iterator[None]:
-        with self.state.paused():
+        with self.state.paused(), self.resources.left_out():
             try:
                 yield
             finally:

@@ -32,6 +32,7 @@ class Resources:
         self._ended = self._living = 0.0  # the CPU seconds of other processes at the start
         self._faults = self._resident = 0  # at the last reading
         self._pid, self._is_running = os.getpid(), False
+        self._is_left_out = False
         self.peak_memory: int | None = None
         self.others_cpu_time = 0.0
 
@@ -46,20 +47,22 @@ class Resources:
 
     @contextmanager
     def left_out(self) -> Iterator[None]:
-        """The memory that the judge takes, for a while or for good, is not the method's.
+        """The memory that judging or loading takes, for a while or for good, is not the method's.
 
         Memory grows only with page faults, which take far less time to count than it does to read.
         """
-        if self._peak is None or not self._is_running:
+        if self._peak is None or not self._is_running or self._is_left_out:
             yield
             return
         if (faults := _page_faults()) != self._faults:
             self._resident, peak = _memory(self._pid)
             self._peak = max(self._peak, peak - self._held[self._pid])
             self._faults = faults = _page_faults()
+        self._is_left_out = True
         try:
             yield
         finally:
+            self._is_left_out = False
             if _page_faults() != faults:
                 self._held[self._pid] += max(_reset_peak(self._pid) - self._resident, 0)
 
