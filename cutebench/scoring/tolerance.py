@@ -49,8 +49,12 @@ def rescore_at_tolerance(record: Record, tol: float) -> Score:
     is_told = is_looser and _obeys_should_stop(record)
     if first and is_told and (doubt or _ends_sooner(record, end, first)):
         judged = _stopped_at(record, first, doubt)
+        # What the method did once it was told to stop, it would also have done when told sooner.
+        harmless = record.after_passing == "worse_point" and _ends_well(end, first, tol)
+        if (after := record.after_passing) and not harmless:
+            judged = replace(judged, after_passing=after, claimed=record.claimed)
     elif first:
-        judged = _went_on_after(record, end, first, end_passes is not False, tol)
+        judged = _went_on_after(record, end, first, tol)
     elif can_pass and end_passes:
         judged = _solved_at_end(record, end, tol)
     elif record.status == "solved":  # a point that was judged alone, with no run to look at
@@ -118,11 +122,13 @@ def _solved_at_row(record: Record, first: FirstPass) -> Record:
     return replace(record, status="solved", rule="first_order", undecided=False, returned=None)
 
 
-def _went_on_after(
-    record: Record, end: End, first: FirstPass, end_passes: bool, tol: float
-) -> Record:
+def _ends_well(end: End, first: FirstPass, tol: float) -> bool:
+    return evidence.end_passes(end, tol) is not False and not rose(end.f, first.cost.f, tol)
+
+
+def _went_on_after(record: Record, end: End, first: FirstPass, tol: float) -> Record:
     """The run is solved. Its last point is its solution, unless that is worse than the first."""
-    ends_well = end_passes and not rose(end.f, first.cost.f, tol)
+    ends_well = _ends_well(end, first, tol)
     after: Any = end.how if end.how in MISHAPS else None
     if ends_well and end.point != "last":
         judged = _solved_at_end(record, end, tol)

@@ -36,6 +36,19 @@ def wanders(p):
     return plain(p).x + 1
 
 
+def stops_and_wanders(p):
+    def report(x):
+        if p.should_stop(x):
+            raise StopIteration
+
+    return minimize(p.objective, p.x0, jac=p.gradient, tol=0, callback=report).x + 1
+
+
+def stops_and_crashes(p):
+    stops_and_wanders(p)
+    raise RuntimeError("at the end")
+
+
 def as_format_3(run):
     return replace(run, format=3, first_passes=[], end=None)
 
@@ -46,6 +59,7 @@ def as_format_3(run):
         *(("HS26", method) for method in ("gilbert-rbfgs", "ipopt", "scipy-slsqp")),
         ("HS71", "ipopt"),
         *(("ROSENBR", method) for method in (plain, crashes, loose, moves_on, wanders)),
+        *(("ROSENBR", method) for method in (stops_and_wanders, stops_and_crashes)),
     ],
 )
 @pytest.mark.parametrize("stop", ["common", "own"])
