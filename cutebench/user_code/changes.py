@@ -111,10 +111,12 @@ def _reachable(referenced: set[str], words: set[str]) -> set[str]:
     for name in loaded:
         top, *rest = name.split(".")
         spelt = words.issuperset(rest) and (top in referenced or top in words)
-        if is_users(sys.modules[name]):
-            if spelt or words & {name, name.rpartition(".")[2], *_DYNAMIC_IMPORTS}:
-                found.add(name)
-        elif (spelt and top in referenced) or (name in words and installed_package(name)):
+        hinted = spelt or words & {name, name.rpartition(".")[2], *_DYNAMIC_IMPORTS}
+        if (
+            (spelt and top in referenced)
+            or (hinted and is_users(sys.modules[name]))
+            or (name in words and installed_package(name))
+        ):
             found.add(name)
     packages = set(map(installed_package, found)) - {""}
     found.update(name for name in loaded if name.partition(".")[0] in packages)

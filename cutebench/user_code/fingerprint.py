@@ -23,6 +23,7 @@ from cutebench.user_code.pickling import (
     ScriptGlobals,
     has_importable_name,
     is_loaded_module,
+    is_script,
 )
 
 _ADDRESS = re.compile(r"0x[0-9a-fA-F]+|handle [0-9a-f]+|(?:owner|fd|name)=\d+")
@@ -96,7 +97,7 @@ class Fingerprinter:
             return [variables, *(getattr(thing, name) for name in _OF_CODE)]
         if kind in (ScriptGlobals, TypeVar):
             return []
-        if is_loaded_module(thing):
+        if is_loaded_module(thing) and not is_script(thing):
             self._modules.add(thing.__name__)
             return [thing.__name__.encode()]
         home = (thing if issubclass(kind, type | FunctionType) else kind).__module__
@@ -149,9 +150,9 @@ def _plain_attributes(thing: Any) -> dict[str, Any]:
 
 def _objects_of(package: str) -> dict[int, Location]:
     """What an installed package holds, such as `mpmath.mp`. A worker uses its own."""
-    names = sorted((n for n in list(sys.modules) if installed_package(n) == package), reverse=True)
+    names = sorted((n for n in list(sys.modules) if n.partition(".")[0] == package), reverse=True)
     return {
         id(value): Location(module, (name,))
-        for module in names
+        for module in filter(installed_package, names)
         for name, value in members(sys.modules[module]).items()
     }

@@ -3,6 +3,7 @@
 import site
 import sys
 import sysconfig
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -34,21 +35,45 @@ def within_site(path: Path) -> Path | None:
     return next((path.relative_to(s) for s in site_folders() if path.is_relative_to(s)), None)
 
 
+def _installed_as(path: Path) -> Path | None:
+    """The same for any installation: also another environment's, or `pip install --target`."""
+    if inside := within_site(path):
+        return inside
+    for folder in path.parents:
+        if folder.name in _SITE_NAMES:
+            return path.relative_to(folder)
+    with suppress(OSError, StopIteration):
+        root = next(each for each in path.parents if not (each / "__init__.py").is_file())
+        if (inside := path.relative_to(root)).as_posix() in _recorded_files(root):
+            return inside
+    return None
+
+
+@cache
+def _recorded_files(folder: Path) -> set[str]:
+    """Those that pip has put there."""
+    lines: list[str] = []
+    with suppress(OSError, ValueError):
+        for record in folder.glob("*.dist-info/RECORD"):
+            lines += record.read_text("utf-8").splitlines()
+    return {line.partition(",")[0] for line in lines}
+
+
 @cache
 def is_installed(file: Path | str) -> bool:
-    path, folders = Path(file).resolve(), (*site_folders(), *_standard_folders(), _CUTEBENCH)
-    return bool(_SITE_NAMES & set(path.parts)) or any(map(path.is_relative_to, folders))
+    path, folders = Path(file).resolve(), (*_standard_folders(), _CUTEBENCH)
+    known = _SITE_NAMES & set(path.parts) or any(map(path.is_relative_to, folders))
+    return bool(known or _installed_as(path))
 
 
 def is_known_library(path: Path) -> bool:
     """Whether the versions in every record already identify this file, so it needs no digest."""
     if path.is_relative_to(_CUTEBENCH) or not path.is_file():
         return True
-    if inside := within_site(path):
+    if inside := _installed_as(path):
         return inside.parts[0].partition(".")[0] in LIBRARIES
-    standard = is_installed(path) and not _SITE_NAMES & set(path.parts)
     compiled_problem = path.name.startswith("_pycutestitf")
-    return standard or compiled_problem or path.name.partition(".")[0] in _C_RUNTIME
+    return is_installed(path) or compiled_problem or path.name.partition(".")[0] in _C_RUNTIME
 
 
 def _file(module: Any) -> str | None:

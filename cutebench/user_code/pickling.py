@@ -41,9 +41,10 @@ def _global_generator(module: str) -> Any:
 _GLOBAL_GENERATORS = {id(_global_generator(name)): name for name in ("random", "numpy.random")}
 
 
-def global_names(code: CodeType) -> set[str]:
+@lru_cache(maxsize=10_000)
+def global_names(code: CodeType) -> frozenset[str]:
     steps = dis.get_instructions(code)
-    own = {step.argval for step in steps if step.opname.endswith(("_GLOBAL", "LOAD_NAME"))}
+    own = frozenset(s.argval for s in steps if s.opname.endswith(("_GLOBAL", "LOAD_NAME")))
     return own.union(*(global_names(c) for c in code.co_consts if isinstance(c, CodeType)))
 
 
@@ -57,6 +58,24 @@ def has_importable_name(thing: Any) -> bool:
 
 def is_loaded_module(thing: Any) -> bool:
     return issubclass(type(thing), ModuleType) and sys.modules.get(thing.__name__) is thing
+
+
+def is_script(thing: Any) -> bool:
+    return thing is sys.modules["__main__"]
+
+
+def _looks_up_script(function: FunctionType) -> bool:
+    """As `sys.modules[__name__]` and `import __main__` do."""
+
+    def words(code: CodeType) -> set[Any]:
+        parts = (words(c) if isinstance(c, CodeType) else [c] for c in code.co_consts)
+        return set(code.co_names).union(*parts)
+
+    if function.__globals__ is not vars(sys.modules["__main__"]):
+        return False
+    found = words(function.__code__)
+    by_name = "modules" in found and not found.isdisjoint(("__name__", "__main__"))
+    return by_name or "__main__" in function.__code__.co_names
 
 
 def _is_library_function(function: Any) -> bool:
@@ -99,6 +118,10 @@ class Pickler(cloudpickle.Pickler):
             return NotImplemented if _is_library_function(thing) else self._reduce_function(thing)
         if kind is _CACHED_FUNCTION and not _is_library_function(thing):
             return _cached, (thing.__wrapped__, thing.cache_parameters())
+        if is_script(thing):
+            names = sorted(self._picklable_names(space := vars(thing)))
+            used = {name: space[name] for name in names}
+            return _new_script, (self._namespace_for(space),), used
         if is_loaded_module(thing):
             return import_module, (thing.__name__,)
         if (generator := _GLOBAL_GENERATORS.get(id(thing))) is not None:
@@ -115,7 +138,7 @@ class Pickler(cloudpickle.Pickler):
         return super().reducer_override(thing)
 
     def _reduce_function(self, function: FunctionType) -> Any:
-        space, names = function.__globals__, global_names(function.__code__)
+        space, names = function.__globals__, set(global_names(function.__code__))
         annotations = _annotations(function)
         for text in (each for each in annotations.values() if isinstance(each, str)):
             words = re.findall(r"\w+", text)
@@ -129,14 +152,13 @@ class Pickler(cloudpickle.Pickler):
         only_builtins = names <= vars(builtins).keys() - space.keys() - _DYNAMIC_LOOKUPS
         used = {}
         if not importable or (is_users(home) and is_local and only_builtins):
-            identity: dict[str, Any] = {
-                k: space[k] for k in ("__name__", "__package__", "__file__") if k in space
-            }
-            home = self._namespaces.setdefault(id(space), ScriptGlobals(identity))
+            home = self._namespace_for(space)
             if names & _DYNAMIC_LOOKUPS:
                 names.update(self._picklable_names(space))
             used = {name: space[name] for name in sorted(names & space.keys())}
             self.variables |= used
+            if _looks_up_script(function):
+                used["__script__"] = sys.modules["__main__"]
         for name, cell in zip(
             function.__code__.co_freevars, function.__closure__ or (), strict=True
         ):
@@ -145,6 +167,10 @@ class Pickler(cloudpickle.Pickler):
         attributes |= {"__annotations__": annotations, "__doc__": function.__doc__}
         arguments = function.__code__, home, function.__closure__
         return _new_function, arguments, (used, attributes | vars(function)), None, None, _fill
+
+    def _namespace_for(self, space: dict[str, Any]) -> ScriptGlobals:
+        identity = {k: space[k] for k in ("__name__", "__package__", "__file__") if k in space}
+        return self._namespaces.setdefault(id(space), ScriptGlobals(identity))
 
     def _picklable_names(self, space: dict[str, Any]) -> Iterator[str]:
         """`globals()` and `eval` can read any name. A notebook's own names are left out."""
@@ -203,6 +229,19 @@ def _fill(function: FunctionType, state: tuple[dict[str, Any], dict[str, Any]]) 
     function.__globals__.update(state[0])
     for name, value in state[1].items():
         setattr(function, name, value)
+
+
+class _Script:
+    """It is not a module, since a module's `__dict__` cannot be replaced."""
+
+
+def _new_script(space: dict[str, Any]) -> Any:
+    """Makes the script's globals a worker's `__main__`. Process pools still find its own spec."""
+    script: Any = _Script()
+    script.__dict__ = space
+    script.__spec__ = sys.modules["__main__"].__spec__
+    sys.modules["__main__"] = script
+    return script
 
 
 def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
