@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from cutebench import read_records
 from tests.support import run
 
@@ -49,6 +51,7 @@ def test_a_file_starts_processes_in_every_way_under_run():
     assert (record.status, record.point) == ("solved", [1, 1]), record.message
 
 
+@pytest.mark.study
 def test_and_under_solve():
     code = f"import cutebench; print(cutebench.solve({write()!r}, 'bench/{NAME}').point)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=300)

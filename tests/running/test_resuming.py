@@ -11,7 +11,7 @@ from cutebench.running.planning.order import dealt, longest_first
 from cutebench.running.planning.plan import Execution, Plan
 from cutebench.running.planning.variation_grid import VariationGrid
 from tests.running.test_isolation import is_gone, started
-from tests.support import record, run, start, wait_for, write_records
+from tests.support import record, run, start, study, wait_for, write_records
 
 THREE = ["--backend", "s2mpj", "-p", "HS6, HS7, HS9"]
 
@@ -21,7 +21,7 @@ def problems():
 
 
 @pytest.mark.parametrize(
-    ("how", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)]
+    ("how", "status"), [(signal.SIGINT, 130), study(signal.SIGTERM, 130), (signal.SIGKILL, -9)]
 )
 def test_an_interrupted_run_resumes_and_leaves_no_worker(how, status):
     arguments = ["-m", "faults.py:fault=hang-once", *THREE]
@@ -38,6 +38,7 @@ def test_an_interrupted_run_resumes_and_leaves_no_worker(how, status):
     assert [name for name, _ in started()] == ["HS6", "HS7", "HS7", "HS9"]
 
 
+@pytest.mark.study
 def test_a_full_disk_loses_nothing():
     run("-m", "gilbert-rbfgs", *THREE, "-o", "whole.jsonl")
     taken = Path("results.jsonl").write_text(

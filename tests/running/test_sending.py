@@ -5,8 +5,10 @@ import subprocess
 import sys
 import textwrap
 from pathlib import Path
+from types import ModuleType
 
 import pytest
+import scipy.optimize
 
 import cutebench
 from cutebench import read_records
@@ -17,7 +19,7 @@ TUNING = """
 import ctypes, ctypes.util, enum, functools, os, threading
 from numpy.random import rand
 STEP, OPTIONS, AUTO, MANUAL = 0, {"scale": 0, "mode": None}, object(), object()
-MODE, PROCESS, WORDS = MANUAL, os.getpid(), {"a", "b", "c", "d"}
+MODE, WORDS = MANUAL, {"a", "b", "c", "d"}
 LOCK, LOG = threading.Lock(), open(os.devnull, "w")
 SHARED, NESTED = {"step": 0, "lock": LOCK}, {"step": 0, "lock": threading.Lock()}
 C = ctypes.CDLL(ctypes.util.find_library("c"))
@@ -60,6 +62,8 @@ def values():
         print("called", file=LOG)
         return [STEP, OPTIONS["scale"], OPTIONS["mode"] is AUTO is MODE, SHARED["step"], C.abs(-6)]
 """
+# These differ on every import, which takes another interpreter to find out.
+UNSTABLE = "import os\nPROCESS, ORDER = os.getpid(), tuple(set('abcdefghijklmnop'))\n"
 # A method gives its findings as its message. `both` prints them from a worker and from here.
 PRELUDE = """import cutebench
 def both(method):
@@ -70,8 +74,24 @@ def found(*values):
 """
 
 
-def script(text, **variables):
+@pytest.fixture
+def script(monkeypatch, capsys, recwarn):
+    """Runs a text as this process's `__main__`, and gives its output and its warnings."""
     Path("tuning.py").write_text(TUNING)
+    monkeypatch.syspath_prepend(Path.cwd())
+
+    def run(text):
+        monkeypatch.setitem(sys.modules, "__main__", main := ModuleType("__main__"))
+        exec(PRELUDE + textwrap.dedent(text), vars(main))
+        return capsys.readouterr().out.splitlines(), "".join(str(w.message) for w in recwarn)
+
+    yield run
+    for name in ("tuning", "theirs", "mine"):
+        sys.modules.pop(name, None)
+
+
+def in_a_process(text, **variables):
+    Path("tuning.py").write_text(TUNING + UNSTABLE)
     Path("study.py").write_text(PRELUDE + textwrap.dedent(text))
     command, environment = [sys.executable, "study.py"], os.environ | variables
     done = subprocess.run(command, capture_output=True, text=True, timeout=600, env=environment)
@@ -82,7 +102,7 @@ def twice(*lines):
     return [f"{line} {line}" for line in lines]
 
 
-def test_what_the_caller_changed_in_a_module_reaches_the_worker():
+def test_what_the_caller_changed_in_a_module_reaches_the_worker(script):
     shown, errors = script("""
         import functools, pathlib, tuning
 
@@ -131,7 +151,7 @@ def test_another_process_resumes_unless_what_is_sent_differs():
         from theirs import go
 
         T = typing.TypeVar("T")
-        NAMES, MODE = {"e", "f", "g", "h"}, getattr(tuning, os.environ["MODE"])
+        NAMES = {"e", "f", "g", "h"}
 
         @dataclasses.dataclass(frozen=True)
         class Step(typing.Generic[T], abc.ABC):
@@ -143,27 +163,24 @@ def test_another_process_resumes_unless_what_is_sent_differs():
             return found(len(STEPS), "e" in {"e", "f", "g"}, go(), MODE is tuning.AUTO)
 
         tuning.WORDS.add("e")
-        print(cutebench.run(mine, "HS6", backend="s2mpj")[0].message)
+        for MODE in [getattr(tuning, name) for name in os.environ["MODES"].split()]:
+            (record,) = cutebench.run(mine, "HS6", backend="s2mpj")
+            print(record.message, len(cutebench.read_records("results.jsonl")))
     """
-    path = os.pathsep.join([install_package(), *sys.path])
-    for seed, mode, runs in ("1", "AUTO", 1), ("2", "AUTO", 1), ("2", "MANUAL", 2):
-        shown, errors = script(study, PYTHONHASHSEED=seed, MODE=mode, PYTHONPATH=path)
-        assert shown == [f"4,1,0,{int(mode == 'AUTO')}"], errors
-        assert len(read_records("results.jsonl")) == runs
+    path = os.pathsep.join([install_package(UNSTABLE), *sys.path])
+    shown, errors = in_a_process(study, PYTHONHASHSEED="1", MODES="AUTO", PYTHONPATH=path)
+    assert shown == ["4,1,0,1 1"], errors
+    shown, errors = in_a_process(study, PYTHONHASHSEED="2", MODES="AUTO MANUAL", PYTHONPATH=path)
+    assert shown == ["4,1,0,1 1", "4,1,0,0 2"], errors
 
 
-def test_a_file_that_misses_what_the_caller_changed_is_warned_of():
+def test_a_file_that_misses_what_the_caller_changed_is_warned_of(script):
     Path("mine.py").write_text("import tuning\nGAIN = 1\ndef solve(problem): return problem.x0")
-    shown, errors = script("""
-        import warnings
-        import mine, tuning
-
-        warnings.showwarning = lambda message, *_: print(message)
-        cutebench.run("mine.py", "HS6", backend="s2mpj")
-        mine.GAIN = tuning.Rule.gain = 2
-        cutebench.run("mine.py", "HS6", backend="s2mpj")
-    """)
-    assert len(shown) == 1 and "what mine.GAIN, tuning.Rule.gain holds" in shown[0], errors
+    Path("tuning.py").write_text(TUNING + UNSTABLE)
+    study = "import mine, tuning\n{}\ncutebench.run('mine.py', 'HS6', backend='s2mpj')"
+    assert script(study.format("")) == ([], "")
+    _, warned = script(study.format("mine.GAIN = tuning.Rule.gain = 2"))
+    assert "what mine.GAIN, tuning.Rule.gain holds" in warned
 
 
 def test_an_environment_variable_counts_if_it_is_read(monkeypatch):
@@ -188,9 +205,8 @@ def test_an_environment_variable_counts_if_it_is_read(monkeypatch):
 
 
 PACKAGE = """
-import os, sys, types
-STEP, PROCESS, calls = 0, os.getpid(), 0
-ORDER = tuple(set("abcdefghijklmnop"))
+import sys, types
+STEP, calls = 0, 0
 
 class Context:
     def __init__(self):
@@ -212,13 +228,14 @@ sys.modules[__name__].__class__ = Module
 """
 
 
-def install_package():
+def install_package(more=""):
     Path("lib/site-packages").mkdir(parents=True)
-    Path("lib/site-packages/theirs.py").write_text(PACKAGE)
+    Path("lib/site-packages/theirs.py").write_text(PACKAGE + more)
     return str(Path("lib/site-packages").resolve())
 
 
-def test_an_installed_package_goes_by_reference_with_its_settings():
+def test_an_installed_package_goes_by_reference_with_its_settings(script, monkeypatch):
+    monkeypatch.setattr(scipy.optimize, "rosen", None)  # so that it is put back
     install_package()
     shown, errors = script("""
         import sys
@@ -239,7 +256,7 @@ def test_an_installed_package_goes_by_reference_with_its_settings():
     assert shown == twice("1,100,1", "31,100,1") and not errors, errors
 
 
-def test_what_is_found_by_a_computed_name_goes_along():
+def test_what_is_found_by_a_computed_name_goes_along(script):
     shown, errors = script("""
         import importlib, tuning
 
@@ -256,6 +273,21 @@ def test_what_is_found_by_a_computed_name_goes_along():
     """)
     assert shown == twice("1,2,3", "1,4,3"), errors
     assert "workers will lack tuning.UNUSED" in errors
+
+
+@pytest.mark.parametrize("module", ["sys.modules[__name__]", "this"])
+def test_a_script_may_look_itself_up(script, module):
+    shown, errors = script(f"""
+        import sys
+        this = sys.modules[__name__]
+
+        def mine(problem):
+            return found(getattr({module}, problem.name, 0))
+
+        for HS6 in 1, 1, 2:
+            both(mine)
+    """)
+    assert shown == twice(1, 1, 2) and len(read_records("results.jsonl")) == 2, errors
 
 
 ANNOTATED = """
@@ -276,7 +308,7 @@ def solve(problem: Problem, options: Options) -> list[Problem]:
 """
 
 
-def test_annotations_may_name_what_only_a_type_checker_imports():
+def test_annotations_may_name_what_only_a_type_checker_imports(script):
     """Python 3.14 evaluates them late, so that they need no quotes."""
     code = ANNOTATED
     if sys.version_info < (3, 14):
@@ -288,7 +320,7 @@ def test_annotations_may_name_what_only_a_type_checker_imports():
     assert shown == twice("6") and len(read_records("results.jsonl")) == 2, errors
 
 
-def test_a_scripts_function_may_use_a_pool():
+def test_a_scripts_function_may_use_a_pool(script):
     shown, errors = script("""
         import multiprocessing
 
@@ -307,8 +339,9 @@ def test_a_scripts_function_may_use_a_pool():
     assert shown == ["[1.0, 1.0]"], errors
 
 
+@pytest.mark.study
 def test_a_script_that_runs_its_own_file_needs_a_guard():
-    _, errors = script("""
+    _, errors = in_a_process("""
         def solve(problem):
             return problem.x0
         cutebench.run(__file__, "HS6")

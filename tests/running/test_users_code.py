@@ -15,7 +15,7 @@ import cutebench
 from cutebench import read_records
 from cutebench.methods import registry
 from tests.running.test_isolation import is_gone
-from tests.support import invoke, load, run, start, wait_for
+from tests.support import invoke, load, run, start, study, wait_for
 
 SOLVES, FAILS = "ANSWER = [1.0, 1.0]\n", "ANSWER = [1.0, 2.0]\n"  # HS6; the sizes are equal
 
@@ -142,7 +142,7 @@ def test_a_run_is_redone_when_a_shared_library_changes():
     assert statuses() == ["solved", "unsolved"]
 
 
-@pytest.mark.parametrize("ending", ["return", "crash", signal.SIGHUP, signal.SIGKILL])
+@pytest.mark.parametrize("ending", ["return", "crash", study(signal.SIGHUP), signal.SIGKILL])
 def test_no_process_is_left(ending):
     write(
         "parent.py",
@@ -153,18 +153,20 @@ def test_no_process_is_left(ending):
         "    time.sleep(60 * (ending == 'wait'))\n"
         "    return os.abort() if ending == 'crash' else problem.x0\n",
     )
-    method = f"parent.py:ending={ending if isinstance(ending, str) else 'wait'}"
-    command = start(
-        *("run", "--backend", "s2mpj", "-m", method, "-p", "HS6"),
-        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
-    )
-    wait_for(Path("pid").exists)
-    if not isinstance(ending, str):
+    if isinstance(ending, str):
+        run("-m", f"parent.py:ending={ending}", "-p", "HS6")
+    else:
+        command = start(
+            *("run", "--backend", "s2mpj", "-m", "parent.py", "-p", "HS6"),
+            preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
+        )
+        wait_for(Path("pid").exists)
         command.send_signal(ending)
-    command.communicate(timeout=60)
+        command.communicate(timeout=60)
     wait_for(lambda: is_gone(Path("pid").read_text()), seconds=20)
 
 
+@pytest.mark.study
 def test_an_unusable_cache_leaves_no_temporary_folder():
     Path("tmp").mkdir()
     write("cache", "a file")
@@ -247,9 +249,12 @@ def test_a_file_without_relative_imports_does_not_import_its_package():
     assert cutebench.solve(load("HS6"), "broken/mine.py").status == "solved"
 
 
-def test_inherited_libraries_and_windows_extensions_are_not_the_users():
+def test_what_is_installed_anywhere_is_not_the_users():
     base = Path("base").resolve()
     files = ["shared/numpy/a.py", "shared/theirs.py", "DLLs/_ssl.pyd", "project/mine.py"]
+    files += ["other/site-packages/numpy/a.py", "other/site-packages/theirs.py"]
+    files += ["project/vendored/__init__.py"]  # as `pip install --target project` leaves it
+    write(base / "project/vendored-1.dist-info/RECORD", "vendored/__init__.py,,\n")
     for name in files:
         write(base / name, "")
     code = f"""
@@ -261,4 +266,6 @@ def test_inherited_libraries_and_windows_extensions_are_not_the_users():
             print(ownership.is_installed(path), ownership.is_known_library(path))
     """
     shown = subprocess.check_output([sys.executable, "-c", textwrap.dedent(code)], text=True)
-    assert shown.splitlines() == ["True True", "True False", "True True", "False False"]
+    library, package = "True True", "True False"
+    expected = [library, package, library, "False False", library, package, package]
+    assert shown.splitlines() == expected
