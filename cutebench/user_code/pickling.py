@@ -169,7 +169,7 @@ class Pickler(cloudpickle.Pickler):
         return _new_function, arguments, (used, attributes | vars(function)), None, None, _fill
 
     def _namespace_for(self, space: dict[str, Any]) -> ScriptGlobals:
-        identity = {k: space[k] for k in ("__name__", "__package__", "__file__") if k in space}
+        identity = {k: v for k, v in space.items() if k in ("__name__", "__package__", "__file__")}
         return self._namespaces.setdefault(id(space), ScriptGlobals(identity))
 
     def _picklable_names(self, space: dict[str, Any]) -> Iterator[str]:

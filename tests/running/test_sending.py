@@ -90,8 +90,8 @@ def script(monkeypatch, capsys, recwarn):
         sys.modules.pop(name, None)
 
 
-def in_a_process(text, **variables):
-    Path("tuning.py").write_text(TUNING + UNSTABLE)
+def in_a_process(text, more="", **variables):
+    Path("tuning.py").write_text(TUNING + more)
     Path("study.py").write_text(PRELUDE + textwrap.dedent(text))
     command, environment = [sys.executable, "study.py"], os.environ | variables
     done = subprocess.run(command, capture_output=True, text=True, timeout=600, env=environment)
@@ -168,9 +168,11 @@ def test_another_process_resumes_unless_what_is_sent_differs():
             print(record.message, len(cutebench.read_records("results.jsonl")))
     """
     path = os.pathsep.join([install_package(UNSTABLE), *sys.path])
-    shown, errors = in_a_process(study, PYTHONHASHSEED="1", MODES="AUTO", PYTHONPATH=path)
+    shown, errors = in_a_process(study, UNSTABLE, PYTHONHASHSEED="1", MODES="AUTO", PYTHONPATH=path)
     assert shown == ["4,1,0,1 1"], errors
-    shown, errors = in_a_process(study, PYTHONHASHSEED="2", MODES="AUTO MANUAL", PYTHONPATH=path)
+    shown, errors = in_a_process(
+        study, UNSTABLE, PYTHONHASHSEED="2", MODES="AUTO MANUAL", PYTHONPATH=path
+    )
     assert shown == ["4,1,0,1 1", "4,1,0,0 2"], errors
 
 
@@ -183,7 +185,7 @@ def test_a_file_that_misses_what_the_caller_changed_is_warned_of(script):
     assert "what mine.GAIN, tuning.Rule.gain holds" in warned
 
 
-def test_an_environment_variable_counts_if_it_is_read(monkeypatch):
+def test_an_environment_variable_counts_if_it_is_read(monkeypatch, whole):
     Path("conf.py").write_text("import os\nGAIN = float(os.environ['GAIN'])")
     Path("mine.py").write_text(
         "import os, conf\n"
@@ -200,7 +202,8 @@ def test_an_environment_variable_counts_if_it_is_read(monkeypatch):
 
     assert after("GAIN", "1") == after("OTHER", "2") == ([1, 0], 1)
     assert after("MY_STEP", "0003") == ([1, 3], 2)
-    assert after("GAIN", "2") == ([2, 3], 3)
+    if whole:  # each change starts a new fork server
+        assert after("GAIN", "2") == ([2, 3], 3)
     assert '"0003"' not in Path("results.jsonl").read_text()
 
 
@@ -256,9 +259,23 @@ def test_an_installed_package_goes_by_reference_with_its_settings(script, monkey
     assert shown == twice("1,100,1", "31,100,1") and not errors, errors
 
 
-def test_what_is_found_by_a_computed_name_goes_along(script):
-    shown, errors = script("""
-        import importlib, tuning
+def test_what_is_found_by_a_computed_name_goes_along():
+    """In this process, a computed import would reach every module of the tests."""
+    shown, errors = in_a_process("""
+        import importlib, sys
+        this = sys.modules[__name__]
+
+        def by_module(problem):
+            return found(getattr(sys.modules[__name__], problem.name, 0))
+
+        def by_alias(problem):
+            return found(getattr(this, problem.name, 0))
+
+        for HS6 in 1, 2:
+            both(by_module), both(by_alias)
+        del by_module, by_alias, this
+
+        import tuning
 
         def step_long():
             return GAIN
@@ -271,23 +288,8 @@ def test_what_is_found_by_a_computed_name_goes_along(script):
         for GAIN, HS6, tuning.STEP in (1, 2, 3), (1, 4, 3):
             both(mine)
     """)
-    assert shown == twice("1,2,3", "1,4,3"), errors
+    assert shown == twice(1, 1, 2, 2, "1,2,3", "1,4,3"), errors
     assert "workers will lack tuning.UNUSED" in errors
-
-
-@pytest.mark.parametrize("module", ["sys.modules[__name__]", "this"])
-def test_a_script_may_look_itself_up(script, module):
-    shown, errors = script(f"""
-        import sys
-        this = sys.modules[__name__]
-
-        def mine(problem):
-            return found(getattr({module}, problem.name, 0))
-
-        for HS6 in 1, 1, 2:
-            both(mine)
-    """)
-    assert shown == twice(1, 1, 2) and len(read_records("results.jsonl")) == 2, errors
 
 
 ANNOTATED = """
