@@ -75,7 +75,8 @@ def _row_passes(record: Record, row: int, tol: float) -> bool | None:
 
 def _may_be_vetoed(record: Record, row: int, later: FirstPass | None, tol: float) -> bool:
     """The veto has not seen this row, so a later pass must show that little was left of f."""
-    start, f, least = record.history.f[0], record.history.f[row], later and later.cost.f
+    start, f = record.history.f[0], record.history.f[row]
+    least = later.cost.f if later else None
     if start is None or f is None or least is None:
         return True
     fall = abs(start - f) + max(f - least, 0)
