@@ -60,7 +60,8 @@ def test_the_examples_of_a_page_run(page, monkeypatch):
     for language, text in examples(page):
         commands(text) if language == "sh" else exec(text, names)
     for results in Path().glob("*.jsonl"):
-        assert not {"crashed", "load_failed"} & {each.status for each in read_records(results)}
+        failures = {"crashed", "load_failed"} & {each.status for each in read_records(results)}
+        assert failures == ({"crashed"} if page == "docs/debugging.md" else set())
 
 
 @pytest.mark.parametrize("page", ["README.md", *PAGES])

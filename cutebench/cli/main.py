@@ -25,6 +25,8 @@ INTERRUPTED = 130
 # when it runs, so that help is quick.
 COMMANDS = (
     "run",
+    "show",
+    "solve",
     "table",
     "profile",
     "report",

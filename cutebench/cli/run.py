@@ -1,6 +1,8 @@
 """`cutebench run`."""
 
+import shlex
 import signal
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -158,6 +160,15 @@ def command(methods: tuple[str, ...], problems: tuple[str, ...], **options: Any)
     results.warn_of_mixtures()
     common.show(tables(results))
     _explain(records)
+    _point_to_show(records, batch.path)
+
+
+def _point_to_show(records: list["Record"], path: Path) -> None:
+    from cutebench.text import escaped
+
+    if first := next((r for r in records if "crashed" in (r.status, r.after_passing)), None):
+        words = ["cutebench", "show", str(path), "-m", first.method, "-p", first.problem]
+        click.echo(f"For a crash's output and traceback: {escaped(shlex.join(words))}", err=True)
 
 
 def _explain(records: list["Record"]) -> None:

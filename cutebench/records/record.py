@@ -177,6 +177,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     outside: bool = False  # another program ran, uncounted, and stopped by its own rule
     elsewhere: bool = False  # only x was judged here: counts, time and claim are its author's
     message: str = ""
+    log: str = ""  # the digest that names its log, if it printed anything or has a traceback
     iterations: int | None = None
     n_f: int | None = None
     n_c: int | None = None

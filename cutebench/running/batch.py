@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from cutebench import progress
 from cutebench.problems.backends import choose_backend
+from cutebench.records.logs import store_log
 from cutebench.records.record import Record, Settings
 from cutebench.running.cluster import run_on_cluster
 from cutebench.running.isolation.messages import Job
@@ -78,7 +79,7 @@ class Batch(Plan):
             outcomes = run_shares([jobs(share) for share in shares])
         with closing(outcomes):
             for outcome in outcomes:
-                self.store(record := outcome.record)
+                self.store(record := store_log(outcome.record, outcome.log, self.path))
                 claims.release(self._claim_name((record.problem, record.method)))
                 for message in outcome.warnings:
                     warnings.warn(message, stacklevel=1)

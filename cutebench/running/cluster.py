@@ -120,7 +120,7 @@ def _with_remote_variables(outcome: Outcome, names: list[str], here: dict[str, s
         for name in names
     )
     sources = record.sources | environment.states(names, here)
-    return Outcome(replace(record, sources=sources), (*outcome.warnings, *notes))
+    return Outcome(replace(record, sources=sources), (*outcome.warnings, *notes), outcome.log)
 
 
 def _check_cluster(client: Any) -> None:
@@ -157,7 +157,8 @@ def _run_job(run: str, job: Job, code: str, lease: float, forwarded: dict[str, s
         _busy.discard(dispatcher)
         if dispatcher.cancelled.is_set():
             dispatcher.close()
-    return Outcome(replace(outcome.record, machine=provenance.machine()), outcome.warnings)
+    record = replace(outcome.record, machine=provenance.machine())
+    return Outcome(record, outcome.warnings, outcome.log)
 
 
 def _check_machine(job: Job, code: str) -> None:

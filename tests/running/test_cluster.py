@@ -16,7 +16,7 @@ import cutebench
 from cutebench import read_records
 from cutebench.running import cluster
 from tests.running.test_isolation import is_gone, started
-from tests.support import run, start, wait_for
+from tests.support import invoke, run, start, wait_for
 
 pytestmark = pytest.mark.skipif(not find_spec("distributed"), reason="needs the extra `cluster`")
 
@@ -65,6 +65,7 @@ def connected(address):
 def test_only_the_variables_that_are_read_reach_the_cluster(scheduler, monkeypatch):
     def mine(problem):
         Path("seen").write_text(" ".join(os.environ))
+        os.write(2, b"said on the cluster")
         return [float(os.environ[name]) for name in ("STEP", "NODE")]
 
     monkeypatch.delenv("NODE", raising=False)
@@ -75,6 +76,7 @@ def test_only_the_variables_that_are_read_reach_the_cluster(scheduler, monkeypat
     cutebench.run(mine, "HS6", backend="s2mpj", scheduler=scheduler)
     assert [record.point for record in read_records("results.jsonl")] == [[4, 7]]
     assert "UNREAD" not in Path("seen").read_text()
+    assert "said on the cluster" in invoke("show", "results.jsonl").stdout
 
 
 def test_an_absent_scheduler_is_bad_input(monkeypatch):

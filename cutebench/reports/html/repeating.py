@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 
 from cutebench.records.record import Record, Settings
+from cutebench.reports.commands import flags_of
 from cutebench.reports.selection.instances import unvaried
 from cutebench.reports.selection.terms import is_foreign
 from cutebench.specs import TRANSFORMING, VARYING, parsed
@@ -58,15 +59,7 @@ def _each(flag: str, values: Iterable[object]) -> list[str]:
 
 
 def _settings(settings: Settings) -> list[str]:
-    given = {
-        "--tol": settings.tol,
-        "--max-iter": settings.max_iter,
-        "--stop": settings.stop,
-        "--budget": settings.budget,
-        "--time-limit": settings.time_limit and f"{settings.time_limit:g}",
-        "--memory-limit": settings.memory_limit and f"{settings.memory_limit / 2**20:.15g}MB",
-    }
-    return [word for flag, value in given.items() for word in _each(flag, [value])]
+    return [word for flag, value in flags_of(settings).items() for word in _each(flag, [value])]
 
 
 def _grid(specs: list[str]) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """What is sent to a worker, and what comes back."""
 
 import pickle
+import signal
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import IO, Any, Literal
@@ -9,14 +10,19 @@ from cutebench.records.record import Record
 from cutebench.running.measuring.run import CrashSnapshot
 
 LOAD_LIMIT = 600.0  # seconds
+END_OF_OUTPUT = b"\0cutebench: the job's output ends here\n"  # a worker prints it before `done`
+STACK_SIGNAL = getattr(signal, "SIGUSR2", None)  # makes a worker write its stack to a file
 
 # Each message of a worker is (topic, content):
-#   ready: its process ID, and the path of its shared memory
+#   ready: its process ID, and the paths of its shared memory and of the file for its stack
 #   loaded, judged: the record so far
 #   trace: the run's trace, up to the present page of the shared memory
 #   sources, variables: the files and the environment variables of the record's `sources`
 #   versions: additions to the record's `versions`
-#   warning: a text
+#   warning, traceback: a text
+#   input: nothing; it waits for a line of the command's standard input
+#   quit: nothing; the user has quit the debugger at a breakpoint
+#   changed: nothing; the run has left the process unfit for another
 #   done: the record of a Job, or the answer to a UserCodeCall
 #   refused: why a UserCodeCall failed
 Topic = Literal[
@@ -27,6 +33,10 @@ Topic = Literal[
     "variables",
     "versions",
     "warning",
+    "traceback",
+    "input",
+    "quit",
+    "changed",
     "judged",
     "done",
     "refused",
@@ -44,6 +54,8 @@ class Job:
     pickled_problem: bytes = b""  # for one that is an object of the caller's, and in no file
     pickled_method: bytes = b""
     snapshot: CrashSnapshot | None = None  # of this job, in a worker that died; it is not run again
+    foreground: bool = False  # the command's terminal is the method's, so a breakpoint pauses
+    post_mortem: bool = False  # an exception opens the debugger
 
 
 @dataclass(frozen=True)
@@ -61,6 +73,7 @@ class UserCodeCall:
 class Outcome:
     record: Record
     warnings: tuple[str, ...] = ()
+    log: str = ""  # the start and the end of what the run printed, and then its traceback
 
 
 def send(stream: IO[bytes], message: Any) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import traceback
+from bdb import BdbQuit
 from collections.abc import Mapping
 from contextlib import suppress
 from numbers import Real
@@ -12,8 +13,10 @@ import numpy as np
 
 from cutebench.methods.interface import Result
 from cutebench.problems.problem import Vector
+from cutebench.user_code.frames import file_and_line, users_frames, without_folders
 
 LONGEST_MESSAGE = 1000
+LONGEST_TEXT = 2**15  # of an exception, in a traceback
 MOST_ITERATIONS = 2**53  # beyond it a double cannot count
 _HERE = Path(__file__).parent  # a line of the harness tells a user nothing
 
@@ -69,12 +72,32 @@ def as_count(iterations: Any) -> int:
     raise ValueError(f"the method gave {iterations!r:.40} as its iterations, which is no count")
 
 
-def describe(error: BaseException) -> str:
+class CannotPause(RuntimeError):
+    """A breakpoint was reached in a run that has no terminal."""
+
+
+def describe(error: BaseException, paths: bool = False) -> str:
+    """With the deepest frame that is the user's. A record must hold no local paths."""
     frames = [
         f for f in traceback.extract_tb(error.__traceback__) if Path(f.filename).parent != _HERE
     ]
-    where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return plain(f"{type(error).__name__}: {error}") + where
+    deepest = (users_frames(frames) or [-1])[-1]
+    where = f" ({file_and_line(frames[deepest])})" if frames else ""
+    if isinstance(error, CannotPause | BdbQuit):
+        return f"it stopped at a breakpoint{where}. To pause there, use `cutebench solve`"
+    text = plain(f"{type(error).__name__}: {error}")
+    return (text if paths else without_folders(text)) + where
+
+
+def whole_traceback(error: BaseException) -> str:
+    """From the user's first frame on. Only an exception's text can be long enough to be cut."""
+    report = traceback.TracebackException.from_exception(error)
+    del report.stack[: min(users_frames(report.stack), default=0)]
+    parts = (
+        part if len(part) <= LONGEST_TEXT else f"{part[:LONGEST_TEXT]}…\n"
+        for part in report.format()
+    )
+    return "".join(parts).encode(errors="replace").decode()
 
 
 def plain(message: str) -> str:

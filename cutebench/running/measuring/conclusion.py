@@ -1,7 +1,7 @@
 """Makes a run's record: first the facts, and then the score that they earn."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,9 +55,14 @@ class Termination:
         return answer or trace.iterations.last_x or trace.best.x or trace.last_asked
 
 
-def conclude(blank: Record, monitor: Monitor, termination: Termination) -> tuple[Record, Judgement]:
+def conclude(
+    blank: Record,
+    monitor: Monitor,
+    termination: Termination,
+    raised: Callable[[BaseException], None],
+) -> tuple[Record, Judgement]:
     """The record, but for its kind, and the judgement of its x."""
-    facts, judgement = _facts(blank, monitor, termination)
+    facts, judgement = _facts(blank, monitor, termination, raised)
     record = score(facts, Criterion(tol=blank.settings.tol)).record
     trace = monitor.tracker.trace
     if record.status == "solved" and record.point is None and trace.solution:
@@ -72,7 +77,12 @@ def conclude(blank: Record, monitor: Monitor, termination: Termination) -> tuple
     return replace(record, kind=kind, message=joined(record.message, *notes)), judgement
 
 
-def _facts(blank: Record, monitor: Monitor, termination: Termination) -> tuple[Record, Judgement]:
+def _facts(
+    blank: Record,
+    monitor: Monitor,
+    termination: Termination,
+    raised: Callable[[BaseException], None],
+) -> tuple[Record, Judgement]:
     """A record with no verdict yet, and the judgement of the last point."""
     monitor.judge_waiting_events()
     tracker, cost, result = monitor.tracker, monitor.state.cost(), termination.result
@@ -92,6 +102,7 @@ def _facts(blank: Record, monitor: Monitor, termination: Termination) -> tuple[R
             judgement, passed = tracker.observe_end(Event(kind, x, cost))
     except Exception as error:
         if termination.has_answer:
+            raised(error)
             termination = Termination(None, "crashed", describe(error))
     if monitor.out_of_time and termination.has_answer:
         termination = Termination(result, "time_limit", STOP_MESSAGES["time_limit"])

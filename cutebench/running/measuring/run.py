@@ -33,6 +33,7 @@ class Observer:
     imported: Callable[[], None] = lambda: None
     warn: Callable[[str], None] = warnings.warn
     measures_memory: bool = False
+    raised: Callable[[BaseException], None] = lambda error: None  # what has ended the run
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ def run(problem: Problem, method: Method, blank: Record, observer: Observer) -> 
                 with_memory=observer.measures_memory,
             )
         except Exception as error:
+            observer.raised(error)
             failure = Termination.by(error)
             return replace(record, status=failure.status, message=failure.message)
         termination = _run_method(method, monitor, record, observer)
@@ -107,6 +109,8 @@ def _run_method(
     except BaseException as error:
         if isinstance(error, KeyboardInterrupt):
             raise
+        if not (monitor.counter.halted or isinstance(error, Ended)):
+            observer.raised(error)
         termination = Termination.by(error)
         if monitor.counter.was_pickled:
             termination = Termination(status="unsupported", message=ELSEWHERE)
@@ -129,7 +133,7 @@ def _finished(
         return replace(record, status="unsupported", message=ELSEWHERE)
     if termination.status == "unsupported":
         return replace(record, status="unsupported", message=termination.message)
-    record, judgement = conclude(record, monitor, termination)
+    record, judgement = conclude(record, monitor, termination, observer.raised)
     record = monitor.resources.added_to(record)
     if fault := monitor.tracker.trace.fault:
         observer.warn(

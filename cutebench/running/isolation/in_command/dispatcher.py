@@ -12,12 +12,13 @@ from typing import Any
 from msgspec.structs import replace
 
 from cutebench.errors import InputError
-from cutebench.running.isolation.in_command.handle import WorkerHandle
+from cutebench.running.isolation.in_command.handle import Terminal, WorkerHandle
 from cutebench.running.isolation.in_command.limits import POLL, LimitEnforcer
 from cutebench.running.isolation.messages import Job, Outcome, UserCodeCall
 from cutebench.running.measuring.run import CrashSnapshot
 
 START_LIMIT = 300.0  # seconds for a new process to import its libraries
+OUTPUT_WAIT = 2.0  # seconds for the last of a job's output to arrive
 MAX_JOBS = 500  # in one worker, since some memory, such as pycutest's modules, is never freed
 MAX_GROWTH = 300 * 2**20  # bytes that a process may gain before it is replaced
 MAX_IDLE = 4  # idle workers, each of a different owner
@@ -33,7 +34,8 @@ class Dispatcher:
     Only one thread may use a dispatcher, but any thread may cancel it.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, terminal: Terminal | None = None) -> None:
+        self._terminal = terminal
         self._idle: dict[str, WorkerHandle] = {}  # by owner, with the longest idle first
         self._variables: dict[str, str] = {}
         self.cancelled = threading.Event()
@@ -50,12 +52,15 @@ class Dispatcher:
             outcome, _, snapshot = self._attempt(job)
         if not snapshot:
             return outcome
-        recovered, _, _ = self._attempt(dataclasses.replace(job, snapshot=snapshot))
+        recovered, _, _ = self._attempt(
+            dataclasses.replace(job, snapshot=snapshot, post_mortem=False)
+        )
         if not recovered.record.history.f:  # the worker that was to complete the record died too
             return outcome
         ran = outcome.record
         record = replace(recovered.record, sources=ran.sources, versions=ran.versions)
-        return Outcome(record, tuple(dict.fromkeys(outcome.warnings + recovered.warnings)))
+        notes = tuple(dict.fromkeys(outcome.warnings + recovered.warnings))
+        return Outcome(record, notes, outcome.log)
 
     def ask(self, call: UserCodeCall) -> Any:
         with self._process(call.owner) as process:
@@ -83,15 +88,21 @@ class Dispatcher:
                     raise Cancelled
         # An earlier job may have leaked or corrupted memory, so only a fresh process counts.
         lost = not enforcer.finished and not enforcer.timed_out
-        retry = lost and (used or process.lost_its_supervisor)
+        retry = lost and (used or process.was_killed_from_outside)
+        stack = "" if enforcer.finished else process.last_stack(is_alive=enforcer.timed_out)
         growth = process.memory() - process.initial_memory
         needs_replacing = process.jobs >= MAX_JOBS or growth > MAX_GROWTH
         failed = not enforcer.finished or record.status == "memory_limit"
-        if needs_replacing or failed or job.fresh_process:
+        if needs_replacing or failed or job.fresh_process or enforcer.changed_its_process:
             process.kill()
         else:
             self._idle[owner] = process
-        return Outcome(record, tuple(enforcer.warnings)), retry, enforcer.snapshot()
+        log = process.output.text(wait=OUTPUT_WAIT)
+        if ending := enforcer.traceback + stack:
+            log += f"\n{ending}" if log and not log.endswith("\n") else ending
+        if self._terminal:
+            self._terminal.write(stack)
+        return Outcome(record, tuple(enforcer.warnings), log), retry, enforcer.snapshot()
 
     @contextmanager
     def _process(self, owner: str) -> Iterator[WorkerHandle]:
@@ -107,7 +118,7 @@ class Dispatcher:
 
     def _start(self, warm_tries: int = 2) -> WorkerHandle:
         """A fork server that was killed or is out of date is replaced. The last try is cold."""
-        process = WorkerHandle(self._variables, warm=warm_tries > 0)
+        process = WorkerHandle(self._variables, warm_tries > 0, self._terminal)
         try:
             process.attach(*self._next(process, START_LIMIT, "importing cutebench in a worker")[1])
         except BaseException as error:

@@ -8,8 +8,9 @@ import sys
 import tempfile
 import threading
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any
@@ -18,11 +19,14 @@ import psutil
 
 from cutebench.problems.cache import SCRATCH
 from cutebench.running.isolation.in_command.forking import ForkedSupervisor, fork_supervisor
+from cutebench.running.isolation.in_command.output import Output
+from cutebench.running.isolation.in_command.stack import LastStack
 from cutebench.running.isolation.in_supervisor import SIGNALLED, descendants, kill_and_wait
 from cutebench.running.isolation.messages import Job, UserCodeCall, send
 from cutebench.running.measuring.shared_state import SharedRunState
+from cutebench.user_code.frames import without_folders
 
-OUTPUT_KEPT = 300  # the last bytes that a worker printed, for the message of a crash
+OUTPUT_QUOTED = 300  # the last characters that a worker printed, for the message of a crash
 CLEANUP_SECONDS = 10.0  # for the supervisor to end the worker and its descendants
 
 _ENVIRONMENT = {
@@ -32,7 +36,17 @@ _ENVIRONMENT = {
     "PYTHONUNBUFFERED": "1",
 }
 
+_FROM_OUTSIDE = {getattr(signal, f"SIG{name}", None) for name in ("KILL", "TERM", "HUP", "INT")}
+
 Supervisor = ForkedSupervisor | subprocess.Popen[bytes]
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """The command's own, for a job in the foreground."""
+
+    write: Callable[[str], None]
+    read_line: Callable[[], str]
 
 
 def worker_environment(variables: Mapping[str, str]) -> dict[str, str]:
@@ -87,38 +101,44 @@ class Inbox:
 class WorkerHandle:
     """Two threads read the worker's messages and output, so that it never blocks on a pipe."""
 
-    def __init__(self, variables: Mapping[str, str], warm: bool) -> None:
+    def __init__(
+        self, variables: Mapping[str, str], warm: bool, terminal: Terminal | None = None
+    ) -> None:
         self._supervisor = supervisor = _start_supervisor(variables, warm)
         self.is_warm = isinstance(supervisor, ForkedSupervisor)
         self._worker: psutil.Process | None = None
         self.messages = Inbox(supervisor)
-        self.output = b""
+        self._terminal, self.output = terminal, Output(terminal.write if terminal else None)
+        self._stack: LastStack | None = None
         self.jobs = 0
         self.initial_memory = 0
         self._threads = [
             threading.Thread(target=self.messages.fill, args=[supervisor.stdout], daemon=True),
-            threading.Thread(target=self._read_output, args=[supervisor.stderr], daemon=True),
+            threading.Thread(target=self.output.read, args=[supervisor.stderr], daemon=True),
         ]
         for thread in self._threads:
             thread.start()
 
-    def _read_output(self, stream: IO[bytes]) -> None:
-        with stream:
-            while chunk := os.read(stream.fileno(), 1 << 16):
-                self.output = (self.output + chunk)[-OUTPUT_KEPT:]
-
-    def attach(self, pid: int, state: Path) -> None:
+    def attach(self, pid: int, state: Path, stack: Path) -> None:
         """Call this when the worker is ready. The state stays readable once its file is removed."""
-        self.state = SharedRunState(state)
+        self.state, self._stack = SharedRunState(state), LastStack(stack)
         self._supervisor.poll()  # a forked supervisor's process ID is read by this call
         with suppress(psutil.Error):
             self._worker = psutil.Process(pid)
         self.initial_memory = self.memory()
 
     def send(self, request: Job | UserCodeCall) -> None:
-        assert self._supervisor.stdin
-        self.output = b""
+        assert self._stack
+        self.output.begin_job()
+        self._stack.begin_job()
         self.jobs += 1
+        self._send(request)
+
+    def pass_on_input(self) -> None:
+        self._send(self._terminal.read_line() if self._terminal else "")
+
+    def _send(self, request: Job | UserCodeCall | str) -> None:
+        assert self._supervisor.stdin
         with suppress(OSError):  # the worker has died, which `cause_of_death` will report
             send(self._supervisor.stdin, request)
 
@@ -142,8 +162,17 @@ class WorkerHandle:
         how = f"exited with status {code}"
         if number in signal.valid_signals():
             how = f"was killed by signal {number} ({signal.strsignal(number)})"
-        output = " ".join(self.output.decode(errors="replace").split())
+        if self._stack and (place := self._stack.place()):
+            how += f" in {place}"
+        output = " ".join(without_folders(self.output.text())[-OUTPUT_QUOTED:].split())
         return how + (f"; its last output: {output}" if output else "")
+
+    def last_stack(self, is_alive: bool) -> str:
+        """Where the worker stands now, or stood when it died."""
+        assert self._stack
+        if self._worker and is_alive:
+            self._stack.request(self._worker)
+        return self._stack.text()
 
     def last_messages(self) -> list[tuple[str, Any]]:
         """The unread messages of a worker that has died."""
@@ -155,9 +184,10 @@ class WorkerHandle:
         return unread
 
     @property
-    def lost_its_supervisor(self) -> bool:
-        """Whether the supervisor was killed from outside, which is not the job's fault."""
-        return (self._supervisor.returncode or 0) < 0
+    def was_killed_from_outside(self) -> bool:
+        """Whether it or its supervisor was, which is not the job's fault."""
+        code = self._supervisor.returncode or 0
+        return code < 0 or code - SIGNALLED in _FROM_OUTSIDE
 
     def kill(self) -> None:
         """End the worker, and every process that it started."""
@@ -173,3 +203,5 @@ class WorkerHandle:
             self._supervisor.wait(CLEANUP_SECONDS)
         self._supervisor.kill()
         self._supervisor.wait()
+        if self._stack:
+            self._stack.close()

@@ -33,7 +33,8 @@ class LimitEnforcer:
         self._failure: tuple[Termination, float] | None = None  # and the time on the method's clock
         self._phase_start = self._last_check = monotonic()
         self.warnings: list[str] = []
-        self.finished = self.timed_out = False
+        self.traceback = ""
+        self.finished = self.timed_out = self.changed_its_process = False
 
     def step(self) -> Record | None:
         """Wait up to POLL seconds. Returns the record if the job has ended."""
@@ -71,6 +72,15 @@ class LimitEnforcer:
     def _receive(self, topic: str, content: Any) -> None:
         if topic == "warning":
             self.warnings.append(content)
+        elif topic == "traceback":
+            self.traceback += content
+        elif topic == "quit":
+            raise KeyboardInterrupt
+        elif topic == "input":
+            self._process.pass_on_input()
+            self._phase_start = monotonic()  # the time at a prompt counts towards no limit
+        elif topic == "changed":
+            self.changed_its_process = True
         elif topic == "sources":
             self._sources = content
         elif topic == "variables":

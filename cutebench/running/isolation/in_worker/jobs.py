@@ -3,10 +3,12 @@
 import os
 import pickle
 import random
+import sys
 import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import chdir, contextmanager, nullcontext
+from bdb import BdbQuit
+from collections.abc import Callable, Iterator
+from contextlib import chdir, contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -17,13 +19,14 @@ from msgspec.structs import replace
 from cutebench.errors import InputError
 from cutebench.problems.problem import Problem
 from cutebench.records.record import Record
-from cutebench.running.isolation.in_worker import unpacking
-from cutebench.running.isolation.messages import Job, Topic, UserCodeCall, send
-from cutebench.running.measuring import run, warm_up
-from cutebench.running.measuring.answers import describe
+from cutebench.running.isolation.in_worker import debugging, unpacking
+from cutebench.running.isolation.messages import END_OF_OUTPUT, Job, Topic, UserCodeCall, send
+from cutebench.running.measuring import process_state, run, warm_up
+from cutebench.running.measuring.answers import describe, whole_traceback
 from cutebench.running.measuring.shared_state import SharedRunState
 from cutebench.user_code import imports, packages
 from cutebench.user_code.environment import Variables
+from cutebench.user_code.frames import without_folders
 from cutebench.user_code.sources import Sources
 
 _RESEEDED = (
@@ -37,8 +40,11 @@ def _generators() -> bytes:
 
 
 class JobRunner:
-    def __init__(self, channel: IO[bytes], state: SharedRunState) -> None:
+    def __init__(
+        self, channel: IO[bytes], state: SharedRunState, receive: Callable[[], Any]
+    ) -> None:
         self._channel, self._state, self._pid = channel, state, os.getpid()
+        self._receive, self._output = receive, os.dup(2)  # a method may close or move its own
         self._sending = threading.Lock()  # a method's threads send too
         imports.distrust_bytecode()
         self._sources, self._variables = Sources(), Variables()
@@ -49,9 +55,39 @@ class JobRunner:
         if isinstance(request, Job):
             with self.telling_variables():
                 record = self.record(request)
-            self.tell("done", record)
+            self._finish(record)
         else:
+            sys.breakpointhook = debugging.ignore_breakpoint  # the run will come to it too
             self.answer(request)
+
+    def _finish(self, record: Record) -> None:
+        if os.getpid() == self._pid:
+            for stream in (sys.stdout, sys.stderr):
+                with suppress(Exception):  # a method may have put anything in its place
+                    stream.flush()
+            os.write(self._output, END_OF_OUTPUT)
+        self.tell("done", record)
+
+    def _prepare_breakpoints(self, job: Job) -> None:
+        def read_line() -> str:
+            with self._state.paused():
+                self.tell("input", None)
+                return self._receive()
+
+        if job.foreground:
+            sys.stdin = debugging.CommandsInput(read_line)
+        elif os.environ.get("PYTHONBREAKPOINT") != "0":
+            sys.breakpointhook = debugging.refuse_breakpoint
+
+    def _raised(self, job: Job, error: BaseException) -> None:
+        if not job.foreground:
+            self.tell("traceback", whole_traceback(error))
+        elif isinstance(error, BdbQuit):
+            self.tell("quit", None)
+        else:
+            os.write(self._output, whole_traceback(error).encode())
+            if job.post_mortem:
+                debugging.post_mortem(error, self._output)
 
     def tell(self, topic: Topic, content: Any) -> None:
         if os.getpid() != self._pid:  # users' code has forked, and the copy has come back here
@@ -90,10 +126,11 @@ class JobRunner:
         except InputError as error:
             self.tell("refused", str(error))
         except BaseException as error:
-            self.tell("refused", f"{call.owner} raised {describe(error)}")
+            self.tell("refused", f"{call.owner} raised {describe(error, paths=True)}")
 
     def record(self, job: Job) -> Record:
         blank = job.blank
+        self._prepare_breakpoints(job)
         try:
             if Path(job.folder).is_dir():  # on a cluster it may not be
                 os.chdir(job.folder)
@@ -104,8 +141,10 @@ class JobRunner:
                 run.prepare(problem, method)
                 warm_up.once(method)
         except Exception as error:
+            if error.__cause__ or not isinstance(error, InputError):
+                self._raised(job, error.__cause__ or error)
             cause = str(error) if isinstance(error, InputError) else describe(error)
-            return replace(blank, status="load_failed", message=cause)
+            return replace(blank, status="load_failed", message=without_folders(cause))
         self._state.clear()
         self.tell("loaded", run.with_sizes(blank, problem))
         observer = run.Observer(
@@ -115,6 +154,7 @@ class JobRunner:
             partial(self._tell_sources, job),
             partial(self.tell, "warning"),
             measures_memory=True,
+            raised=partial(self._raised, job),
         )
         if job.snapshot:
             return run.recover(problem, blank, job.snapshot, observer)
@@ -123,7 +163,12 @@ class JobRunner:
         seeded = _generators()
         self._tell_sources(job)
         tell_versions = partial(self._tell_versions, set())
-        with packages.watching(tell_versions) if job.owner else nullcontext():
+        with (
+            process_state.watching(partial(self.tell, "changed", None))
+            if job.owner
+            else nullcontext(),
+            packages.watching(tell_versions) if job.owner else nullcontext(),
+        ):
             record = run.run(problem, method, blank, observer)
         if job.pickled_method and job.owner and draw is None and _generators() != seeded:
             self.tell("warning", f"{blank.method} {_RESEEDED}")

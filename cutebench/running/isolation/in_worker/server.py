@@ -1,15 +1,16 @@
 """A worker process: reads jobs from standard input, and answers on standard output."""
 
+import faulthandler
 import os
 import pickle
 import threading
 from contextlib import suppress
 from queue import SimpleQueue
-from typing import IO, NoReturn
+from typing import IO, Any, NoReturn
 
 from cutebench.problems.cache import scratch_folder
 from cutebench.running.isolation.in_worker.jobs import JobRunner
-from cutebench.running.isolation.messages import Job, UserCodeCall
+from cutebench.running.isolation.messages import STACK_SIGNAL
 from cutebench.running.measuring.shared_state import SharedRunState
 
 
@@ -18,16 +19,20 @@ def serve() -> NoReturn:
     requests_in, channel = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    requests: SimpleQueue[Job | UserCodeCall] = SimpleQueue()
+    requests: SimpleQueue[Any] = SimpleQueue()  # jobs, calls, and lines of input
     threading.Thread(target=_listen, args=[requests_in, requests], daemon=True).start()
-    state = scratch_folder() / "state"
-    server = JobRunner(channel, SharedRunState(state))
-    server.tell("ready", (os.getpid(), state))
+    state, stack = scratch_folder() / "state", scratch_folder() / "stack"
+    dumps = os.open(stack, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
+    faulthandler.enable(dumps, all_threads=False)
+    if STACK_SIGNAL:
+        faulthandler.register(STACK_SIGNAL, dumps, all_threads=False)
+    server = JobRunner(channel, SharedRunState(state), requests.get)
+    server.tell("ready", (os.getpid(), state, stack))
     while True:
         server.handle(requests.get())
 
 
-def _listen(stream: IO[bytes], requests: "SimpleQueue[Job | UserCodeCall]") -> None:
+def _listen(stream: IO[bytes], requests: "SimpleQueue[Any]") -> None:
     """The pipe closes when the command ends in any way, and the worker then exits."""
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
