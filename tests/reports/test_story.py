@@ -24,7 +24,10 @@ FAILED = {"status": "unsolved", "infeasibility": 0.0}
         ({**FAILED, "refused_by": "decrease", "decrease_left": 0.12}, "can still fall by 0.12"),
         ({**FAILED, "last_veto": Veto(f=3.0, decrease_left=2.0)}, "at f = 3, was refused"),
         ({**FAILED, "claimed_infeasible": True}, "but that was not shown"),
-        ({**FAILED, "claimed_infeasible": True, "kind": "infeasible"}, "rightly said"),
+        (
+            {**FAILED, "infeasibility": 1.0, "claimed_infeasible": True, "kind": "infeasible"},
+            "rightly said",
+        ),
         ({"status": "time_limit", "settings": Settings(time_limit=2.5)}, "time limit of 2.5 s."),
         ({"after_passing": "crashed"}, "at 1e-6. The solver went on, and crashed."),
     ],

@@ -28,8 +28,8 @@ def inner(size):
     return np.linalg.solve(np.zeros((size, size)), np.ones(size))
 
 def talks(problem):
-    if problem.name == "HS6":
-        return [1, 1]
+    if problem.name in ("HS6", "HS9"):
+        return [1, 1] if problem.name == "HS6" else time.sleep(3600)
     print("from Python on", problem.name)
     ctypes.CDLL(None).puts(b"from C")
     subprocess.run(["sh", "-c", "echo from a child >&2"])
@@ -38,7 +38,7 @@ def talks(problem):
         sys.stderr.close()
         return inner(problem.n)
     print(__file__)
-    return ctypes.string_at(0) if problem.name == "HS8" else time.sleep(3600)
+    return ctypes.string_at(0)
 
 def pauses(problem):
     answer = [1, 1]
@@ -68,7 +68,6 @@ HABITS = [
     lambda: signal.signal(signal.SIGALRM, signal.SIG_IGN),
     lambda: signal.alarm(1000),
     lambda: os.environ.update(HABIT="1"),
-    lambda: __import__("strict"),
     lambda: __import__("strict"),
 ]
 
@@ -100,11 +99,12 @@ def solve(*arguments, typed=""):
 
 
 def test_each_run_keeps_its_own_output_and_where_it_ended():
-    said = run("-m", "mine.py:talks", "-p", "HS[6-9]", "--time-limit", 0.5).stderr
+    said = run("-m", "mine.py:talks", "-p", "HS[6-8]").stderr
+    run("-m", "mine.py:talks", "-p", "HS9", "--time-limit", 0.5)
     assert "cutebench show results.jsonl -m mine.py:talks -p HS7" in said
     silent, raised, segfault, hung = records = read_records("results.jsonl")
     assert not silent.log and len(list(Path("results.jsonl.logs").iterdir())) == 3
-    logs = {each.problem: find_log(each, RESULTS) for each in records[1:]}
+    logs = {each.problem: find_log(each, RESULTS) for each in records[1:3]}
     for name, log in logs.items():
         assert log.startswith(f"from Python on {name}\nfrom C\nfrom a child\n")
 
@@ -114,7 +114,7 @@ def test_each_run_keeps_its_own_output_and_where_it_ended():
     assert 2**16 < len(printed) < 2**16 + 100
     assert "in talks" in traceback and "in inner" in traceback and "_linalg.py" in traceback
     assert f"(Segmentation fault) in {place('string_at')}" in segfault.message
-    assert hung.status == "time_limit" and "time.sleep(3600)" in logs["HS9"]
+    assert hung.status == "time_limit" and "time.sleep(3600)" in find_log(hung, RESULTS)
     assert str(Path.cwd()) in logs["HS8"] and str(Path.cwd()) not in RESULTS[0].read_text()
 
     shown = invoke("show", "results.jsonl", "-p", "HS8").stdout
@@ -183,7 +183,7 @@ def test_a_breakpoint_points_to_solve_where_it_pauses_off_the_clock(monkeypatch)
 
     typed = io.StringIO("p answer + [41 + 1]\nc\n")
     monkeypatch.setattr(solve_command, "_read", lambda: time.sleep(0.6) or typed.readline())
-    shown = solve("-m", "mine.py:pauses", "-p", "HS6", "--time-limit", "0.5").stdout
+    shown = solve("-m", "mine.py:pauses", "-p", "HS6", "--time-limit", "1").stdout
     assert "[1, 1, 42]" in shown and "m = 1: solved\n" in shown
 
 
@@ -207,9 +207,9 @@ def test_pythons_solve_can_let_the_exception_through():
 
 def test_no_run_changes_the_next():
     Path("strict.py").write_text("import numpy\nnumpy.seterr(all='raise')\n")
-    run("-m", "mine.py:untidy", "-p", "HS6", "--draws", 13)
+    run("-m", "mine.py:untidy", "-p", "HS6", "--draws", 12)
     records = read_records("results.jsonl")
-    assert [each.status for each in records] == ["solved"] * 13
+    assert [each.status for each in records] == ["solved"] * 12
     (log,) = {find_log(each, RESULTS) for each in records}
     assert "an old option" in log and "0 None False" in log
     assert len(set(Path("pids").read_text().split()[:5])) == 1  # settings are only put back

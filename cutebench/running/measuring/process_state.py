@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from cutebench.user_code.imports import around_imports
 from cutebench.user_code.ownership import installed_package, is_users
 
 
@@ -39,14 +40,22 @@ def _return_to(folder: str) -> None:
 @contextmanager
 def watching(on_lasting_change: Callable[[], None]) -> Iterator[None]:
     """Restores the settings after the block, and tells if the process is unfit for another run."""
-    modules, settings, hooks, streams = set(sys.modules), _settings(), _hooks(), _streams()
-    with settings_restored():
+    modules, hooks, streams = set(sys.modules), _hooks(), _streams()
+    set_by_imports: list[bool] = []
+
+    @contextmanager
+    def importing() -> Iterator[None]:
+        before = _settings()
         yield
-        imported = sys.modules.keys() - modules
-        # A module is imported once, so a later run would miss what its top level has set.
-        lost = any(is_users(sys.modules.get(each)) for each in imported) and _settings() != settings
-        # A package sets itself up when it is first imported, and needs that to stay.
-        changed = _hooks() != hooks and not any(map(installed_package, imported))
+        set_by_imports.append(_settings() != before)
+
+    with settings_restored(), around_imports(importing):
+        yield
+    imported = sys.modules.keys() - modules
+    # A module is imported once, so a later run would miss what its top level has set.
+    lost = any(set_by_imports) and any(is_users(sys.modules.get(each)) for each in imported)
+    # A package sets itself up when it is first imported, and needs that to stay.
+    changed = _hooks() != hooks and not any(map(installed_package, imported))
     if lost or changed or _streams() != streams or _has_timer():
         on_lasting_change()
 
