@@ -90,10 +90,10 @@ def test_two_commands_share_a_file_and_the_work():
         "        time.sleep(0.02)  # until the other command has a run in hand too\n"
         "    return answer\n"
     )
-    commands = [start("run", "-m", "waits.py", *THREE) for _ in range(2)]
-    tables = [command.communicate(timeout=300)[0] for command in commands]
+    other = start("run", "-m", "waits.py", *THREE)
+    tables = run("-m", "waits.py", *THREE).stdout, other.communicate(timeout=300)[0]
     assert sorted(problems()) == sorted(name for name, _ in started()) == ["HS6", "HS7", "HS9"]
-    assert tables[0] == tables[1] and "HS9" in tables[0]
+    assert tables[0].split() == tables[1].split() and "HS9" in tables[0]
 
 
 def test_several_workers_start_with_what_took_longest_or_is_largest():

@@ -145,9 +145,10 @@ def test_what_the_caller_changed_in_a_module_reaches_the_worker(script):
     assert "it uses tuning.NESTED" in shown[2] and not errors
 
 
-def test_another_process_resumes_unless_what_is_sent_differs():
+def test_another_process_resumes_unless_what_is_sent_differs(script):
     study = """
-        import abc, dataclasses, os, typing, tuning
+        import abc, dataclasses, sys, typing, tuning
+        sys.path.append("lib/site-packages")
         from theirs import go
 
         T = typing.TypeVar("T")
@@ -163,16 +164,15 @@ def test_another_process_resumes_unless_what_is_sent_differs():
             return found(len(STEPS), "e" in {"e", "f", "g"}, go(), MODE is tuning.AUTO)
 
         tuning.WORDS.add("e")
-        for MODE in [getattr(tuning, name) for name in os.environ["MODES"].split()]:
+        for MODE in MODES:
             (record,) = cutebench.run(mine, "HS6", backend="s2mpj")
             print(record.message, len(cutebench.read_records("results.jsonl")))
     """
-    path = os.pathsep.join([install_package(UNSTABLE), *sys.path])
-    shown, errors = in_a_process(study, UNSTABLE, PYTHONHASHSEED="1", MODES="AUTO", PYTHONPATH=path)
-    assert shown == ["4,1,0,1 1"], errors
-    shown, errors = in_a_process(
-        study, UNSTABLE, PYTHONHASHSEED="2", MODES="AUTO MANUAL", PYTHONPATH=path
-    )
+    Path("tuning.py").write_text(TUNING + UNSTABLE)
+    install_package(UNSTABLE)
+    assert script(study.replace("MODES", "[tuning.AUTO]")) == (["4,1,0,1 1"], "")
+    study = study.replace("MODES", "tuning.AUTO, tuning.MANUAL")
+    shown, errors = in_a_process(study, UNSTABLE, PYTHONHASHSEED="2")
     assert shown == ["4,1,0,1 1", "4,1,0,0 2"], errors
 
 
@@ -234,7 +234,6 @@ sys.modules[__name__].__class__ = Module
 def install_package(more=""):
     Path("lib/site-packages").mkdir(parents=True)
     Path("lib/site-packages/theirs.py").write_text(PACKAGE + more)
-    return str(Path("lib/site-packages").resolve())
 
 
 def test_an_installed_package_goes_by_reference_with_its_settings(script, monkeypatch):
