@@ -9,12 +9,14 @@ from cutebench.errors import InputError, choose
 from cutebench.records.file import stream_records
 from cutebench.records.imported import Glossary
 from cutebench.records.record import Protocol, Record
+from cutebench.reports.methodology import methodology as how_measured
 from cutebench.reports.selection.groups import groups_of
-from cutebench.reports.selection.metrics import KINDS, STAT
+from cutebench.reports.selection.metrics import KINDS, STAT, metric_called, spelt
 from cutebench.reports.selection.only import shown_rows
-from cutebench.reports.selection.results import Results
 from cutebench.reports.selection.view import View, read_files
 from cutebench.reports.tables.columns import OF_THE_STUDY, WHOLE, value
+from cutebench.reports.tables.failure_cost import FailureCost
+from cutebench.reports.tables.tex_labels import marked, with_source
 from cutebench.running.batch import Batch
 from cutebench.running.isolation.messages import LOAD_LIMIT
 from cutebench.running.planning.objects import Given
@@ -119,7 +121,7 @@ def _listed(role: str, items: Any) -> list[str | Given]:
     return listed
 
 
-def _results(runs: Runs, **asked: Any) -> Results:
+def _read(runs: Runs, **asked: Any) -> tuple[View, list[Record]]:
     for key in ("methods", "problems"):
         if asked[key] is not None:
             asked[key] = [str(each) for each in several(key, asked[key])]
@@ -133,7 +135,7 @@ def _results(runs: Runs, **asked: Any) -> Results:
     records += [each for each in items if isinstance(each, Record)]
     if not records:
         raise InputError("there are no records.")
-    return view.of(records)
+    return view, records
 
 
 def to_frame(
@@ -149,16 +151,19 @@ def to_frame(
     statuses: Mapping[str, str] | None = None,
     exclude: Sequence[str] = (),
     only: str | None = None,
+    failure_cost: float | str | None = None,
+    metric: str = "time",
 ) -> "DataFrame":
     """A row for each run, with the costs that are charged.
 
     `name`, `perturb`, `noise` and `draw` are parts of its problem's spec. `columns` and `statuses`
     explain a table from elsewhere, as `--column` and `--status` do. The columns `constraints`,
-    `size` and `class` hold the groups of `--by`.
+    `size` and `class` hold the groups of `--by`. With `failure_cost`, a last column `score` holds
+    the method's score by `metric`, within the run's variation.
     """
     from pandas import DataFrame, to_numeric
 
-    results = _results(
+    view, records = _read(
         runs,
         methods=methods,
         problems=problems,
@@ -170,6 +175,7 @@ def to_frame(
         column_names=columns,
         status_words=statuses,
     )
+    results = view.of(records)
     later = [*_LATER_COLUMNS, *(STAT + name for name in results.stats())]
     rows = [
         {
@@ -187,6 +193,12 @@ def to_frame(
     frame = DataFrame(rows)
     for name in _OF_THE_SPEC:
         frame[name] = to_numeric(frame[name], errors="coerce")
+    if charge := checked(failure_cost=failure_cost)["failure_cost"]:
+        cost = FailureCost(metric_called(spelt(metric, results.stats())), charge)
+        scores = {each: cost.scores(part) for each, part in results.by_variation().items()}
+        frame["score"] = [
+            scores[k.variation].get(m) for k, row in results.rows.items() for m in row
+        ]
     shown = shown_rows(results, **checked(only=only)).rows
     kept = [key in shown for key, row in results.rows.items() for _ in row]
     return frame.loc[kept].reset_index(drop=True)
@@ -205,13 +217,20 @@ def profile(
     pairwise: bool = False,
     missing: str = "error",
     test: str | None = None,
-    tau: float | None = None,
+    tau: float | Sequence[float] | None = None,
     max_ratio: float | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     statuses: Mapping[str, str] | None = None,
     exclude: Sequence[str] = (),
+    title: str | None = None,
+    width: float | None = None,
+    label_tex: Mapping[str, str] | None = None,
+    methodology: bool = False,
 ) -> "Figure":
-    """The picture that `cutebench profile` draws. The keywords are its options."""
+    """The picture that `cutebench profile` draws. The keywords are its options.
+
+    `methodology` prints the paragraph that says how it was measured.
+    """
     from cutebench.reports.profiles.charts import Chart
     from cutebench.reports.profiles.pictures import as_figure
 
@@ -222,17 +241,22 @@ def profile(
         pairwise=pairwise,
         **checked(max_ratio=max_ratio),
     )
-    results = _results(
+    tex = {method: marked(text) for method, text in (label_tex or {}).items()}
+    taus = [] if tau is None else [checked(tau=each)["tau"] for each in several("tau", tau)]
+    view, records = _read(
         runs,
         methods=methods,
         problems=problems,
         tol=tol,
         required=require,
         test=test,
-        tau=tau,
         exclude=exclude,
-        labels=labels,
+        labels=dict(labels or {}) | tex,
         column_names=columns,
         status_words=statuses,
     )
-    return as_figure(chart.panels(results), results.methods)
+    studies = view.at_each(taus, records)
+    panels, inches = chart.panels_by_tau(studies), checked(width=width)["width"]
+    if methodology:
+        print(with_source(how_measured(studies[0], chart.kind, taus), tex.values()))
+    return as_figure(panels, studies[0].methods, title, inches, list(tex.values()))

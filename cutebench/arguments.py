@@ -151,6 +151,20 @@ def _option_grid(name: str, value: Any) -> dict[str, list[str]]:
     return grid
 
 
+def _failure_cost(name: str, value: Any) -> float | str:
+    if str(value).lower() == "limit":
+        return "limit"
+    if not 0 < (number := as_float(value)) < math.inf:
+        raise InputError(f"{name} must be 'limit' or a finite number above 0, not {value!r}.")
+    return number
+
+
+def _width(name: str, value: Any) -> float:
+    if not 2 <= (number := as_float(value)) <= 30:
+        raise InputError(f"{name} is in inches, from 2 to 30, not {value!r}.")
+    return number
+
+
 def _flag(name: str, value: Any) -> bool:
     if isinstance(value, str | bytes) or as_float(value or 0) not in (0, 1):
         warnings.warn(f"{name} is {value!r}, and is taken as {bool(value)}.", stacklevel=1)
@@ -194,6 +208,8 @@ READERS: dict[str, Reader] = {
     "out": _path,
     "only": _optional(_word(*ONLY)),
     "tau": _number,
+    "failure_cost": _optional(_failure_cost),
+    "width": _optional(_width),
     "max_ratio": _optional(partial(_number, least=1)),
 }
 

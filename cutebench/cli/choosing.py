@@ -12,10 +12,22 @@ Sections = Mapping[str, Sequence[str]]  # each heading, and the names of its opt
 
 REPORT_SECTIONS: Sections = {
     "Which runs": ("methods", "problems", "exclude", "only", "renamed"),
-    "What is compared": ("metric", "against", "by", "columns", "pairwise", "missing", "max_ratio"),
-    "What counts as solved": ("required", "tol", "test", "tau"),
+    "What is compared": (
+        "metric",
+        "against",
+        "by",
+        "columns",
+        "pairwise",
+        "missing",
+        "max_ratio",
+        "failure_cost",
+    ),
+    "What counts as solved": ("required", "tol", "test", "tau", "taus"),
     "How much worse it may be": ("count", "slack", "overall", "objective", "time"),
     "Names, and tables from elsewhere": ("labels", "column_names", "status_words"),
+    "For a paper": (
+        *("caption", "tex_label", "tabular", "title", "width", "label_tex", "methodology"),
+    ),
 }
 
 sizes_option = click.option(

@@ -50,10 +50,13 @@ test_option = click.option(
     "the decrease in f that any method found (decrease), which suits methods without derivatives. "
     "By default common, and decrease in a data profile.",
 )
-tau_option = click.option(
-    "--tau",
-    type=Number(0, 1, min_open=True, max_open=True),
-    help="The share of the decrease in f that the decrease test lets a run miss. By default 1e-5.",
+_TAU = Number(0, 1, min_open=True, max_open=True)
+_TAU_HELP = (
+    "The share of the decrease in f that the decrease test lets a run miss. By default 1e-5."
+)
+tau_option = click.option("--tau", type=_TAU, help=_TAU_HELP)
+_taus_option = click.option(
+    "--tau", "taus", type=_TAU, multiple=True, help=f"{_TAU_HELP} Repeat it for a panel each."
 )
 column_option = click.option(
     "--column",
@@ -159,17 +162,18 @@ skip_option = click.option(
 )
 
 
-def view_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """The command gets them as one View."""
+def view_options(command: Callable[..., Any], several_taus: bool = False) -> Callable[..., Any]:
+    """The command gets them as one View, and with `several_taus` it gets `taus` too."""
 
     @wraps(command)
     def with_view(**options: Any) -> Any:
         from cutebench.reports.selection.view import View
 
-        view = View(**{each.name: options.pop(each.name) for each in fields(View)})
+        view = View(**{each.name: options.pop(each.name, None) for each in fields(View)})
         return command(view=view, **options)
 
-    return reduce(lambda function, option: option(function), reversed(_VIEW_OPTIONS), with_view)
+    chosen = [_taus_option if several_taus and o is tau_option else o for o in _VIEW_OPTIONS]
+    return reduce(lambda function, option: option(function), reversed(chosen), with_view)
 
 
 def warn_of_idle_tau(test: str | None, tau: float | None) -> None:

@@ -1,17 +1,26 @@
 """`cutebench problems`."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from cutebench.cli import choosing, common, progress
+from cutebench.cli import choosing, common, paper, progress
+from cutebench.errors import InputError
+
+if TYPE_CHECKING:
+    from cutebench.problems.collection.catalog import Entry
+
+MOST_LOADED = 200  # constrained problems, for the column nnz(A)
 
 _SIZE = click.IntRange(min=0)
+_LAYOUT = ("caption", "tex_label", "tabular")
 
 
-@click.command("problems")
+@click.command("problems", cls=choosing.Command, sections={"For a paper": _LAYOUT})
 @click.argument("patterns", nargs=-1, metavar="[LIST|SPEC|PATTERN|FOLDER]...")
 @click.option("--min-n", type=_SIZE, help="The fewest free variables.")
 @click.option("--max-n", type=_SIZE, help="The most free variables.")
@@ -32,11 +41,15 @@ _SIZE = click.IntRange(min=0)
     help="Keep the half to tune on, or the half to report on. A problem's name alone decides.",
 )
 @click.option(
-    "-o", "--out", type=common.FILE, help="Write a list file, with every parameter pinned."
+    "-o",
+    "--out",
+    type=common.FILE,
+    help="Write a list file, with every parameter pinned. A .tex file gets a table.",
 )
 @common.backend_option
 @choosing.sizes_option
 @common.skip_option
+@paper.latex_options
 def command(
     out: Path | None, backend: str, sizes: str | None, skip_missing: bool, **conditions: Any
 ) -> None:
@@ -46,7 +59,12 @@ def command(
     from cutebench.problems.collection.folders import is_path_pattern
     from cutebench.problems.collection.sizing import Sizing
     from cutebench.problems.collection.spelling import is_pattern
+    from cutebench.reports.tables.latex import Latex
 
+    latex = Latex(**{name: conditions.pop(name) for name in _LAYOUT})
+    as_table = common.style_for(None, out, "latex") == "latex"
+    if latex != Latex() and not as_table:
+        raise click.UsageError("--caption, --tex-label and --tabular need -o FILE.tex.")
     backend = common.announce_backend(backend)
     wanted = Filter(**conditions)
     if all(is_pattern(each) and not is_path_pattern(each) for each in wanted.patterns):
@@ -69,7 +87,23 @@ def command(
                 return
             named = [inspector.on_problem(s, entry_of, backend) for s in progress.measuring(specs)]
         found = admitted(named, replace(wanted, patterns=()))
-    if out:
+    if out and as_table:
+        table = listings.for_a_paper(found, _nonzeros(found, backend), latex.caption)
+        common.save(out, latex.document([table]))
+    elif out:
         common.save(out, "".join(f"{entry.spec}\n" for entry in found))
     else:
         common.show([listings.problems(found)])
+
+
+def _nonzeros(entries: Sequence["Entry"], backend: str) -> dict[str, int]:
+    """Of each Jacobian. The catalog does not hold them, so each problem is loaded."""
+    from cutebench.cli.listings import jacobian_size
+    from cutebench.running.planning.inspection import Inspector
+
+    found, specs = {}, [entry.spec for entry in entries if entry.m]
+    with Inspector() as inspector:
+        for spec in progress.measuring(specs if len(specs) <= MOST_LOADED else []):
+            with suppress(InputError):
+                found[spec] = inspector.on_problem(spec, jacobian_size, backend)
+    return found

@@ -1,11 +1,13 @@
 """`cutebench table`."""
 
+import warnings
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from cutebench.cli import choosing, common
+from cutebench.cli import choosing, common, paper
 
 if TYPE_CHECKING:
     from cutebench.reports.selection.view import View
@@ -31,6 +33,10 @@ STYLES = ("markdown", "latex", "csv")
 @common.by_option
 @common.against_option
 @common.metric_option("One more cost to show and to compare:")
+@paper.failure_cost_option
+@paper.latex_options
+@paper.label_tex_option
+@paper.methodology_option
 def command(
     files: tuple[Path, ...],
     style: str | None,
@@ -42,21 +48,44 @@ def command(
     summary: bool,
     only: str | None,
     by: str | None,
+    failure_cost: float | str | None,
+    label_tex: tuple[tuple[str, str], ...],
+    methodology: bool,
+    **layout: Any,
 ) -> None:
     """Tabulate results files, or CSV files of runs made elsewhere."""
+    from cutebench.reports.methodology import methodology as how_measured
     from cutebench.reports.tables import runs
-    from cutebench.reports.tables.render import render
+    from cutebench.reports.tables.latex import Latex, fits_a_column, with_tex
+    from cutebench.reports.tables.render import render, render_paragraph
     from cutebench.reports.tables.spreadsheet import as_csv
+    from cutebench.reports.tables.tex_labels import marked
 
-    style = common.style_for(style, out, *STYLES)
-    if (summary or by) and style == "csv":
+    latex = Latex(**layout)
+    style = common.style_for(
+        style or ("latex" if latex.tabular and not out else None), out, *STYLES
+    )
+    if (summary or by or failure_cost) and style == "csv":
         raise click.UsageError("CSV has a row for each run, and no summary.")
+    if (latex.caption or methodology) and style == "csv":
+        raise click.UsageError("CSV has a row for each run, and no caption or paragraph.")
+    if style != "latex" and (latex.tabular or latex.tex_label or label_tex):
+        warnings.warn("--tabular, --tex-label and --label-tex are for LaTeX alone.", stacklevel=1)
     common.warn_of_idle_tau(view.test, view.tau)
-    results = view.of_files(files)
+    tex = {method: marked(text) for method, text in label_tex if style == "latex"}
+    results = replace(view, labels=dict(view.labels) | tex).of_files(files)
     names = columns.split(",") if columns else []
     if style == "csv":
-        text = as_csv(results, names, metric, only)
+        common.emit(as_csv(results, names, metric, only), out, files)
+        return
+    fits = fits_a_column if latex.tabular and style == "latex" else lambda table: True
+    tables = runs.tables(results, names, against, metric, summary, only, by, failure_cost, fits)
+    if style == "latex":
+        if latex.tabular:
+            tables = runs.narrowest(tables, summary or bool(failure_cost), against, by)
+        text = latex.document(latex.captioned(tables))
     else:
-        tables = runs.tables(results, names, against, metric, summary, only, by)
-        text = render(tables, style, common.room(out))
-    common.emit(text, out, files)
+        text = render(latex.captioned(tables), style, common.room(out))
+    if methodology:
+        text += "\n" + render_paragraph(how_measured(results), style, common.room(out))
+    common.emit(with_tex(text, list(tex.values())), out, files)

@@ -9,28 +9,17 @@ import msgspec
 
 from cutebench.records.record import Record, Settings
 from cutebench.reports.commands import flags_of
+from cutebench.reports.methodology import BACKEND_CITATIONS, CITATIONS
 from cutebench.reports.selection.instances import unvaried
 from cutebench.reports.selection.terms import is_foreign
 from cutebench.specs import TRANSFORMING, VARYING, parsed
-
-_CITATIONS = {
-    "CUTEst": "Gould, Orban and Toint, Comput. Optim. Appl. 60 (2015)",
-    "Performance profiles": "Dolan and Moré, Math. Program. 91 (2002)",
-    "Data profiles": "Moré and Wild, SIAM J. Optim. 20 (2009)",
-}
-_BACKEND_CITATIONS = {
-    "s2mpj": "Gratton and Toint, S2MPJ and CUTEst optimization problems for Matlab, "
-    "Python and Julia (2024)",
-    "sif": "Conn, Gould and Toint, The SIF Reference Report",
-    "pycutest": "Fowkes, Roberts and Bűrmen, J. Open Source Softw. 7 (2022)",
-}
 
 
 def commands(records: list[Record]) -> list[str]:
     """The fewest `cutebench run` commands that make these records again."""
     variants: dict[Any, list[str]] = defaultdict(list)
     ours = [record for record in records if not is_foreign(record)]
-    backends = {record.backend for record in ours} & _BACKEND_CITATIONS.keys()
+    backends = {record.backend for record in ours} & BACKEND_CITATIONS.keys()
     # A run that never started has no repeats, and belongs in the same command.
     repeats = {r.method: len(r.repeats) or None for r in sorted(ours, key=lambda r: len(r.repeats))}
     for record in ours:
@@ -91,8 +80,8 @@ def facts(records: list[Record]) -> dict[str, list[tuple[str, str]]]:
     used = {record.backend for record in records}
     citations = {record.method: record.citation for record in records if record.citation}
     citations |= {
-        name: text for name, text in _BACKEND_CITATIONS.items() if name in used
-    } | _CITATIONS
+        name: text for name, text in BACKEND_CITATIONS.items() if name in used
+    } | CITATIONS
     sections = {name.title(): gathered(name) for name in ("settings", "versions", "machine")}
     days = sorted({record.date[:10] for record in records if record.date})
     commits = sorted({(record.method, record.commit) for record in records if record.commit})

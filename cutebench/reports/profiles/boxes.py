@@ -39,6 +39,7 @@ class Boxes:
     caption: str
     variation: str = ""
     title: str = ""
+    tau: float | None = None  # where a picture has several
 
     def ticks(self) -> list[list[str]]:
         """The lines of text under each variation's boxes."""

@@ -1,5 +1,6 @@
 """What is asked of a picture, and the panels that answer it."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ from cutebench.scoring.score import Criterion
 
 Panel = Profile | LogRatios | Boxes
 MOST_KEYS_INSIDE = 6
+NARROWEST_PANEL = 2.1  # inches, where several stand abreast
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +77,24 @@ class Chart:
         ]
         return _on_the_same_axes(panels)
 
+    def panels_by_tau(self, studies: Sequence[Results]) -> list[Panel]:
+        """Of the same runs, each time at another τ. Only the decrease test has one."""
+        if len(studies) == 1 or not self.is_by_decrease(studies[0].test):
+            return self.panels(studies[-1])
+        every = "τ = " + ", ".join(f"{results.tau:g}" for results in studies)
+        panels = []
+        for results in studies:
+            own = f"τ = {results.tau:g}"
+            for panel in self.panels(results):
+                field = "caption" if isinstance(panel, Boxes) else "terms"
+                changes: Any = {field: getattr(panel, field).replace(own, every)}
+                title = ", ".join(filter(None, [own, panel.title]))
+                panels.append(replace(panel, title=title, tau=results.tau, **changes))
+        return panels if self.kind == "box" else _on_the_same_axes(panels)
+
+    def is_by_decrease(self, test: str | None) -> bool:
+        return test == "decrease" or (not test and self.kind == "data")
+
     def _panel(self, results: Results, methods: tuple[str, ...], metric: Metric) -> Any:
         rows = curves.comparable_rows(results, methods, self.missing)
         if self.kind == "log-ratio":
@@ -87,6 +107,7 @@ class Chart:
         varied = any(panel.variation for panel in panels)
         rows = [
             {**row, **({"variation": panel.variation} if varied else {})}
+            | ({"tau": panel.tau} if panel.tau else {})
             for panel in panels
             for row in panel.rows(self.pairwise)
         ]
@@ -94,11 +115,20 @@ class Chart:
         return csv_text([header, *([row.get(name) for name in header] for row in rows)])
 
 
-def has_one_legend(panels: Sequence[Panel]) -> bool:
+def panels_across(count: int, most: int, width: float | None) -> int:
+    """As few as fill the rows that are needed."""
+    if not width:
+        return min(count, most)
+    rows = math.ceil(count / max(1, min(most, int(width / NARROWEST_PANEL))))
+    return math.ceil(count / rows)
+
+
+def has_one_legend(panels: Sequence[Panel], width: float | None = None) -> bool:
     """Whether it stands apart, since in a panel it would hide the data."""
     first = panels[0]
     if isinstance(first, Profile):
-        return len(panels) > 1 or len(first.values) > MOST_KEYS_INSIDE
+        narrow = width is not None and width < 2 * NARROWEST_PANEL
+        return narrow or len(panels) > 1 or len(first.values) > MOST_KEYS_INSIDE
     return isinstance(first, Boxes)
 
 

@@ -35,6 +35,7 @@ class Profile:
     variation: str = ""
     title: str = ""
     terms: str = ""
+    tau: float | None = None  # where a picture has several
 
     @cached_property
     def _sorted(self) -> dict[str, list[float]]:

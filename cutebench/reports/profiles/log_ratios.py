@@ -22,6 +22,7 @@ class LogRatios:
     variation: str = ""
     title: str = ""
     terms: str = ""
+    tau: float | None = None  # where a picture has several
 
     @property
     def caption(self) -> str:

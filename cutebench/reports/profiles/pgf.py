@@ -6,14 +6,16 @@ from itertools import pairwise
 from typing import Any
 
 from cutebench.reports.profiles.boxes import Boxes
-from cutebench.reports.profiles.charts import Panel, has_one_legend
+from cutebench.reports.profiles.charts import Panel, has_one_legend, panels_across
 from cutebench.reports.profiles.curves import Profile
 from cutebench.reports.profiles.log_ratios import LogRatios
 from cutebench.reports.profiles.styles import BAR, FAINT, Style, power_of_two, style
 from cutebench.reports.tables.latex import latex_text
+from cutebench.reports.tables.tex_labels import as_printed
 
 _ALONE = r"""width=0.9\linewidth, height=0.6\linewidth, title style={font=\small},
-  label style={font=\small}, legend style={font=\footnotesize}"""
+  label style={font=\footnotesize}, tick label style={font=\footnotesize},
+  xlabel style={align=flush center, text width=0.75\linewidth}, legend style={font=\footnotesize}"""
 _ABREAST = r"""footnotesize, width=0.48\linewidth, height=0.42\linewidth,
   title style={align=flush center, text width=0.38\linewidth, font=\scriptsize},
   xlabel style={align=flush center, text width=0.38\linewidth, font=\tiny},
@@ -24,36 +26,47 @@ _LEGEND_ALONE = r"""\par\begin{tikzpicture}
 \begin{axis}[hide axis, scale only axis, width=1mm, height=1mm, xmin=0, xmax=1, ymin=0, ymax=1,
   legend cell align=left,
   legend style={at={(0.5,0.5)}, anchor=center, draw=none, font=\scriptsize},"""
-_LEGEND_LETTERS = 76  # in a line of it, where a key takes the room of 8
+_LETTERS_AN_INCH = 16  # in a line of it, where a key takes the room of 8
+_COLUMN = 3.2  # inches: with no width given, it must fit one of two columns
 _MOST_TICKS = 7
 _KEY = r"\addlegendimage"
 
 
-def as_pgfplots(panels: Sequence[Panel], methods: Sequence[str]) -> str:
+def as_pgfplots(
+    panels: Sequence[Panel],
+    methods: Sequence[str],
+    title: str | None = None,
+    width: float | None = None,
+) -> str:
     """Several panels stand two abreast. What the runs were held to is written under the last."""
     lines = ["% Needs \\usepackage{pgfplots}", r"\begingroup\centering"]
+    lines += [rf"\noindent\begin{{minipage}}{{{width:g}in}}\centering"] if width else []
+    lines += [rf"{latex_text(title)}\par\smallskip"] if title else []
+    abreast = panels_across(len(panels), 2, width) > 1
     below: list[str] = []
     for panel in panels:
         draw: Any = {Profile: _profile, LogRatios: _log_ratios, Boxes: _boxes}[type(panel)]
         drawn = list(draw(panel, methods))
-        if has_one_legend(panels):
+        if has_one_legend(panels, width):
             below += [line for line in drawn if line.startswith(_KEY) and line not in below]
             drawn = [line for line in drawn if line not in below]
         lines += [
             r"\begin{tikzpicture}[baseline]",
             r"\begin{axis}[ylabel near ticks, xlabel near ticks, legend cell align=left,",
-            f"  {_ABREAST if len(panels) > 1 else _ALONE},",
+            f"  {_ABREAST if abreast else _ALONE},",
             f"  title={{{latex_text(panel.title)}}},",
             *drawn,
             r"\end{axis}",
             r"\end{tikzpicture}",
         ]
     if below:
-        fit = max(_LEGEND_LETTERS // (max(map(len, methods)) + 8), 1)
+        letters = int(_LETTERS_AN_INCH * (width or _COLUMN))
+        fit = max(letters // (max(len(as_printed(each)) for each in methods) + 8), 1)
         lines += [_LEGEND_ALONE, f"  legend columns={fit}]", *below]
         lines += [r"\end{axis}", r"\end{tikzpicture}"]
     caption = latex_text(max((each.caption for each in panels), key=len))
-    return "\n".join([*lines, rf"\par{{\footnotesize {caption}\par}}\endgroup"]) + "\n"
+    lines += [rf"\par{{\footnotesize {caption}\par}}", *([r"\end{minipage}\par"] if width else [])]
+    return "\n".join([*lines, r"\endgroup"]) + "\n"
 
 
 def _plot(options: str, points: Iterable[tuple[float, float]]) -> str:

@@ -1,29 +1,43 @@
-"""Panels as a Matplotlib figure, and as PDF, SVG and PNG."""
+"""Panels as a Matplotlib figure, and as PDF, EPS, SVG and PNG."""
 
 import io
 import math
+import re
+import textwrap
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from matplotlib import rc_context
+from matplotlib import rc_context, rcParams
 from matplotlib.axes import Axes
+from matplotlib.collections import Collection, PolyCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import Patch
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
+from cutebench.errors import InputError
 from cutebench.reports.profiles.boxes import Boxes
-from cutebench.reports.profiles.charts import Panel, has_one_legend
+from cutebench.reports.profiles.charts import Panel, has_one_legend, panels_across
 from cutebench.reports.profiles.curves import Profile
 from cutebench.reports.profiles.log_ratios import LogRatios
 from cutebench.reports.profiles.styles import BAR, FAINT, power_of_two, style
+from cutebench.reports.tables import tex_labels
 from cutebench.reports.tables.formats import printable
 
 PANELS_ACROSS = 3
 _LETTERS_AN_INCH, _LETTERS_A_KEY = 14, 11  # in a legend
-_UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
+PRINTED_TYPE = 8  # points, in a picture that is made at its width in print
+_UNDATED: dict[str, Any] = {
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None},
+}
 # Type 42 fonts are what publishers ask for; the salt makes the same data give the same file.
-_SETTINGS: Any = {"text.parse_math": False, "pdf.fonttype": 42, "svg.hashsalt": "cutebench"}
+_SETTINGS: Any = {"text.parse_math": False, "svg.hashsalt": "cutebench"}
+_SETTINGS |= {"pdf.fonttype": 42, "ps.fonttype": 42}
 _LEGEND: dict[type, Any] = {
     Profile: {"fontsize": "small", "handlelength": 3.5},
     **{kind: {"fontsize": "small"} for kind in (LogRatios, Boxes)},
@@ -39,53 +53,119 @@ class Picture(Figure):
         return as_bytes(self, "png")
 
 
-def as_figure(panels: Sequence[Panel], methods: Sequence[str]) -> Figure:
-    across = min(len(panels), PANELS_ACROSS)
+def as_figure(
+    panels: Sequence[Panel],
+    methods: Sequence[str],
+    title: str | None = None,
+    width: float | None = None,
+    tex: Sequence[str] = (),
+) -> Figure:
+    """`width` is in inches, and `tex` holds the marked labels."""
+    across = panels_across(len(panels), PANELS_ACROSS, width)
     down = math.ceil(len(panels) / across)
-    with rc_context(_SETTINGS):
-        size = (6.4, 4.2) if len(panels) == 1 else (4.6 * across, 3.4 * down)
+    size = (6.4, 4.2) if len(panels) == 1 else (4.6 * across, 3.4 * down)
+    if width:  # with some room for the title, the legend and the caption
+        size = width, down * max(0.6 * width / across, 1.8) + 0.6 + 0.06 * len(methods)
+    letters = int(size[0] * _LETTERS_AN_INCH * (10 / PRINTED_TYPE if width else 1))
+    with rc_context(_SETTINGS | ({"font.size": PRINTED_TYPE} if width else {})):
         figure = Picture(figsize=size, layout="constrained")
-        figure.suptitle(
-            max((each.caption for each in panels), key=len), fontsize="small", color="0.3"
-        )
         below: Keys = {}
         for number, panel in enumerate(panels, start=1):
             axes = figure.add_subplot(down, across, number)
             axes.grid(color="0.9", axis="both" if isinstance(panel, Profile) else "y")
             axes.set_axisbelow(True)
-            axes.set_title(printable(panel.title), fontsize="medium")
+            axes.tick_params(which="both", labelsize=PRINTED_TYPE if width else "medium")
+            room = int(0.85 * letters / across)
+            axes.set_title(textwrap.fill(printable(panel.title), room), fontsize="medium")
             draw: Any = {Profile: _profile, LogRatios: _log_ratios, Boxes: _boxes}[type(panel)]
             keys = draw(axes, panel, methods)
-            if keys and not has_one_legend(panels):
+            if width:
+                axes.set_xlabel(textwrap.fill(axes.get_xlabel(), room))
+                axes.set_ylabel(textwrap.fill(axes.get_ylabel(), int(12 * size[1] / down)))
+            if keys and not has_one_legend(panels, width):
                 place: Any = "best" if isinstance(panel, Profile) else "upper left"
                 axes.legend(keys.values(), keys, loc=place, **_LEGEND[type(panel)])
             else:
                 below |= keys
+        caption = textwrap.fill(max((each.caption for each in panels), key=len), letters)
+        faint: Any = {"fontsize": "small", "color": "0.3"}
+        if not title:
+            figure.suptitle(caption, **faint)
+        else:
+            figure.suptitle(textwrap.fill(printable(title), int(0.7 * letters)))
         if below:
-            fit = int(size[0] * _LETTERS_AN_INCH / (max(map(len, below)) + _LETTERS_A_KEY))
+            fit = letters // (max(len(tex_labels.as_printed(k)) for k in below) + _LETTERS_A_KEY)
             looks = {"ncols": max(fit, 1), "frameon": False, **_LEGEND[type(panel)]}
-            figure.legend(below.values(), below, loc="outside lower center", **looks)
+            legend = figure.legend(below.values(), below, loc="outside lower center", **looks)
+            if title:  # the layout has room for one thing under the panels
+                legend.set_title(caption)
+                legend.get_title().set(multialignment="center", **faint)
+        elif title:
+            figure.supxlabel(caption, **faint)
+        _set_tex(figure, tex)
     return figure
+
+
+def _set_tex(figure: Figure, labels: Sequence[str]) -> None:
+    """Matplotlib sets mathematics between $ signs, and no other TeX."""
+    for tex in map(tex_labels.source, labels):
+        try:
+            MathTextParser("path").parse(tex)
+        except ValueError as error:
+            raise InputError(
+                f"Matplotlib cannot set '{tex}'. A .tex picture takes any TeX."
+            ) from error
+        if "\\" in re.sub(r"\$.*?\$", "", tex.replace(r"\$", "")):
+            warnings.warn(f"only a .tex picture sets TeX outside $…$, as in {tex}.", stacklevel=2)
+    for text in figure.findobj(Text) if labels else []:
+        if len(pieces := tex_labels.split(text.get_text(), labels)) > 1:
+            pieces[::2] = [each.replace("$", r"\$") for each in pieces[::2]]
+            pieces[1::2] = map(tex_labels.source, pieces[1::2])
+            text.set(text="".join(pieces), parse_math=True)
 
 
 def as_bytes(figure: Figure, kind: str) -> bytes:
     picture = io.BytesIO()
+    if kind == "eps":
+        _make_opaque(figure)
     with rc_context(_SETTINGS):
-        dpi = 200 if len(figure.axes) == 1 else 110
-        figure.savefig(picture, format=kind, dpi=dpi, metadata=_UNDATED[kind])
-    return picture.getvalue()
+        dpi = max(200 if len(figure.axes) == 1 else 110, 1280 / figure.get_figwidth())
+        figure.savefig(picture, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
+    content = picture.getvalue()
+    return re.sub(rb"%%CreationDate:.*\n", b"", content, count=1) if kind == "eps" else content
+
+
+def _make_opaque(figure: Figure) -> None:
+    """PostScript has no transparency. A band keeps only its outline, so that it hides no other."""
+
+    def on_white(colours: Any) -> Any:
+        rgba = to_rgba_array(colours)
+        return [(*(1 - each[3] * (1 - each[:3])), 1) for each in rgba if each[3]] or ["none"]
+
+    artists: list[Any] = figure.findobj(lambda each: isinstance(each, Patch | Collection))
+    for artist in artists:
+        face, edge = artist.get_facecolor(), artist.get_edgecolor()
+        artist.set_alpha(None)
+        if isinstance(artist, PolyCollection):
+            artist.set(facecolor="none", edgecolor=on_white((face[0][:3], BAR)), linewidth=0.5)
+        else:
+            artist.set(facecolor=on_white(face)[0], edgecolor=on_white(edge)[0])
 
 
 def _profile(axes: Axes, profile: Profile, methods: Sequence[str]) -> Keys:
     keys = {}
     for method in profile.values:
         look = style(methods.index(method))
-        line: Any = {"color": look.colour, "linestyle": (0, look.dashes), "linewidth": 1.4}
+        line: Any = {
+            "color": look.colour,
+            "linestyle": (0, look.dashes),
+            "linewidth": 0.14 * rcParams["font.size"],
+        }
         marks: Any = {
             "color": look.colour,
             "marker": look.marker,
             "fillstyle": "none",
-            "markersize": 5.5,
+            "markersize": 0.55 * rcParams["font.size"],
         }
         if bars := profile.bars(method):
             axes.vlines(*zip(*bars, strict=True), color=look.colour, alpha=BAR, linewidth=1.2)

@@ -50,6 +50,10 @@ def broken_down(results: Results, by: str) -> dict[str, Results]:
     return {group: results.on(keys[group]) for group in dict.fromkeys(order) if group in keys}
 
 
+def is_of_cutest(spec: str) -> bool:
+    return bool(_listed(spec))
+
+
 def _listed(spec: str) -> list[Entry]:
     return _catalog().get(parsed(folded(spec)).name, [])
 

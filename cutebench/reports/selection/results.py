@@ -118,8 +118,9 @@ class Results:
     def contenders(self, row: Row) -> list[Score]:
         """The runs that may be marked as cheapest: solved, at no saddle, and at the lowest f.
 
-        All that pass the decrease test are alike.
+        All that pass the decrease test are alike. An unverified run has no part beside a verified.
         """
+        row = {m: run for m, run in row.items() if not isinstance(run.record, Imported)} or row
         solved, least = [run for run in row.values() if run.solved], lowest(row.values())
         if self.test == "decrease":
             return solved

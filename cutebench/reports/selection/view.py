@@ -1,5 +1,6 @@
 """From files or records to the Results that a report is asked to show."""
 
+import dataclasses
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -53,6 +54,11 @@ class View:
         results.relabel(dict(self.labels))
         results.warn_of_mixtures()
         return results
+
+    def at_each(self, taus: Sequence[float], records: Sequence[Record]) -> list[Results]:
+        """One for each τ, or with none given, one at this view's."""
+        views = [dataclasses.replace(self, tau=tau) for tau in dict.fromkeys(taus)]
+        return [view.of(records) for view in views or [self]]
 
     def of_files(self, paths: Sequence[Path]) -> Results:
         return self.of(read_files(paths, Glossary(self.column_names, self.status_words)))

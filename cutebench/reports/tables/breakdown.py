@@ -13,4 +13,5 @@ def stacked(whole: Table, parts: Mapping[str, Table], by: str, title: str) -> Ta
         for row in part.rows:
             cells = dict(zip(part.columns, row, strict=True))
             rows.append([Cell(group), *(cells.get(each, Cell("–")) for each in whole.columns)])
-    return Table([text_column(by), *whole.columns], rows, title, [MEANINGS[by]], whole.keys + 1)
+    columns = [text_column(by), *whole.columns]
+    return Table(columns, rows, title, [MEANINGS[by]], whole.keys + 1, f"{whole.kind} by")

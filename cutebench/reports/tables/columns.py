@@ -110,7 +110,7 @@ def is_past(run: Score, name: str) -> bool:
 
 def cell(run: Score, name: str, best: float | None) -> str:
     if name == "status":
-        return run.summary
+        return run.reason.label if run.summary == run.status else run.summary
     return shown(rounded(run, name, best), name, is_past(run, name))
 
 

@@ -28,6 +28,7 @@ class Table:
     title: str = ""
     notes: Sequence[str] = field(default_factory=list)
     keys: int = 1  # the leading columns that name a row, and are repeated if the table is split
+    kind: str = ""  # of a summary's table: "summary" or "against", and then " by" if broken down
 
     @classmethod
     def plain(

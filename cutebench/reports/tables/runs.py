@@ -1,8 +1,9 @@
 """The table of results: Coleman and Yuan's Table 2 for one method, side by side for several."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
 
+from cutebench.records.imported import Imported
 from cutebench.reports.selection import terms
 from cutebench.reports.selection.metrics import metric_called, spelt
 from cutebench.reports.selection.only import note_on, shown_rows
@@ -20,6 +21,7 @@ from cutebench.reports.tables.columns import (
     value,
 )
 from cutebench.reports.tables.draws import by_problem
+from cutebench.reports.tables.failure_cost import FailureCost
 from cutebench.reports.tables.grid import Cell, Table, text_column
 from cutebench.reports.tables.summary import summaries
 from cutebench.scoring.outcome import (
@@ -37,13 +39,20 @@ def tables(
     summary: bool = False,
     only: str | None = None,
     by: str | None = None,
+    failure_cost: float | str | None = None,
+    fits: Callable[[Table], bool] = lambda table: True,
 ) -> list[Table]:
-    """The runs, unless only the `summary` is wanted, and their summaries."""
+    """The runs, unless only the `summary` is wanted, and their summaries.
+
+    Unless `columns` are given, the runs get fewer of them until their table `fits`.
+    """
     asked = spelt(metric, results.stats()) if metric else None
     chosen = checked(columns, results.stats())
     costs = list(filter(is_cost, chosen)) if chosen else default_costs(results)
     costs += [asked] if asked and asked not in costs else []
-    found = summaries(results, costs, against, metric_called(asked) if asked else None, by)
+    scored = metric_called(asked or (costs[0] if chosen and len(costs) == 1 else "time"))
+    charge = None if failure_cost is None else FailureCost(scored, failure_cost)
+    found = summaries(results, costs, against, metric_called(asked) if asked else None, by, charge)
     if summary:
         return found
     # Second derivatives have room in the summary alone.
@@ -52,16 +61,35 @@ def tables(
         *_default_outcomes(results),
     ]
     listed = shown_rows(results, only)
-    if len(results.folded()) < len(results.rows):
-        runs = by_problem(listed, chosen)
-    elif len(results.methods) > 1:
-        runs = _side_by_side(listed, chosen)
-    else:
-        runs = _one_method(listed, chosen, bool(columns))
+    runs = _of_runs(results, listed, chosen, bool(columns))
+    main = asked or results.default_metric()
+    status = ["status"] if len(results.methods) == 1 else []
+    for fewer in ([*filter(is_cost, chosen), *status], [main, *status]):
+        if not columns and not fits(runs):
+            chosen, runs = fewer, _of_runs(results, listed, fewer, False)
     notes = [*runs.notes, *remarks.on_costs(results, chosen, runs)] if listed.rows else []
     notes = [note_on(results, only), *notes] if only else notes
     found = [replace(each, notes=[n for n in each.notes if n not in notes]) for each in found]
     return [replace(runs, title=f"{runs.title} ({results.terms()})", notes=notes), *found]
+
+
+def _of_runs(results: Results, listed: Results, columns: list[str], asked: bool) -> Table:
+    if len(results.folded()) < len(results.rows):
+        return by_problem(listed, columns)
+    if len(results.methods) > 1:
+        return _side_by_side(listed, columns)
+    return _one_method(listed, columns, asked)
+
+
+def narrowest(
+    found: list[Table], summary: bool, against: str | None, by: str | None
+) -> list[Table]:
+    """The one kind of table that the options ask for most nearly. Each variation has its own."""
+    kind = "against" if against else "summary" if summary or by else ""
+    chosen = [each for each in found if each.kind == kind + (" by" if by else "")]
+    if against:  # the last column only puts the interval in words
+        chosen = [each.without(len(each.columns) - 1) for each in chosen]
+    return chosen or found[:1]
 
 
 def default_costs(results: Results) -> list[str]:
@@ -108,7 +136,8 @@ def _one_method(results: Results, columns: list[str], asked: bool) -> Table:
     )
     spare = ("error", "status") if told else ("error",)
     headings = [replace(column(name), spare=name in spare and not asked) for name in columns]
-    return Table.plain([*SIZES, *headings], rows, title, *meanings(columns))
+    legend = _legend({run.reason for run in results.runs()}) if "status" in columns else []
+    return Table.plain([*SIZES, *headings], rows, title, *meanings(columns), *legend)
 
 
 def _side_by_side(results: Results, columns: list[str]) -> Table:
@@ -135,7 +164,7 @@ def _side_by_side(results: Results, columns: list[str]) -> Table:
                 marked = ((id(run), name) in least for name in columns)
                 cells += map(Cell, texts, marked)
             else:
-                reasons.add(run and run.reason)
+                reasons.add(run.reason if run else None)
                 cells += _failure(run, columns, best)
             cells += [Cell("" if run and run.solved else _cause(run))] * failed[method]
             mishap = AFTER_PASSING[run.after_passing][0] if run and run.after_passing else ""
@@ -145,17 +174,21 @@ def _side_by_side(results: Results, columns: list[str]) -> Table:
         ", among the runs at its lowest f and at no saddle" if results.test != "decrease" else ""
     )
     notes = [f"The least cost in each row is marked{among}."]
+    if len({isinstance(record, Imported) for record in results.records()}) > 1:
+        notes.append("A run that is not verified gets no mark beside one that is.")
     notes += ["† The methods that solved it ended at different values of f."] * flagged
-    legend = [
-        f"{each.label}: {each.meaning}" for each in Reason if each in reasons and each.meaning
-    ]
-    notes += [*meanings(columns), *[f"{'; '.join(legend)}."] * bool(legend)]
+    notes += [*meanings(columns), *_legend(reasons)]
     headings = []
     for method in results.methods:
         headings += [column(name, method) for name in columns]
         headings += [text_column("failure", method)] * failed[method]
         headings += [text_column("after passing", method)] * befallen[method]
     return Table([*SIZES, *headings], rows, "Results by problem", notes, keys=len(SIZES))
+
+
+def _legend(reasons: Container[Reason | None]) -> list[str]:
+    told = [f"{each.label}: {each.meaning}" for each in Reason if each in reasons and each.meaning]
+    return [f"{'; '.join(told)}."] if told else []
 
 
 def _least(results: Results, row: Row, columns: list[str]) -> set[tuple[int, str]]:
@@ -172,7 +205,7 @@ def _failure(run: Score | None, columns: list[str], best: float | None) -> list[
     texts = dict.fromkeys(range(len(columns)), "")
     for place, name in enumerate(columns):
         if run and not is_cost(name) and value(run, name, best) is not None:
-            texts[place] = cell(run, name, best) if _is_measure(name) else value(run, name, best)
+            texts[place] = cell(run, name, best)
     for place in [place for place, name in enumerate(columns) if not _is_measure(name)][:1]:
         texts[place] = texts[place] or _cause(run)
     return list(map(Cell, texts.values()))

@@ -12,6 +12,7 @@ from cutebench.reports.tables import remarks
 from cutebench.reports.tables.breakdown import stacked
 from cutebench.reports.tables.columns import AT_MOST, column, is_past, meanings, value
 from cutebench.reports.tables.differences import differences
+from cutebench.reports.tables.failure_cost import FailureCost
 from cutebench.reports.tables.grid import Column, Table, text_column
 from cutebench.scoring.objective import shortfall
 from cutebench.scoring.outcome import (
@@ -28,19 +29,22 @@ def summaries(
     against: str | None = None,
     metric: Metric | None = None,
     by: str | None = None,
+    failure_cost: FailureCost | None = None,
 ) -> list[Table]:
     """For each variation apart: the summary, and the differences from `against` or the first."""
     tables, chosen = [], results.method_called(against) if against else None
     for variation, part in results.by_variation().items():
         suffix = (f", with {in_words(variation)}" if variation else "") + f" ({part.terms()})"
-        tables.append(_summary(part, costs, f"Summary{suffix}"))
+        summary = _summary(part, costs, f"Summary{suffix}", failure_cost)
+        tables.append(replace(summary, kind="summary"))
         groups = broken_down(part, by) if by else {}
         if by:
-            parts = {name: _summary(group, costs, "") for name, group in groups.items()}
+            parts = {name: _summary(g, costs, "", failure_cost) for name, g in groups.items()}
             tables.append(stacked(tables[-1], parts, by, f"Summary by {by}{suffix}"))
         reference = chosen or part.methods[0]
         if len(part.methods) > 1 and reference in part.methods:
-            tables.append(differences(part, reference, metric, f"Against {reference}{suffix}"))
+            compared = differences(part, reference, metric, f"Against {reference}{suffix}")
+            tables.append(replace(compared, kind="against"))
             if by:
                 parts = {name: differences(g, reference, metric, "") for name, g in groups.items()}
                 tables.append(
@@ -53,7 +57,9 @@ def summaries(
     ]
 
 
-def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
+def _summary(
+    results: Results, costs: Sequence[str], title: str, failure_cost: FailureCost | None
+) -> Table:
     by_common_test = results.test != "decrease"
     tells_best = by_common_test and results.has_best_known()
     tells_kinds = tells_best or (by_common_test and results.has_kinds())
@@ -61,6 +67,7 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
     infeasible = any(run.reason is Reason.INFEASIBLE for run in results.runs())
     teams = {method: [method] for method in results.methods}
     teams |= {VIRTUAL: results.methods} if len(teams) > 1 else {}
+    scores = failure_cost.scores(results) if failure_cost else {}
     rows = []
     for name, team in teams.items():
         ran = results.rows_of(team)
@@ -68,6 +75,7 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
         figures = [
             len(solved),
             *(_mean(list(solved.values()), cost) for cost in costs),
+            *([_score(scores.get(name))] if failure_cost else []),
             *_points(results, solved)[: tells_kinds + tells_best],
         ]
         if any(r.reason is Reason.UNKNOWN for row in ran.values() for r in row.values()):
@@ -82,6 +90,7 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
         *[Column("refuted claims", short="refuted")] * by_common_test,
         *[Column("unchecked claims", short="unchecked")] * unchecked,
         *map(column, costs),
+        *([Column("score")] if failure_cost else []),
         *map(Column, ("minimizers", "best f")[: tells_kinds + tells_best]),
     ]
     notes = [
@@ -94,6 +103,7 @@ def _summary(results: Results, costs: Sequence[str], title: str) -> Table:
         )
     ]
     notes += meanings(costs)
+    notes += failure_cost.notes(results, remarks.unit(results)) if failure_cost else []
     if infeasible:
         notes.append(
             "'infeasible' counts the runs that claimed so at a true local minimizer of the "
@@ -133,6 +143,10 @@ def _mean(solved: list[Row], name: str) -> str:
     small = name in ("time", "cpu_time") or 0 < max(least) < 1
     digits = ".3g" if small else ".0f" if name == "peak_memory" else ".1f"
     return (AT_MOST if past else "") + format(mean, digits)
+
+
+def _score(score: float | None) -> str:
+    return "–" if score is None else format(score, ".2f" if score < 1e6 else ".2e")
 
 
 def _claims(runs: Sequence[Score]) -> tuple[int, int]:

@@ -1,0 +1,165 @@
+"""Tables, pictures and the paragraph on method, as a paper needs them."""
+
+import csv
+import re
+import shutil
+import subprocess
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+
+import cutebench
+from cutebench.records.record import Settings
+from tests.support import ROOT, invoke, record, study, write_records
+
+RUNS = ROOT / "results" / "baseline.jsonl"
+PAIR = ["-m", "coleman-conn", "-m", "gilbert-rbfgs"]
+NAMES = ["--label-tex", "coleman-conn", r"$\rho=10$", "--label", "gilbert-rbfgs", r"$\rho=10$ & 5%"]
+
+
+def output(*arguments):
+    result = invoke(*arguments)
+    assert result.exit_code == 0, result.stderr
+    return result.stdout
+
+
+@pytest.mark.skipif(
+    not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs LaTeX"
+)
+@pytest.mark.parametrize(
+    ("options", "pictures"),
+    [("twocolumn", False), study("twocolumn,12pt", True), study("onecolumn", True)],
+)
+def test_it_compiles_and_fits(options, pictures):
+    wide = [record(f"A_VERY_LONG_NAME_OF_ONE_WORD_{k}", "m:" + "x" * 60) for k in range(60)]
+    wide += [record("P", "b")]
+    table = ["table", RUNS, *NAMES, "--tabular"]
+    parts = [
+        r"\begin{table}\centering" + output(*table, *PAIR) + r"\end{table}",
+        output(*table, "--failure-cost", "limit", "--caption", "5% & _", "--methodology"),
+        output(*table, "--against", "coleman-conn", "--tex-label", "tab:a_b"),
+        output("table", write_records("w.jsonl", wide), "--tabular", "--caption", "Long"),
+    ]
+    if pictures:
+        taus = ["--kind", "data", "--tau", 0.1, "--tau", 1e-3, "--width", 3.15, "--title", "$5"]
+        parts += [output("profile", RUNS, *NAMES, *taus, "-o", "f.tex", "--methodology")]
+        output("problems", "BT1*", "--backend", "s2mpj", "--tabular", "-o", "p.tex")
+        parts += [r"\input{f}\input{p}"]
+    if options == "onecolumn":
+        parts += [output(*table[:-1], "--format", "latex", "--caption", "All", "--tex-label", "t")]
+    Path("paper.tex").write_text(
+        rf"\documentclass[{options}]{{article}}\usepackage{{booktabs}}"
+        + (r"\usepackage{longtable,pgfplots}" if pictures else "")
+        + "\n".join([r"\begin{document}", *parts, r"\end{document}"])
+    )
+    for _ in range(1 + pictures):
+        log = subprocess.run(
+            ["pdflatex", "-halt-on-error", "paper"], capture_output=True, errors="replace"
+        )
+        assert log.returncode == 0, log.stdout[-1500:]
+    assert not re.findall("Overfull.*|Float too large.*", log.stdout)
+    text = subprocess.check_output(["pdftotext", "paper.pdf", "-"], text=True)
+    assert "ρ = 10" in text and "rho=10" in text and "Table 1: 5% &" in text
+    assert r"\newlabel{tab:a_b}{{2}" in Path("paper.aux").read_text()
+
+
+def test_a_bare_table_is_one_tabular_and_only_the_label_is_tex():
+    text = output("table", RUNS, *PAIR, *NAMES, "--tabular")
+    assert re.findall(r"\\begin\{(\w+)", text) == ["tabular"] and r"\caption" not in text
+    assert text.count(r"{$\rho=10$}") == 1 and r"\$\textbackslash{}rho=10\$" in text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["table", RUNS, "--tabular", "--label-tex", "coleman-conn", "$x"], "in pairs"),
+        (["table", RUNS, "--tabular", "--label-tex", "coleman-conn", "5%"], "no bare"),
+        (["table", RUNS, "--tex-label", "a}b"], "letters, digits"),
+        (["profile", RUNS, "--width", "300"], "inches"),
+        study(["profile", RUNS, "--label-tex", "coleman-conn", r"$\nope$"], "cannot set"),
+        (["problems", "HS6", "--caption", "x"], "need -o FILE.tex"),
+    ],
+)
+def test_bad_input(arguments, words):
+    result = invoke(*arguments)
+    assert result.exit_code == 2 and words in result.stderr
+
+
+@pytest.mark.study
+def test_the_table_of_problems_is_coleman_and_yuans():
+    output("problems", "BT6", "BT11", "--backend", "s2mpj", "-o", "p.tex")
+    text = Path("p.tex").read_text().replace("$", "")
+    assert "BT6 & 5 & 2 & 5 & nonlinear & nonlinear" in text
+    assert "BT11 & 5 & 3 & 8 & nonlinear & nonlinear" in text
+
+
+def test_each_tau_gives_the_panel_that_it_gives_alone():
+    def rows(*taus):
+        output("profile", RUNS, "--kind", "data", *(f"--tau={t}" for t in taus), "-o", "p.csv")
+        found = list(csv.DictReader(Path("p.csv").read_text().splitlines()))
+        return {
+            (r.get("tau", taus[0]), r["method"], r["fraction"], r["budget"])
+            for before, r in pairwise(found)
+            if before["method"] == r["method"] and before["fraction"] != r["fraction"]
+        }
+
+    assert rows("0.1", "0.001") == rows("0.1") | rows("0.001") != set()
+
+
+@pytest.mark.study
+def test_a_picture_has_its_title_width_and_tex(capsys):
+    tex = {"coleman-conn": r"$\rho=10$"}
+    figure = cutebench.profile(
+        RUNS, kind="data", tau=[0.1, 0.01], title="T", width=5, label_tex=tex, methodology=True
+    )
+    assert (figure.get_figwidth(), figure.get_suptitle()) == (5, "T")
+    assert [axes.get_title() for axes in figure.axes] == ["τ = 0.1", "τ = 0.01"]
+    first, second, *_ = figure.legends[0].get_texts()
+    assert first.get_text() == r"$\rho=10$" and first.get_parse_math()
+    assert not second.get_parse_math()
+    assert "τ = 0.1 or 0.01" in capsys.readouterr().out
+
+
+@pytest.mark.study
+@pytest.mark.parametrize("kind", ["log-ratio", "box", "performance"])
+def test_eps_has_its_width_and_no_transparency(kind, caplog):
+    output("profile", RUNS, *PAIR, "--kind", kind, "--width", 3, "-o", "p.eps")
+    content = Path("p.eps").read_bytes()
+    left, _, right, _ = re.search(rb"%%BoundingBox: (.*)", content)[1].split()
+    assert int(right) - int(left) == 3 * 72 and b"CreationDate" not in content
+    assert "transparency" not in caplog.text
+
+
+def test_the_paragraph_says_what_the_records_tell():
+    settings = Settings(tol=1e-4, max_iter=77, time_limit=5.0, stop="own", budget=20)
+    fields = {"settings": settings, "versions": {"scipy": "1.2"}, "citation": "A. Author (1999)"}
+    records = [
+        record(f"{name}:draw={k},noise=0.1", **fields)
+        for name in ("HS6", "mine.py")
+        for k in (0, 1)
+    ]
+    text = output("table", write_records("r.jsonl", records), "--methodology")
+    paragraph = " ".join(text.split("\n\n")[-1].split())
+    for words in (
+        "a (A. Author (1999)) on 2 problems",
+        "Of these, 1 come from CUTEst (Gould, Orban and Toint",
+        "with noise 0.1. Each had 2 random draws",
+        "ε = 0.0001",
+        "77 iterations, 20·(n + 1) values of f and 5 s",
+        "scipy 1.2",
+    ):
+        assert words in paragraph
+
+
+@pytest.mark.parametrize("options", [["-c", "iterations,status"], ["-m", "a"], []])
+def test_a_failure_has_one_word(options):
+    runs = write_records("r.jsonl", [record(status="iteration_limit"), record(method="b")])
+    text = output("table", runs, *options)
+    assert "max iter: reached" in text and "iteration_limit" not in text
+
+
+def test_an_unverified_f_takes_no_mark():
+    Path("theirs.csv").write_text("problem,method,status,n,m,iterations,f\nP,b,solved,3,1,50,-7\n")
+    text = output("table", write_records("r.jsonl", [record()]), "theirs.csv", "-c", "iterations")
+    assert "10*" in text and "50*" not in text
