@@ -9,7 +9,17 @@ from cutebench.errors import choose
 from cutebench.reports.tables.formats import as_text
 from cutebench.reports.tables.grid import Table, text_column
 
-NAMES = ("evaluation", "reader", "nl_loading", "judge", "harness", "timing", "scale", "reports")
+NAMES = (
+    "evaluation",
+    "reader",
+    "nl_loading",
+    "judge",
+    "harness",
+    "timing",
+    "programs",
+    "scale",
+    "reports",
+)
 
 
 def main() -> None:

@@ -14,7 +14,7 @@ from cutebench.reports.selection.groups import groups_of
 from cutebench.reports.selection.metrics import KINDS, STAT, metric_called, spelt
 from cutebench.reports.selection.only import shown_rows
 from cutebench.reports.selection.view import View, read_files
-from cutebench.reports.tables.columns import OF_THE_STUDY, WHOLE, value
+from cutebench.reports.tables.columns import FIRST_WHOLE, OF_THE_STUDY, value
 from cutebench.reports.tables.failure_cost import FailureCost
 from cutebench.reports.tables.tex_labels import marked, with_source
 from cutebench.running.batch import Batch
@@ -35,7 +35,8 @@ _COLUMNS = (
 _OF_THE_SPEC = ("perturb", "noise", "draw")
 _LATER_COLUMNS = (
     *("n_hprod", "after_passing", "rule", "stop", "tol", "budget", "iterations_past"),
-    *("decrement", "elsewhere", *WHOLE, "refused_by", "decrease_left"),
+    *("decrement", "elsewhere", *FIRST_WHOLE, "refused_by", "decrease_left"),
+    *("n_jprod", "whole_n_jprod"),
 )
 
 

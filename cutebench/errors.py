@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
-MOST_CHOICES_LISTED = 15
+MOST_CHOICES_LISTED = 16
 LONGEST_NAME = 200
 
 

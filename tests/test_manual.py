@@ -55,6 +55,8 @@ def commands(script):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_the_examples_of_a_page_run(page, monkeypatch):
+    if page == "docs/programs.md" and not shutil.which("cc"):
+        pytest.skip("needs cc on the PATH")
     monkeypatch.syspath_prepend(Path.cwd())
     names = {"__name__": "__main__"}
     for language, text in examples(page):

@@ -185,7 +185,7 @@ def metric_option(purpose: str, more: str = "") -> Callable[..., Any]:
     costs = (
         "iterations, values (the greater of n_f and n_c), derivatives (of n_g and n_jac), "
         "n_f, n_c, n_g, n_jac, "
-        "n_hess, n_hprod, calls (those six summed), time, cpu_time, peak_memory, cost, "
+        "n_hess, n_hprod, n_jprod, calls (those seven summed), time, cpu_time, peak_memory, cost, "
         "a name in a method's stats, or a "
         "sum such as 'n_f+2*n_g'."
     )

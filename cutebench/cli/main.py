@@ -37,6 +37,7 @@ COMMANDS = (
     "check",
     "export",
     "methods",
+    "client",
     "doctor",
 )
 

@@ -1,15 +1,18 @@
 """What a method is given, what it gives back, and how it declares what it takes."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, Protocol, Self, TypeVar
 
-from cutebench.errors import choose
+import numpy as np
+
+from cutebench.errors import InputError, choose
 from cutebench.numerics.arrays import Breakdown
+from cutebench.problems.arguments import as_vector
 from cutebench.problems.fixed import without_fixed
-from cutebench.problems.problem import Problem, Vector
+from cutebench.problems.problem import JACOBIAN_PRODUCTS, Problem, Vector
 from cutebench.records.record import Protocol as StopProtocol
 from cutebench.records.record import Status
 
@@ -36,6 +39,9 @@ class StopTest(Protocol):
 class MonitoredProblem(Problem):
     """The problem as a method sees it: calls are counted, and the common test is at hand."""
 
+    # Fields here, so that they are counted as products and not as Jacobians.
+    jacobian_product: Callable[..., Vector] = field()
+    jacobian_transpose_product: Callable[..., Vector] = field()
     should_stop: StopTest
     tol: float
     max_iter: int
@@ -45,7 +51,8 @@ class MonitoredProblem(Problem):
 
     @classmethod
     def of(cls, problem: Problem, **changes: Any) -> Self:
-        return cls(**{each.name: getattr(problem, each.name) for each in fields(Problem)} | changes)
+        names = *(each.name for each in fields(Problem)), *JACOBIAN_PRODUCTS
+        return cls(**{name: getattr(problem, name) for name in names} | changes)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -54,8 +61,23 @@ class OutsideProblem(MonitoredProblem):
 
     off_the_clock: Callable[[], AbstractContextManager[None]]
     on_the_clock: Callable[[], AbstractContextManager[None]]
+    credit_transport: Callable[[float], None]  # takes so many seconds off the clock
     seconds: float | None  # the time limit
     is_late: Callable[[], bool]
+    is_overdue: Callable[[], bool]  # so late that it has had its chance to stop by itself
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What a program that has started is made of."""
+
+    pid: int = 0
+    files: Sequence[str] = ()  # and folders; if it names none, its shared libraries stand in
+    versions: Mapping[str, str] = field(default_factory=dict)
+
+
+class CannotStart(InputError):
+    """A method's program. No other problem would fare better, so the study stops."""
 
 
 class Ended(Exception):
@@ -89,7 +111,11 @@ class Traits:
     fresh_process: bool = False
     refuses: Refusal | None = None
     in_force: Callable[[dict[str, Any]], Mapping[str, str]] | None = None  # options from a file
-    outside: Callable[[dict[str, Any]], str] | None = None  # gives a digest of the other program
+    # For a solver outside Python: a digest of its program, and what makes that ready for a problem
+    # within so many seconds. Such a method is given an OutsideProblem.
+    program: Callable[[dict[str, Any]], str] | None = None
+    start: Callable[[Problem, dict[str, Any], float], Provenance] | None = None
+    counted: bool = True  # false if it evaluates the problem by itself
 
     def __call__(self, function: Function) -> Function:
         """As a decorator, it declares the function's traits."""
@@ -168,5 +194,14 @@ def on_free_variables(
     def should_stop(x: Vector, iteration: int | None = None) -> Stop | None:
         return problem.should_stop(whole(x), iteration)
 
+    def product(x: Vector, v: Vector) -> Vector:
+        direction = np.zeros(problem.n)
+        direction[~problem.is_fixed] = as_vector(v, free.n, "v")
+        return problem.jacobian_product(whole(x), direction)
+
+    def transpose_product(x: Vector, w: Vector) -> Vector:
+        return problem.jacobian_transpose_product(whole(x), w)[~problem.is_fixed]
+
+    free = replace(free, jacobian_product=product, jacobian_transpose_product=transpose_product)
     result = solve(replace(free, should_stop=should_stop))
     return replace(result, x=whole(result.x))

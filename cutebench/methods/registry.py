@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from cutebench.methods.interface import (
     NEEDS,
     Ended,
     MonitoredProblem,
+    Provenance,
     Result,
     Traits,
     on_free_variables,
@@ -47,7 +49,7 @@ PEERS = {
     "ipopt-lbfgs": "peers.ipopt:solve_lbfgs",
     "uno": "peers.uno",
 }
-SHIPPED = {**PAPERS, **PEERS, "ampl": "peers.ampl"}
+SHIPPED = {**PAPERS, **PEERS, "ampl": "peers.ampl", "program": "programs.specs"}
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,12 @@ class Method:
         fitting = Spec(spec.name, {**spec.options, **changes})
         advice = f" {fitting} would fit." if all(changes.values()) else ""
         return f"{self.name} {' and '.join(reasons)}.{advice}"
+
+    def start(self, problem: Problem, seconds: float) -> Provenance:
+        """Start and warm up its program, if it has one and will run."""
+        if not self.traits.start or self.refusal(problem):
+            return Provenance()
+        return self.traits.start(problem, dict(self.values), seconds)
 
     def run(self, problem: MonitoredProblem) -> Result:
         """A method that takes no bounds is given the problem of the variables that are free."""
@@ -172,11 +180,20 @@ def _resolve(method: Any, options: dict[str, Any], checked: bool = True) -> Meth
     return Method(name, function, signature, values, version)
 
 
+def is_julia(name: str) -> bool:
+    return name.lower().endswith(".jl")
+
+
 def find(name: str) -> tuple[str, Any, str]:
     """The canonical name, the function and its version."""
     if reference := split_reference(name):
         source, attribute = reference[0], reference[1] or "solve"
         return f"{source}:{attribute}", import_attribute(source, attribute), ""
+    if is_julia(name):
+        from cutebench.methods.programs.specs import julia_method
+
+        path = Path(name).expanduser()
+        return path.as_posix(), julia_method(path), ""
     if name.lower() not in SHIPPED:
         advice = "Your own is written FILE.py:FUNCTION or PACKAGE.MODULE:FUNCTION."
         name = choose("method", name, method_names(), advice)

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from cutebench.errors import InputError
 from cutebench.problems.arguments import Vector as Vector
 from cutebench.problems.arguments import as_vector
+from cutebench.problems.sparse import transposed
 
 MOST_DENSE_ENTRIES = 250_000_000  # of a pattern, which then takes 3 GB
 
@@ -25,6 +26,7 @@ _FUNCTIONS = (
     "residuals",
     "residual_jacobian",
 )
+JACOBIAN_PRODUCTS = ("jacobian_product", "jacobian_transpose_product")
 
 
 class Hessian(Protocol):
@@ -161,8 +163,40 @@ class Problem:
     def has_inequalities(self) -> bool:
         return bool((self.c_lower != self.c_upper).any())
 
+    def jacobian_product(self, x: Vector, v: Vector) -> Vector:
+        """J(x)·v. Further products at the same x do not evaluate the Jacobian again."""
+        return self._last_jacobian.at(x, self)[0] @ as_vector(v, self.n, "v")
+
+    def jacobian_transpose_product(self, x: Vector, w: Vector) -> Vector:
+        """J(x)ᵀ·w."""
+        return self._last_jacobian.at(x, self)[1] @ as_vector(w, self.m, "w")
+
+    @cached_property
+    def _last_jacobian(self) -> "_LastJacobian":
+        return _LastJacobian()
+
     def __repr__(self) -> str:
         return f"<Problem {self.name}: n={self.n}, m={self.m}, backend={self.backend}>"
+
+
+class _LastJacobian:
+    """The Jacobian at the point of the last product. Under noise each product is a new sample."""
+
+    _kept: tuple[bytes, csr_array, csc_array] | None = None
+
+    def at(self, x: Vector, problem: Problem) -> tuple[csr_array, csc_array]:
+        """The matrix and its transpose."""
+        x, kept = as_vector(x, problem.n), self._kept
+        if problem.noise or not kept or not kept[0].startswith(x.data):  # which copies nothing
+            self._kept = kept = None  # so that the new matrix can have the old one's memory
+            key, matrix = x.tobytes(), problem.jacobian(x)
+            self._kept = kept = key, matrix, transposed(matrix)
+        return kept[1:]
+
+
+def products_of(problem: Problem) -> dict[str, Callable[..., Any]]:
+    """They follow from `jacobian`, so code that changes a problem need not change them."""
+    return {name: getattr(problem, name) for name in JACOBIAN_PRODUCTS}
 
 
 def functions_of(problem: Problem) -> dict[str, Callable[..., Any]]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array
 
-from cutebench.problems.problem import Vector
+from cutebench.problems.arguments import Vector
 
 Indices = NDArray[np.integer]
 

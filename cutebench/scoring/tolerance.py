@@ -172,6 +172,7 @@ def _stopped_at(record: Record, first: FirstPass, doubt: bool) -> Record:
     return replace(
         judged,
         **dict.fromkeys((*COUNTERS, "time", "cpu_time", "time_in_problem", "end")),
+        time_in_transport=None,
         iterations=first.cost.iterations,
         charged=first.cost,
         claimed=True,

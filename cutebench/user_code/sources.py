@@ -8,7 +8,7 @@ import hashlib
 import os
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
@@ -18,7 +18,7 @@ from typing import Any
 from cutebench.digests import digest
 from cutebench.user_code.ownership import is_installed, is_known_library, site_folders, within_site
 
-CODE = (".py", ".so", ".pyd", ".dylib", ".dll")
+CODE = (".py", ".so", ".pyd", ".dylib", ".dll", ".jl")
 CHANGED = "changed while in use"  # in place of a digest, so that it matches none
 MISSING = "missing"  # for a name that could not be imported
 _INSTALLED = "site-packages/"
@@ -40,6 +40,7 @@ class Sources:
         self._keys: dict[Path, str] = {}
         self._found: dict[str, str] = {}
         self._requested: dict[str, str] = {}  # top-level names, and the file that asked for each
+        self._program = 0  # the process that was last added
         sys.meta_path.insert(0, self)
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> None:
@@ -71,6 +72,14 @@ class Sources:
             if state != MISSING or key.removesuffix("=") not in sys.modules
         }
 
+    def add_program(self, pid: int, files: Sequence[str], folder: str) -> None:
+        """The files and folders that a child process names, or else its shared libraries."""
+        if pid != self._program:
+            self._program = pid
+            for file in files or sorted(set(_mapped_libraries(pid))):
+                with suppress(OSError):
+                    self._add("", file, folder)
+
     def _add_failed(self, name: str, folder: str) -> None:
         with suppress(ImportError, ValueError, OSError):
             if not (spec := find_spec(name)):
@@ -80,7 +89,7 @@ class Sources:
 
     def _add(self, name: str, file: str, folder: str) -> None:
         path = Path(file).resolve()
-        if is_known_library(path):
+        if is_known_library(path) and not path.is_dir():
             return
         root = next(filter(path.is_relative_to, self._keys), None)
         files = [path]
@@ -154,10 +163,10 @@ def _code_size() -> int:
     return 0
 
 
-def _mapped_libraries() -> Iterator[str]:
+def _mapped_libraries(pid: int | str = "self") -> Iterator[str]:
     """Those that ctypes loads, or an extension links to, are in no module. Linux lists them."""
     with suppress(OSError):
-        for line in Path("/proc/self/maps").read_text(errors="replace").splitlines():
+        for line in Path(f"/proc/{pid}/maps").read_text(errors="replace").splitlines():
             fields = line.split(maxsplit=5)
             if len(fields) == 6 and "x" in fields[1] and fields[5].startswith("/"):
                 yield fields[5]

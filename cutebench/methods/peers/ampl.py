@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from cutebench.errors import InputError
+from cutebench.methods import executables
 from cutebench.methods.interface import Ended, OutsideProblem, Result, Traits
-from cutebench.methods.peers import program
 from cutebench.problems.ampl.solution import Solution, read_solution
 from cutebench.problems.ampl.writing import as_model
 from cutebench.specs import spell_value
@@ -23,14 +23,17 @@ LAST_WORDS = 400  # bytes of a program's output that a failure's message keeps
 
 
 def _check(options: dict[str, Any]) -> dict[str, Any]:
-    program.find(options.get("solver", ""))
+    if not options.get("solver"):
+        raise InputError("name the program, as in ampl:solver=pounce.")
+    executables.find(options["solver"])
     return options
 
 
 @Traits(
     citation="Gay, Hooking your solver to AMPL, Bell Laboratories, 1997",
     check=_check,
-    outside=lambda options: program.identity(program.find(options["solver"])),
+    program=lambda options: executables.identity(executables.find(options["solver"])),
+    counted=False,
 )
 def solve(problem: OutsideProblem, solver: str = "", **options: Any) -> Result:
     """Any program that speaks AMPL's protocol, as in ampl:solver=pounce,tol=1e-9.
@@ -38,7 +41,7 @@ def solve(problem: OutsideProblem, solver: str = "", **options: Any) -> Result:
     It stops by its own rule, and its calls are not counted.
     """
     with problem.off_the_clock(), tempfile.TemporaryDirectory(prefix="cutebench-") as name:
-        folder, path = Path(name), program.find(solver)
+        folder, path = Path(name), executables.find(solver)
         try:
             model = as_model(problem)
         except InputError as error:

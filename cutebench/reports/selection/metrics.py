@@ -81,6 +81,8 @@ def _field(run: Score, name: str) -> float | None:
     if name in ("cpu_time", "peak_memory"):  # an old file or a table may have them as stats
         given = run.cost.cpu_time if name == "cpu_time" else record.peak_memory
         return record.stats.get(name) if given is None else given
+    if name == "n_jprod" and run.cost.n_jprod is None and run.cost.n_hprod is not None:
+        return 0  # it is from before there were such products
     return getattr(run.cost, name)
 
 
@@ -95,6 +97,7 @@ _COUNTED = [
     _plain("n_jac", "Jacobian evaluations"),
     _plain("n_hess", "Hessian evaluations"),
     _plain("n_hprod", "Hessian-vector products"),
+    _plain("n_jprod", "Jacobian-vector products"),
 ]
 METRICS = {
     each.name: each

@@ -106,6 +106,8 @@ class Results:
         runs = self.runs()
         if self.without_derivatives():
             return "calls" if any(map(METRICS["derivatives"].given, runs)) else "values"
+        if any(map(METRICS["n_jprod"].given, runs)):  # products stand in for its Jacobians
+            return "calls"
         names = ("derivatives", "values", "iterations", "time")
         return next((name for name in names if any(map(METRICS[name].of, runs))), names[0])
 

@@ -26,10 +26,12 @@ _OTHER = {
     "decrement": ".1e",
     "decrease_left": ".2g",
     "time_in_problem": ".3g",
+    "time_in_transport": ".3g",
     **dict.fromkeys(WHOLE, ".10g"),
     "whole_time": ".3g",
     "repeats": "d",
 }
+FIRST_WHOLE = tuple(name for name in WHOLE if name != "whole_n_jprod")  # in the order of CSV files
 OF_THE_STUDY = ("cpu_time", "peak_memory", "repeats", "tag", "date", "commit")
 SIZES = [text_column("problem"), Column("n"), Column("m")]
 WORDS: tuple[str, ...]
@@ -46,6 +48,7 @@ _MEANINGS = {
     "derivatives": "'g, A' counts the gradients or the Jacobians, whichever are more.",
     "n_hess": "'n_hess' counts the Hessians.",
     "n_hprod": "'n_hprod' counts the Hessian's products with a vector.",
+    "n_jprod": "'n_jprod' counts the products of the Jacobian or its transpose with a vector.",
     "error": "'error' is the length of the Lagrangian's gradient and the violations together.",
     "above_best": f"Δf is {ABOVE_BEST}, and 0 for a run at that f.",
     "point": f"'point' is the kind of point reached, and then {ABOVE_BEST} if not at it.",

@@ -23,6 +23,7 @@ _WORK = {
     "derivatives": "derivatives",
     "n_hess": "Hessians",
     "n_hprod": "products",
+    "n_jprod": "Jacobian products",
 }
 _OTHERWISE = ("iterations", "time", "cost")  # the first that both give, if they give none of those
 _WITHIN_SPREAD = "no clear difference, within the spread of the repeats"

@@ -30,6 +30,8 @@ from cutebench.scoring.outcome import (
     Score,
 )
 
+_OCCASIONAL = ("n_hess", "n_hprod", "n_jprod")  # costs that most methods do not have
+
 
 def tables(
     results: Results,
@@ -55,9 +57,9 @@ def tables(
     found = summaries(results, costs, against, metric_called(asked) if asked else None, by, charge)
     if summary:
         return found
-    # Second derivatives have room in the summary alone.
+    # Second derivatives and products have room in the summary alone.
     chosen = chosen or [
-        *(name for name in costs if name == asked or name not in ("n_hess", "n_hprod")),
+        *(name for name in costs if name == asked or name not in _OCCASIONAL),
         *_default_outcomes(results),
     ]
     listed = shown_rows(results, only)
@@ -110,7 +112,7 @@ def default_costs(results: Results) -> list[str]:
         # Between such methods an iteration means nothing, and is seldom known at a single value.
         idle = ("derivatives", "iterations") if results.test == "decrease" else ("derivatives",)
         costs = [name for name in costs if name not in idle]
-    return costs + [name for name in ("n_hess", "n_hprod") if any(value(r, name) for r in runs)]
+    return costs + [name for name in _OCCASIONAL if any(value(r, name) for r in runs)]
 
 
 def _default_outcomes(results: Results) -> list[str]:

@@ -6,7 +6,7 @@ from cutebench.records.imported import Imported
 from cutebench.reports.selection.metrics import STAT, metric_called, spelt
 from cutebench.reports.selection.only import shown_rows
 from cutebench.reports.selection.results import Results
-from cutebench.reports.tables.columns import OF_THE_STUDY, WHOLE, checked, is_cost, value
+from cutebench.reports.tables.columns import FIRST_WHOLE, OF_THE_STUDY, checked, is_cost, value
 from cutebench.reports.tables.formats import csv_text
 
 # Programs read these by their places, so a new column goes at the end.
@@ -15,8 +15,8 @@ _THEN: tuple[str, ...]
 _FIRST = ("iterations", "n_f", "n_c", "n_g", "n_jac", "n_hess", "time")
 _FIRST += ("f", "error", "infeasibility", "stationarity")
 _THEN = ("kind", "above_best", "guard", "undecided", "n_hprod", "iterations_past", "after_passing")
-_THEN += ("rule", "decrement", "stop", "tol", "budget", "elsewhere", *WHOLE)
-_THEN += ("refused_by", "decrease_left")
+_THEN += ("rule", "decrement", "stop", "tol", "budget", "elsewhere", *FIRST_WHOLE)
+_THEN += ("refused_by", "decrease_left", "n_jprod", "whole_n_jprod")
 
 
 def as_csv(

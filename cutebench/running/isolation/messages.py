@@ -15,7 +15,7 @@ STACK_SIGNAL = getattr(signal, "SIGUSR2", None)  # makes a worker write its stac
 
 # Each message of a worker is (topic, content):
 #   ready: its process ID, and the paths of its shared memory and of the file for its stack
-#   loaded, judged: the record so far
+#   starting, loaded, judged: the record so far; `starting` is of a method's program
 #   trace: the run's trace, up to the present page of the shared memory
 #   sources, variables: the files and the environment variables of the record's `sources`
 #   versions: additions to the record's `versions`
@@ -24,9 +24,10 @@ STACK_SIGNAL = getattr(signal, "SIGUSR2", None)  # makes a worker write its stac
 #   quit: nothing; the user has quit the debugger at a breakpoint
 #   changed: nothing; the run has left the process unfit for another
 #   done: the record of a Job, or the answer to a UserCodeCall
-#   refused: why a UserCodeCall failed
+#   refused: why a UserCodeCall failed, or why a Job's program cannot start
 Topic = Literal[
     "ready",
+    "starting",
     "loaded",
     "trace",
     "sources",

@@ -37,19 +37,19 @@ class CheckedSpec:
     @classmethod
     def of(cls, method: Method, owner: str = "") -> Self:
         traits, defaults = method.traits, method.signature.defaults() | method.in_force
-        outside = traits.outside(dict(method.values)) if traits.outside else ""
+        program = traits.program(dict(method.values)) if traits.program else ""
         file, is_script = _file(method), getattr(method.function, "__module__", "") == "__main__"
         # An owner's process has imported nothing else yet. A script holds more than its method.
         files = users_files() if owner else set()
         files |= {file} if file and not is_script else set()
         return cls(
             method.spec,
-            method.version + outside + repr(method.in_force),
+            method.version + program + repr(method.in_force),
             defaults,
             owner,
             citation=as_text(traits.citation),
             fresh_process=traits.fresh_process,
-            outside=bool(outside),
+            outside=not traits.counted,
             packages=packages.versions(packages.needed(method.function)),
             files=digest_of_contents(files),
             commit=commit_of(file) if file else None,

@@ -164,6 +164,7 @@ def _with_costs(record: Record, monitor: Monitor, cost: Cost) -> Record:
         record,
         **whole,
         charged=Charged(**whole, f=record.f),
+        time_in_transport=monitor.state.time_in_transport,
         reported=bool(iterations.reported_indices),
         first_passes=first_passes,
         history=trace.history.as_record(iterations, first_passes),
@@ -183,7 +184,7 @@ def _on_iteration_limit(record: Record, trace: RunTrace, last: Judgement) -> Ite
         return
     if trace.iterations.assumed:
         yield INFERRED.format("its values of f, as one for every n + 1")
-    elif record.n_g or record.n_jac:
+    elif record.n_g or record.n_jac or record.n_jprod:
         yield INFERRED.format("the points at which it asked for derivatives")
 
 

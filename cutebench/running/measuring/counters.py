@@ -11,7 +11,7 @@ from typing import Any, NoReturn, Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from cutebench.problems.problem import Problem, functions_of
+from cutebench.problems.problem import JACOBIAN_PRODUCTS, Problem, functions_of, products_of
 from cutebench.problems.sparse import with_values
 from cutebench.records.record import COUNTERS, Status
 from cutebench.running.measuring.events import EventKind
@@ -33,6 +33,7 @@ _COUNTER_OF = {
     "hessian_product": "n_hprod",
     "residuals": "n_f",
     "residual_jacobian": "n_g",
+    **dict.fromkeys(JACOBIAN_PRODUCTS, "n_jprod"),
 }
 _FIRST_DERIVATIVES = ("n_g", "n_jac")
 
@@ -64,8 +65,14 @@ class EvaluationCounter:
             name: _CountedFunction(self, name, function, function is exact[name], name in constant)
             for name, function in functions_of(problem).items()
         }
+        for name, product in products_of(problem).items():
+            is_exact = problem.jacobian is exact["jacobian"]
+            self._counted[name] = _CountedFunction(self, name, product, is_exact, constant=False)
+        self._last_product = b""
         self.functions = {name: each.call for name, each in self._counted.items()}
         self.functions |= {name: partial(self._refuse_missing, name) for name in problem.lacks}
+        if "jacobian" in problem.lacks:
+            self.functions |= dict.fromkeys(JACOBIAN_PRODUCTS, self.functions["jacobian"])
         self.missing = ""  # the function that the method asked for, and the problem lacks
         self.varying = set(_FIRST_DERIVATIVES) - {_COUNTER_OF[name] for name in constant}
         self._incomplete: dict[int, str] = {}
@@ -92,11 +99,12 @@ class EvaluationCounter:
         nothing. One call does not yet show that a method does without the others.
         """
         cost = self.state.cost()
-        used = [field for field in self.varying if getattr(cost, field)]
+        calls = {"n_g": cost.n_g, "n_jac": cost.n_jac + cost.n_jprod}
+        used = [field for field in self.varying if calls[field]]
         if len(used) == len(self.varying) and self._uses_derivatives:
             return False
         if used:  # such as a projected gradient method, which asks for no Jacobian
-            return getattr(cost, used[0]) > 1 and hash(x) in self._incomplete
+            return calls[used[0]] > 1 and hash(x) in self._incomplete
         if x != self._last_paid:  # without derivatives, each value pays for one point
             if max(cost.n_f, cost.n_c) <= max(self._paid_reports, 1):
                 return False
@@ -119,6 +127,10 @@ class EvaluationCounter:
         """Of a call that counts in the record's `field`."""
         if len(x) != self._size:
             return
+        if field == "n_jprod":  # the first product at a point stands for the Jacobian there
+            if x == self._last_product:
+                return
+            field, self._last_product = "n_jac", x
         if field == "n_f":
             self._emit(EventKind.VALUE, x, f)
         elif field in _FIRST_DERIVATIVES:

@@ -16,6 +16,7 @@ class Cost(NamedTuple):
     n_jac: float = 0.0
     n_hess: float = 0.0
     n_hprod: float = 0.0
+    n_jprod: float = 0.0
     time_in_problem: float = 0.0
     cpu_time: float = 0.0
     time: float = 0.0
@@ -26,7 +27,7 @@ class Cost(NamedTuple):
 
     @property
     def has_derivatives(self) -> bool:
-        return bool(self.n_g or self.n_jac)
+        return bool(self.n_g or self.n_jac or self.n_jprod)
 
     def as_fields(self) -> dict[str, Any]:
         """As a record has them."""

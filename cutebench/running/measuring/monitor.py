@@ -16,7 +16,7 @@ import numpy as np
 import psutil
 
 from cutebench.judging.kkt.common_test import Judge
-from cutebench.methods.interface import MonitoredProblem, OutsideProblem, Stop
+from cutebench.methods.interface import MonitoredProblem, OutsideProblem, Stop, Traits
 from cutebench.problems.problem import DensePattern, Problem, Vector
 from cutebench.records.record import Settings
 from cutebench.running.measuring.answers import as_count, as_point, describe
@@ -61,7 +61,7 @@ class Monitor:
     def __deepcopy__(self, _: object) -> "Monitor":
         return self
 
-    def start(self, outside: bool) -> MonitoredProblem:
+    def start(self, traits: Traits) -> MonitoredProblem:
         """Start the clock. The method gets its own arrays, so it cannot change what is verified."""
         problem = self._problem
         arrays = ("x0", "lower", "upper", "c_lower", "c_upper", "multipliers0")
@@ -70,13 +70,16 @@ class Monitor:
             "on_the_clock": self._on_the_clock,
             "seconds": self.settings.time_limit,
             "is_late": lambda: self.out_of_time,
+            "is_overdue": lambda: self.state.seconds() > self.counter.seconds,
+            "credit_transport": self.state.credit_transport,
         }
-        monitored = (OutsideProblem if outside else MonitoredProblem).of(
+        monitored = (OutsideProblem if traits.program else MonitoredProblem).of(
             problem,
-            **(clock if outside else {"symbolic": None}),  # it would escape the counters
+            **(clock if traits.program else {}),
+            symbolic=None if traits.counted else problem.symbolic,  # it would escape the counters
             **{name: getattr(problem, name).copy() for name in arrays},
             linear=None if problem.linear is None else problem.linear.copy(),
-            **({} if outside else self.counter.functions),
+            **(self.counter.functions if traits.counted else {}),
             jacobian_pattern=self._untimed(problem.jacobian_pattern),
             hessian_pattern=self._untimed(problem.hessian_pattern),
             exact=None,

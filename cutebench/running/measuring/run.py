@@ -100,21 +100,23 @@ def _run_method(
     try:
         with around_imports(lambda: monitor.off_the_clock(observer.imported)):
             try:
-                result = method.run(monitor.start(record.outside))
+                result = method.run(monitor.start(method.traits))
             finally:
                 monitor.finish()
         termination = Termination(checked(result, record.n or 0))
-    except Ended as error:
-        termination = Termination(status=error.status, message=plain(str(error)))
     except BaseException as error:
         if isinstance(error, KeyboardInterrupt):
             raise
         if not (monitor.counter.halted or isinstance(error, Ended)):
             observer.raised(error)
         termination = Termination.by(error)
+        if isinstance(error, Ended):
+            termination = Termination(status=error.status, message=plain(str(error)))
+        has_raised = not isinstance(error, Ended) or error.status == "crashed"
         if monitor.counter.was_pickled:
             termination = Termination(status="unsupported", message=ELSEWHERE)
-        elif monitor.stop in ("iteration_limit", "time_limit"):  # some can stop in no other way
+        elif has_raised and monitor.stop in ("iteration_limit", "time_limit"):
+            # Some solvers can stop in no other way.
             termination = Termination(
                 None, monitor.stop, joined(STOP_MESSAGES[monitor.stop], termination.message)
             )

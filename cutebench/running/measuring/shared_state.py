@@ -18,8 +18,8 @@ from cutebench.running.measuring.events import Cost, Event
 SIZE = 4 * 2**20  # bytes
 
 # The header is of doubles. It starts with the fields of a Cost, but for the time.
-IN_PROBLEM, _CPU, _ORIGIN, _PAUSED, _PROGRESS, _FORKED, _PAGE, _USED, _SLOTS = range(
-    len(COUNTERS), len(COUNTERS) + 9
+IN_PROBLEM, _CPU, _ORIGIN, _PAUSED, _PROGRESS, _FORKED, _PAGE, _USED, _TRANSPORT, _SLOTS = range(
+    len(COUNTERS), len(COUNTERS) + 10
 )
 _HEADER = 8 * _SLOTS
 _EVENT = struct.Struct(f"qqqd{len(Cost._fields)}d")  # kind, size of x, iteration, f, cost
@@ -93,6 +93,15 @@ class SharedRunState:
         finally:
             if running:
                 self.resume()
+
+    def credit_transport(self, seconds: float) -> None:
+        """So much of the time that has run was spent between the worker and a program."""
+        self.slots[_ORIGIN] += seconds
+        self.slots[_TRANSPORT] += seconds
+
+    @property
+    def time_in_transport(self) -> float | None:
+        return self.slots[_TRANSPORT] or None
 
     def note_progress(self) -> None:
         """The judge has come to another point, so it does not hang."""

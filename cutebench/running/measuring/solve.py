@@ -1,5 +1,6 @@
 """`cutebench.solve`: one run, in the caller's process."""
 
+import math
 import os
 from collections.abc import Callable
 from typing import Any
@@ -55,13 +56,15 @@ def solve(
         )
     prepare(problem, chosen)
     warm_up.once(chosen)
+    program = chosen.start(problem, math.inf)
     blank = blank_record(
         CheckedSpec(problem.name, backend=problem.backend), CheckedSpec.of(chosen), settings
     )
     imported: set[str] = set()
     with settings_restored(), packages.watching(imported.add):
         record = run(problem, chosen, blank, observer)
-    return replace(record, versions=record.versions | packages.versions(imported))
+    versions = {**program.versions, **record.versions, **packages.versions(imported)}
+    return replace(record, versions=versions)
 
 
 def _let_through(error: BaseException) -> None:

@@ -40,6 +40,8 @@ def plan_problem(spec: str, backend: str) -> CheckedSpec:
 
 def method_owner(spec: str) -> str:
     name = Spec.parse(spec).name
+    if name.lower() == "program" or registry.is_julia(name):
+        return name
     return _source(spec) or next(
         (each for each in registry.plugins() if each.lower() == name.lower()), ""
     )

@@ -13,12 +13,11 @@ from msgspec.structs import replace
 
 from cutebench.errors import InputError
 from cutebench.running.isolation.in_command.handle import Terminal, WorkerHandle
-from cutebench.running.isolation.in_command.limits import POLL, LimitEnforcer
+from cutebench.running.isolation.in_command.limits import OUTPUT_WAIT, POLL, LimitEnforcer
 from cutebench.running.isolation.messages import Job, Outcome, UserCodeCall
 from cutebench.running.measuring.run import CrashSnapshot
 
 START_LIMIT = 300.0  # seconds for a new process to import its libraries
-OUTPUT_WAIT = 2.0  # seconds for the last of a job's output to arrive
 MAX_JOBS = 500  # in one worker, since some memory, such as pycutest's modules, is never freed
 MAX_GROWTH = 300 * 2**20  # bytes that a process may gain before it is replaced
 MAX_IDLE = 4  # idle workers, each of a different owner

@@ -8,6 +8,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from cutebench.errors import InputError
 from cutebench.records.record import Charged, Record, Status
 from cutebench.running.isolation.in_command.handle import WorkerHandle
 from cutebench.running.isolation.messages import Job
@@ -16,6 +17,7 @@ from cutebench.running.measuring.conclusion import Termination
 from cutebench.running.measuring.run import CrashSnapshot
 
 POLL = 0.02  # seconds between checks of time and memory
+OUTPUT_WAIT = 2.0  # seconds for the last of a job's output to arrive
 GRACE = 0.5  # seconds past its limit after which a method is killed
 
 
@@ -61,6 +63,9 @@ class LimitEnforcer:
                 over = self._over_memory(with_children=False)
                 self.finished = over is None
                 return over or content
+            if topic == "refused":
+                output = self._process.output.text(wait=OUTPUT_WAIT)
+                raise InputError(f"{content}\n{output}".strip())
             self._receive(topic, content)
             if monotonic() - self._last_check < POLL:
                 return None
@@ -103,6 +108,8 @@ class LimitEnforcer:
             if self._state.seconds() <= limit + GRACE:
                 return None
             return self._failed("time_limit", f"killed past the time limit of {limit:g} s")
+        if activity == "starting":  # the worker holds the program to the load limit
+            return None
         waited = monotonic() - self._phase_start
         if activity == "verifying" and self._state.has_started:
             waited = min(waited, self._state.stalled_for() or 0.0)
@@ -123,7 +130,7 @@ class LimitEnforcer:
         if self._phase == "classifying":  # the run has ended, so its status is kept
             note = f"its kind was not found: {message}"
             return replace(record, message=joined(record.message, note))
-        if self._phase == "loading":
+        if self._phase in ("loading", "starting"):
             return replace(record, status="load_failed", message=message)
         if self._state.has_started:
             cost = self._state.cost().as_fields()
@@ -134,4 +141,4 @@ class LimitEnforcer:
         return replace(record, status=status, message=message)
 
 
-_PHASES = {"loaded": "verifying", "judged": "classifying"}
+_PHASES = {"starting": "starting", "loaded": "verifying", "judged": "classifying"}

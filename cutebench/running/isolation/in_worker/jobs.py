@@ -17,6 +17,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from cutebench.errors import InputError
+from cutebench.methods.interface import CannotStart
+from cutebench.methods.registry import Method
 from cutebench.problems.problem import Problem
 from cutebench.records.record import Record
 from cutebench.running.isolation.in_worker import debugging, unpacking
@@ -53,20 +55,23 @@ class JobRunner:
 
     def handle(self, request: Job | UserCodeCall) -> None:
         if isinstance(request, Job):
-            with self.telling_variables():
-                record = self.record(request)
-            self._finish(record)
+            try:
+                with self.telling_variables():
+                    record = self.record(request)
+                self._finish("done", record)
+            except CannotStart as error:
+                self._finish("refused", str(error))
         else:
             sys.breakpointhook = debugging.ignore_breakpoint  # the run will come to it too
             self.answer(request)
 
-    def _finish(self, record: Record) -> None:
+    def _finish(self, topic: Topic, content: Any) -> None:
         if os.getpid() == self._pid:
             for stream in (sys.stdout, sys.stderr):
                 with suppress(Exception):  # a method may have put anything in its place
                     stream.flush()
             os.write(self._output, END_OF_OUTPUT)
-        self.tell("done", record)
+        self.tell(topic, content)
 
     def _prepare_breakpoints(self, job: Job) -> None:
         def read_line() -> str:
@@ -140,6 +145,10 @@ class JobRunner:
                 method = unpacking.method_of(blank.untagged, job.pickled_method)
                 run.prepare(problem, method)
                 warm_up.once(method)
+                if method.traits.start:
+                    self._start_program(method, problem, job)
+        except CannotStart:
+            raise
         except Exception as error:
             if error.__cause__ or not isinstance(error, InputError):
                 self._raised(job, error.__cause__ or error)
@@ -182,6 +191,14 @@ class JobRunner:
             self._unvaried.clear()
             self._unvaried[key] = resolved.unvaried().load()
         return resolved.load(self._unvaried[key]), resolved.variations.get("draw")
+
+    def _start_program(self, method: Method, problem: Problem, job: Job) -> None:
+        self.tell("starting", job.blank)
+        with self._passing_on_warnings():
+            program = method.start(problem, job.load_limit)
+        if program.pid:
+            self._sources.add_program(program.pid, program.files, job.folder)
+            self.tell("versions", {**program.versions, **job.blank.versions})
 
     def _tell_versions(self, told: set[str], module: str) -> None:
         """At once, since the method may crash before it returns."""

@@ -13,8 +13,6 @@ from cutebench.errors import InputError
 
 def find(name: str) -> Path:
     """By path, on the PATH, or among the programs that pip has put beside cutebench."""
-    if not name:
-        raise InputError("name the program, as in ampl:solver=pounce.")
     places = os.pathsep.join([*os.get_exec_path(), sysconfig.get_path("scripts")])
     given = os.path.expanduser(name)  # noqa: PTH111 (Path would drop a leading ./)
     if found := shutil.which(given, path=places):
