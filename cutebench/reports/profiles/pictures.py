@@ -6,6 +6,7 @@ import re
 import textwrap
 import warnings
 from collections.abc import Sequence
+from itertools import count
 from typing import Any
 
 from matplotlib import rc_context, rcParams
@@ -75,24 +76,26 @@ def as_figure(
             axes.grid(color="0.9", axis="both" if isinstance(panel, Profile) else "y")
             axes.set_axisbelow(True)
             axes.tick_params(which="both", labelsize=PRINTED_TYPE if width else "medium")
-            room = int(0.85 * letters / across)
-            axes.set_title(textwrap.fill(printable(panel.title), room), fontsize="medium")
+            room = int(0.85 * letters / across) - 4  # beside the labels of the y axis
+            axes.set_title(_wrapped(panel.title, room), fontsize="medium")
             draw: Any = {Profile: _profile, LogRatios: _log_ratios, Boxes: _boxes}[type(panel)]
             keys = draw(axes, panel, methods)
             if width:
-                axes.set_xlabel(textwrap.fill(axes.get_xlabel(), room))
-                axes.set_ylabel(textwrap.fill(axes.get_ylabel(), int(12 * size[1] / down)))
+                axes.set_xlabel(_wrapped(axes.get_xlabel(), room))
+                axes.set_ylabel(_wrapped(axes.get_ylabel(), int(10 * size[1] / down)))
+                if (number - 1) % across and axes.get_ylabel() == figure.axes[0].get_ylabel():
+                    axes.set_ylabel("")
             if keys and not has_one_legend(panels, width):
                 place: Any = "best" if isinstance(panel, Profile) else "upper left"
                 axes.legend(keys.values(), keys, loc=place, **_LEGEND[type(panel)])
             else:
                 below |= keys
-        caption = textwrap.fill(max((each.caption for each in panels), key=len), letters)
+        caption = _wrapped(max((each.caption for each in panels), key=len), letters)
         faint: Any = {"fontsize": "small", "color": "0.3"}
         if not title:
             figure.suptitle(caption, **faint)
         else:
-            figure.suptitle(textwrap.fill(printable(title), int(0.7 * letters)))
+            figure.suptitle(_wrapped(title, int(0.7 * letters)))
         if below:
             fit = letters // (max(len(tex_labels.as_printed(k)) for k in below) + _LETTERS_A_KEY)
             looks = {"ncols": max(fit, 1), "frameon": False, **_LEGEND[type(panel)]}
@@ -104,6 +107,16 @@ def as_figure(
             figure.supxlabel(caption, **faint)
         _set_tex(figure, tex)
     return figure
+
+
+def _wrapped(text: str, letters: int) -> str:
+    """In lines of about equal length."""
+
+    def lines(width: int) -> list[str]:
+        return textwrap.wrap(printable(text), width, break_long_words=False, break_on_hyphens=False)
+
+    fewest = len(lines(letters))
+    return "\n".join(next(each for w in count(1) if len(each := lines(w)) <= fewest))
 
 
 def _set_tex(figure: Figure, labels: Sequence[str]) -> None:
