@@ -53,12 +53,21 @@ def permuted(problem: Problem, random: np.random.RandomState) -> Problem:
     """With its variables in a random order."""
     order = random.permutation(problem.n)
     places = np.argsort(order)
+
+    def on_columns(matrix: csr_array) -> csr_array:
+        """Renumbering is several times quicker than `matrix[:, order]`, and this is timed."""
+        moved = with_values(matrix, matrix.data.copy())
+        moved.indices[:] = places[matrix.indices]
+        moved.has_sorted_indices = False
+        moved.sort_indices()
+        return moved
+
     change = ChangeOfVariables(
         times=lambda y: y[places],
         inverse_times=lambda x: x[order],
         transpose_times=lambda gradient: gradient[order],
-        on_columns=lambda matrix: matrix[:, order].sorted_indices(),
-        on_both_sides=lambda matrix: matrix[order][:, order].sorted_indices(),
+        on_columns=on_columns,
+        on_both_sides=lambda matrix: on_columns(matrix[order]),
     )
     return substituted(problem, change)
 
