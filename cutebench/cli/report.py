@@ -11,7 +11,15 @@ if TYPE_CHECKING:
     from cutebench.reports.selection.view import View
 
 
-@click.command("report", cls=choosing.Command, sections=choosing.REPORT_SECTIONS)
+class Command(choosing.Command):
+    """It keeps its arguments as they were typed, since the page ends with them."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["arguments"] = list(args)
+        return super().parse_args(ctx, args)
+
+
+@click.command("report", cls=Command, sections=choosing.REPORT_SECTIONS)
 @common.files_argument
 @click.option("-o", "--out", type=common.FILE, default="report.html", show_default=True)
 @common.view_options
@@ -24,4 +32,8 @@ def command(files: tuple[Path, ...], out: Path, view: "View", **options: Any) ->
     """Write one HTML page that needs no network."""
     from cutebench.reports.html.page import page
 
-    common.save(out, page(view.of_files(files), **options), files)
+    sources = view.read(files)
+    results = view.of([record for records in sources for record in records])
+    arguments = click.get_current_context().meta["arguments"]
+    html = page(results, dict(zip(files, sources, strict=True)), arguments, **options)
+    common.save(out, html, files)

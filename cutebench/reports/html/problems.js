@@ -1,107 +1,107 @@
-// The table of problems, with a row for all the draws of one, and the convergence of one draw.
+// The table of problems, with a row for all the draws of one.
 
 const PAGE_ROWS = 25; // only one page is in the document, so that its cost does not grow with the run
-const runsOf = (draws, index) => draws.map((draw) => draw.runs[index]);
-const medianCost = (runs) => median(runs.map(cost).filter((each) => each != null && each < Infinity));
+const SIZES = ["problem", "n", "m"];
+const runsOf = (draws, method) => draws.map((draw) => draw.runs[method.index]).filter(Boolean);
+const wordsOf = (text) => text.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
 
-function visibleProblems() {
-  const wanted = byId("filter").value.trim().toLowerCase();
-  const found = folded().filter((draws) => {
-    const runs = state.chosen.flatMap((index) => runsOf(draws, index));
-    const words = runs.flatMap((run) => [outcome(run), run?.kind ?? ""]);
-    return !draws[0].unlisted && (!byId("failures").checked || runs.some((run) => run?.status !== "solved"))
-      && (draws[0].name.toLowerCase().includes(wanted) || words.some((each) => each.startsWith(wanted)));
-  });
-  const { key, sign } = state.sort;
-  if (key === null) return found;
-  const names = new Intl.Collator("en", { numeric: true });
-  const value = (draws) => (typeof key === "number" ? medianCost(runsOf(draws, key)) : draws[0][key]) ?? Infinity;
-  return found.sort((a, b) =>
-    sign * (key === "spec" ? names.compare(a[0].name, b[0].name) : value(a) - value(b) || 0));
+// Any part of a problem's name will do, or the starts of words that describe one of its runs.
+function matches(filter, name, runs) {
+  const wanted = wordsOf(filter);
+  return name.toLowerCase().includes(filter.trim().toLowerCase()) || (wanted.length > 0 && runs.some((run) => {
+    const words = wordsOf(sentences(run.outcome, run.label, run.kind));
+    return wanted.every((start) => words.some((word) => word.startsWith(start)));
+  }));
 }
 
-function sortableHeading(key, text) {
-  const order = state.sort.key !== key ? null : state.sort.sign > 0 ? "ascending" : "descending";
+function listedProblems(view) {
+  const found = view.problems.filter(({ draws }) => {
+    const runs = view.methods.flatMap((method) => runsOf(draws, method));
+    return !draws[0].unlisted && (!view.failures || runs.some((run) => run.failed)) && matches(view.filter, draws[0].name, runs);
+  });
+  const sign = view.descending ? -1 : 1;
+  const names = new Intl.Collator("en", { numeric: true });
+  if (view.sort === "problem") return found.sort((a, b) => sign * names.compare(a.draws[0].name, b.draws[0].name));
+  const method = view.methods.find(({ name }) => view.sort === `method ${name}`);
+  if (!method && !SIZES.includes(view.sort)) return found;
+  // A method's column goes by the share that it solved, and then by cost. What it did not run is last either way.
+  const rank = ({ draws }) => {
+    if (!method) return [0, 0, draws[0][view.sort] ?? Infinity];
+    const runs = runsOf(draws, method);
+    return [runs.length ? 0 : 1, -runs.filter(isSolved).length / runs.length, medianCost(runs, view.metric) ?? Infinity];
+  };
+  return found.map((problem) => [rank(problem), problem])
+    .sort(([a], [b]) => a[0] - b[0] || sign * (a[1] - b[1] || a[2] - b[2] || 0)).map(([, problem]) => problem);
+}
+
+function sortableColumn(view, key, heading, meaning) {
+  const order = view.sort === key && (view.descending ? "descending" : "ascending");
   const onclick = () => {
-    state.sort = { key, sign: order === "ascending" ? -1 : 1 };
-    drawProblems(0);
+    choose({ sort: key, descending: order === "ascending" ? "on" : "", page: "" });
     byId("problems").querySelector("[aria-sort] button").focus();
   };
-  return element("th", { "aria-sort": order }, element("button", { onclick }, text));
+  return { heading, meaning, th: element("th", { "aria-sort": order }, button(onclick, heading)) };
 }
 
-function problemRow(draws) {
-  const ranks = draws.map((draw) => standings(state.chosen.map((index) => draw.runs[index])));
-  const columns = state.chosen.map((index) => runsOf(draws, index));
-  const wins = columns.map((runs) => runs.filter((run, draw) => ranks[draw].contenders.includes(run)).length);
+function goTo(problem, draw, method) {
+  choose({ problem: problem.key, draw: String(draw) });
+  (byId(`story-${method?.index}`) ?? byId("detail")).scrollIntoView();
+}
+
+// Each way in which a method's draws ended unsolved, which leads to the first that ended so.
+function causes(problem, method) {
+  const runs = problem.draws.map((draw) => draw.runs[method.index]);
+  const outcomes = runs.map((run) => run && !isSolved(run) && run.outcome);
+  return [...new Set(outcomes.filter(Boolean))].map((outcome) => {
+    const [first, count] = [outcomes.indexOf(outcome), outcomes.filter((each) => each === outcome).length];
+    return element("div", { class: runs[first].failed ? "failure" : null, title: runs[first].why },
+      button(() => goTo(problem, first, method), runs.length > 1 ? `${count} ${outcome}` : outcome));
+  });
+}
+
+function problemRow({ methods, metric }, problem) {
+  const { draws } = problem;
+  const ranks = draws.map((draw) => standings(draw, methods));
+  const wins = methods.map(({ index }) => draws.filter((draw, place) => ranks[place].contenders.includes(draw.runs[index])).length);
   const leads = wins.map((count) => count > 0 && count === Math.max(...wins));
-  const passed = columns.map((runs) => runs.filter((run) => run?.status === "solved"));
+  const passed = methods.map((method) => runsOf(draws, method).filter(isSolved));
   // As in cutebench.reports.tables.marks: a run that went on to a lower f competes with its whole cost.
-  const paid = passed.map((runs) => medianCost(runs.map((run) => ({ ...run, costs: run.paid ?? run.costs }))));
-  const bounds = passed.map((runs, column) => leads[column] && runs.some((run) => !run.paid && isBound(run)));
+  const paid = passed.map((runs) => medianCost(runs.map((run) => ({ ...run, costs: run.paid ?? run.costs })), metric));
+  const bounds = passed.map((runs, column) => leads[column] && runs.some((run) => !run.paid && isBound(run, metric)));
   const best = Math.min(...paid.map((each, column) => (leads[column] ? each ?? Infinity : Infinity)));
   const rivals = paid.filter((_, column) => leads[column]);
   const lone = rivals.length > 1 && rivals.filter((each) => each != null).length === 1;
-  const cells = columns.map((runs, column) => {
-    const solved = passed[column].length;
-    const aside = draws.length > 1 ? [element("small", {}, `${solved} of ${runs.filter(Boolean).length}`), " "] : remark(runs[0]);
-    const text = costText(medianCost(runs), passed[column]);
-    const least = leads[column] && !lone && text !== "–" && medianCost(runs) === best && paid[column] === best
+  const cells = methods.map((method, column) => {
+    const [runs, solved] = [runsOf(draws, method), passed[column]];
+    if (!runs.length) return element("small", {}, "not run");
+    const aside = draws.length > 1 ? `${solved.length} of ${runs.length}` : solved.length && remark(runs[0]);
+    const text = costText(medianCost(runs, metric), solved, metric);
+    const isLeast = leads[column] && !lone && text !== "–" && medianCost(runs, metric) === best && paid[column] === best
       && !bounds.some((bound, rival) => bound && rival !== column);
-    return solved
-      ? element("td", { class: least ? "best" : null }, ...aside, text)
-      : element("td", { class: "failure", title: runs[0]?.message }, ...aside, outcome(runs[0]));
+    return element("td", { class: isLeast ? "best" : null },
+      aside && [element("small", {}, aside), " "], solved.length && text, causes(problem, method));
   });
-  const onclick = () => {
-    chooseProblem(draws);
-    byId("detail").scrollIntoView({ block: "nearest" });
-  };
-  const name = [element("button", { onclick }, draws[0].name),
-    ranks.some((each) => each.apart) ? " †" : ""];
+  const name = [button(() => goTo(problem, 0), draws[0].name), ranks.some((each) => each.apart) && " †"];
   return [name, shown(draws[0].n), shown(draws[0].m), ...cells];
 }
 
-function drawProblems(page) {
-  const found = visibleProblems();
-  const first = page * PAGE_ROWS;
-  const rows = found.slice(first, first + PAGE_ROWS);
-  const headings = [["spec", "problem"], ["n", "n"], ["m", "m"],
-    ...state.chosen.map((index) => [index, data.methods[index].name])];
-  fillTable(byId("problems"), headings.map((each) => sortableHeading(...each)), rows.map(problemRow));
-  byId("only").textContent = data.only ?? "";
-  state.page = page;
-  byId("page").textContent = rows.length ? `${first + 1}–${first + rows.length} of ${found.length}` : "none";
-  byId("previous").disabled = page === 0;
-  byId("next").disabled = first + PAGE_ROWS >= found.length;
-}
+function drawProblems(view) {
+  const { methods, metric, printing } = view;
+  const found = listedProblems(view);
+  const page = Math.max(0, Math.min(Math.trunc(view.page) || 0, Math.ceil(found.length / PAGE_ROWS) - 1));
+  const first = printing ? 0 : page * PAGE_ROWS;
+  const rows = printing ? found : found.slice(first, first + PAGE_ROWS);
+  const columns = [...SIZES.map((name) => sortableColumn(view, name, name, data.meanings[name])),
+    ...methods.map(({ name }) => sortableColumn(view, `method ${name}`, name))];
+  fill(byId("problems-title"), `Problems${view.variation && `, variation: ${view.variation}`} (${data.terms})`);
+  fill(byId("of-cells"), metric && `Each cell is the cost '${metric.heading}'. ${data.meanings[metric.heading]}`);
+  fill(byId("problems"), table(columns, rows.map((problem) => problemRow(view, problem)), printing, SIZES.length));
+  fill(byId("shown-rows"), rows.length ? `${first + 1}–${first + rows.length} of ${found.length}` : "none");
+  Object.assign(byId("previous"), { disabled: page === 0, onclick: () => choose({ page: String(page - 1) }) });
+  Object.assign(byId("next"), { disabled: first + PAGE_ROWS >= found.length, onclick: () => choose({ page: String(page + 1) }) });
 
-function chooseProblem(draws) {
-  state.draws = draws;
-  byId("draw").replaceChildren(...draws.map((draw) => element("option", {}, draw.spec)));
-  byId("draw").parentNode.hidden = draws.length < 2;
-  drawDetail();
-}
-
-function drawDetail() {
-  const problem = state.draws[byId("draw").selectedIndex];
-  const runs = state.chosen.map((index) => ({ method: data.methods[index], run: problem.runs[index] }))
-    .filter(({ run }) => run);
-  const curves = runs.map(({ method, run }) => ({ method, points: run.curve })).filter(({ points }) => points.length);
-  const points = curves.flatMap((curve) => curve.points);
-  const errors = points.map(([, error]) => error);
-  byId("detail-title").textContent = `Convergence on ${problem.spec}`;
-  byId("detail-terms").textContent = `Terms: ${data.terms}.`;
-  byId("detail-note").textContent = problem.best == null ? ""
-    : `The best known f is ${shown(problem.best, 8)}. Δf is (f − best) / max(1, |best|).`;
-  if (!points.length) byId("convergence").replaceChildren("These runs have no history.");
-  else {
-    drawChart(byId("convergence"),
-      { low: 0, high: Math.max(1, ...points.map(([spent]) => spent)), label: data.convergence.x, format: String },
-      { low: Math.floor(Math.min(...errors)), high: Math.floor(Math.max(...errors)) + 1,
-        label: data.convergence.y, format: (power) => `1e${power}` },
-      curves);
-  }
-  fillTable(byId("runs"), ["method", "status", "kind", "f", "Δf", ...data.metrics.map((metric) => metric.heading), "message"],
-    runs.map(({ method, run }) => [[swatch(method), method.name], outcome(run), run.kind ?? "–",
-      shown(run.f, 8), run.above, ...run.costs.map((each, place) => costText(each, [run], data.metrics[place])), run.message]));
+  // On paper nothing can be chosen, so every reason is given.
+  const reasons = (printing ? found : []).flatMap(({ draws }) => draws).flatMap(({ spec, runs }) =>
+    methods.filter(({ index }) => runs[index]?.why).map(({ name, index }) => [`${name} on ${spec}`, runs[index].why]));
+  fill(byId("all-failures"), reasons.length && [element("h3", {}, "Why runs failed, and what followed a pass"), definitions(reasons)]);
 }

@@ -2,7 +2,9 @@
 
 import shlex
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
+from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -15,8 +17,20 @@ from cutebench.reports.selection.terms import is_foreign
 from cutebench.specs import TRANSFORMING, VARYING, parsed
 
 
+def script(sources: Mapping[Path, Sequence[Record]], arguments: Sequence[str]) -> list[str]:
+    """The lines that make each file again, and then the page, with its arguments as they were."""
+    lines = []
+    for path, records in sources.items():
+        last = {(each.problem, each.n, each.m, each.method): each for each in records}
+        if any(map(is_foreign, records)):
+            lines.append(f"# {str(path)!r} holds runs that were made elsewhere, so keep it.")
+        out = shlex.join(["--out", str(path)])
+        lines += [f"{command} {out}" for command in commands(list(last.values()))]
+    return [*lines, shlex.join(["cutebench", "report", *arguments])]
+
+
 def commands(records: list[Record]) -> list[str]:
-    """The fewest `cutebench run` commands that make these records again."""
+    """The `cutebench run` commands that make these records again, with the methods in order."""
     variants: dict[Any, list[str]] = defaultdict(list)
     ours = [record for record in records if not is_foreign(record)]
     backends = {record.backend for record in ours} & BACKEND_CITATIONS.keys()
@@ -34,13 +48,11 @@ def commands(records: list[Record]) -> list[str]:
     for (flags, method, plain), specs in variants.items():
         grid = _grid(specs)
         problems[flags + grid, method] += [plain] if grid else specs
-    methods: dict[Any, list[str]] = defaultdict(list)
-    for (flags, method), specs in problems.items():
-        methods[flags, tuple(specs)].append(method)
-    return [
-        shlex.join(["cutebench", "run", *flags, *_each("-m", names), *_each("-p", specs)])
-        for (flags, specs), names in methods.items()
-    ]
+    lines = []
+    for (flags, specs), alike in groupby(problems, lambda key: (key[0], problems[key])):
+        methods = _each("-m", [method for _, method in alike])
+        lines.append(shlex.join(["cutebench", "run", *flags, *methods, *_each("-p", specs)]))
+    return lines
 
 
 def _each(flag: str, values: Iterable[object]) -> list[str]:

@@ -1,50 +1,58 @@
-// Fills the page, and connects its controls.
+// Fills in what never changes, and draws the rest whenever the controls or the address do.
 
-function drawAll() {
-  drawPicture();
-  drawProblems(0);
-  drawDetail();
+function drawSummary({ printing }) {
+  fill(byId("summary"), data.summaries.map(({ title, columns, keys, rows, notes }) =>
+    [element("h2", {}, title), table(columns, rows, printing, keys), notes.map((each) => note(each))]));
 }
 
-for (const { title, headings, words, rows, notes } of data.summaries) {
-  const table = element("table");
-  const aligned = (tag) => (text, place) => element(tag, { class: words[place] ? "words" : null }, text);
-  fillTable(table, headings.map(aligned("th")), rows.map((row) => row.map(aligned("td"))));
-  byId("summary").append(element("h2", {}, title), element("div", { class: "scroll" }, table),
-    element("div", { class: "note" }, ...notes.map((note) => element("p", {}, note))));
+let drawn = {}; // what the page was last drawn for, so that an event that changes nothing draws nothing
+const isDrawn = (control) => valueOf(control) === drawn[control.name];
+
+function draw(printing = false) {
+  const view = readView(printing);
+  drawn = { ...controlValues(), printing, pageWidth: window.innerWidth };
+  for (const part of [drawSummary, drawPicture, drawProblems, drawDetail]) part(view);
 }
-byId("problems-title").textContent = `Problems (${data.terms})`;
-byId("of-points").hidden = data.test === "decrease";
-byId("variation").append(...data.variations.map((each) => element("option", {}, each || "none")));
+
+function choose(values) {
+  setControls(values);
+  draw();
+  const changed = Object.entries(controlValues()).filter(([name, value]) => value !== defaults[name]);
+  try {
+    history.replaceState(null, "", `#${new URLSearchParams(changed)}`);
+  } catch {
+    // A sandboxed frame may not change its address. It then opens with the defaults.
+  }
+}
+
+function followAddress() {
+  setControls(defaults);
+  setControls(Object.fromEntries(new URLSearchParams(location.hash.slice(1))));
+  draw();
+}
+
+fill(byId("variation"), data.variations.map((each) => element("option", {}, each || "as given")));
+fill(byId("metric"), data.metrics.map(({ name, heading }) => element("option", { value: name, selected: name === data.metric }, heading)));
+fill(byId("methods"), data.methods.map((method) =>
+  element("label", {}, element("input", { type: "checkbox", name: `method ${method.name}`, checked: true }), named(method))));
+fill(byId("only"), data.only);
 byId("variation").parentNode.hidden = data.variations.length < 2;
+byId("of-points").hidden = data.test === "decrease";
 byId("ratio").value = data.maxRatio ?? "";
-byId("metric").append(...data.metrics.map((metric) =>
-  element("option", { value: metric.name, selected: metric.name === data.metric ? "" : null }, metric.meaning)));
-byId("methods").append(...data.methods.map((method) =>
-  element("label", {}, element("input", { type: "checkbox", checked: "" }), swatch(method), method.name)));
-byId("repeat").append(...data.commands.map((command) => element("pre", { tabindex: 0 }, command)));
+byId("repeat").append(element("pre", { tabindex: 0 }, data.commands.join("\n")));
 for (const [title, facts] of Object.entries(data.facts)) {
-  const items = facts.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]);
-  if (facts.length) byId("repeat").append(element("h3", {}, title), element("dl", {}, ...items));
+  if (facts.length) byId("repeat").append(element("h3", {}, title), definitions(facts));
 }
+const defaults = controlValues();
 
-byId("methods").onchange = () => {
-  state.chosen = [...byId("methods").querySelectorAll("input")].flatMap((box, index) => (box.checked ? [index] : []));
-  drawAll();
+// Leaving a text box also counts as a change, and drawing then would take away what is being clicked.
+byId("controls").oninput = byId("controls").onchange = ({ target }) => {
+  if (target.name && !isDrawn(target)) choose({ page: "" });
 };
-byId("kind").onchange = byId("accuracy").onchange = byId("ratio").oninput = drawPicture;
-byId("draw").onchange = drawDetail;
-byId("variation").onchange = () => {
-  chooseProblem(folded()[0]);
-  drawAll();
-};
-byId("metric").onchange = drawAll;
-byId("filter").oninput = byId("failures").onchange = () => drawProblems(0);
-byId("previous").onclick = () => drawProblems(state.page - 1);
-byId("next").onclick = () => drawProblems(state.page + 1);
-window.onresize = () => {
-  drawPicture();
-  drawDetail();
-};
-chooseProblem(folded()[0]);
-drawAll();
+byId("controls").onsubmit = (event) => event.preventDefault();
+window.onhashchange = followAddress;
+window.onpageshow = () => controls().every(isDrawn) || followAddress();
+window.onbeforeprint = () => draw(true);
+window.onafterprint = () => draw();
+window.onresize = () => drawn.printing || drawn.pageWidth === window.innerWidth || draw();
+followAddress();

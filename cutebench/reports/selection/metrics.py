@@ -21,8 +21,9 @@ _TERM = re.compile(
 @dataclass(frozen=True)
 class Metric:
     name: str
-    heading: str
-    meaning: str
+    heading: str  # its name, with any unit
+    meaning: str  # for an axis or a sentence. It holds the name too.
+    definition: str
     fields: tuple[str, ...] = ()  # the cost is the greatest of these,
     terms: tuple[tuple[float, "Metric"], ...] = ()  # or else this weighted sum
     unit: float = 1.0  # the least difference that matters
@@ -86,31 +87,43 @@ def _field(run: Score, name: str) -> float | None:
     return getattr(run.cost, name)
 
 
-def _plain(name: str, meaning: str) -> Metric:
-    return Metric(name, name, meaning, (name,))
+def _counter(name: str, what: str) -> Metric:
+    return Metric(name, name, f"{what} ({name})", f"the number of {what}", (name,))
+
+
+def _measured(name: str, units: str, definition: str, unit: float) -> Metric:
+    return Metric(name, f"{name} ({units})", f"{name} ({units})", definition, (name,), unit=unit)
+
+
+def _named(name: str, definition: str, *fields: str) -> Metric:
+    return Metric(name, name, name, definition, fields or (name,))
 
 
 _COUNTED = [
-    _plain("n_f", "objective evaluations"),
-    _plain("n_c", "constraint evaluations"),
-    _plain("n_g", "gradient evaluations"),
-    _plain("n_jac", "Jacobian evaluations"),
-    _plain("n_hess", "Hessian evaluations"),
-    _plain("n_hprod", "Hessian-vector products"),
-    _plain("n_jprod", "Jacobian-vector products"),
+    _counter("n_f", "objective evaluations"),
+    _counter("n_c", "constraint evaluations"),
+    _counter("n_g", "gradient evaluations"),
+    _counter("n_jac", "Jacobian evaluations"),
+    _counter("n_hess", "Hessian evaluations"),
+    _counter("n_hprod", "Hessian-vector products"),
+    _counter("n_jprod", "Jacobian-vector products"),
 ]
+_GREATER = "the number of {}, whichever are more".format
 METRICS = {
     each.name: each
     for each in (
-        _plain("iterations", "iterations"),
-        Metric("values", "f, c", "function evaluations", ("n_f", "n_c")),
-        Metric("derivatives", "g, A", "derivative evaluations", ("n_g", "n_jac")),
+        _named("iterations", "the number of the method's own iterations"),
+        _named("values", _GREATER("values of f or of c"), "n_f", "n_c"),
+        _named("derivatives", _GREATER("gradients or Jacobians"), "n_g", "n_jac"),
         *_COUNTED,
-        Metric("calls", "calls", "calls of all kinds", terms=tuple((1, c) for c in _COUNTED)),
-        Metric("time", "time (s)", "seconds", ("time",), unit=1e-3),
-        Metric("cpu_time", "CPU (s)", "seconds of CPU time", ("cpu_time",), unit=1e-3),
-        Metric("peak_memory", "memory (bytes)", "bytes at the peak", ("peak_memory",), unit=1e5),
-        _plain("cost", "cost"),
+        Metric(
+            *("calls", "calls", "calls of all kinds", "the number of calls of all kinds"),
+            terms=tuple((1, each) for each in _COUNTED),
+        ),
+        _measured("time", "s", "the time of solving, without loading and judging", 1e-3),
+        _measured("cpu_time", "s", "the CPU time of solving", 1e-3),
+        _measured("peak_memory", "bytes", "the most memory that the run added", 1e5),
+        _named("cost", "the cost that a table from elsewhere gives"),
     )
 }
 ACCURACIES = {  # of a returned point
@@ -162,12 +175,13 @@ def metric_called(name: str) -> Metric:
         return METRICS[name]
     if name.startswith(STAT):
         bare = name.removeprefix(STAT)
-        return Metric(name, name if bare in METRICS else bare, bare, (name,))
+        heading = name if bare in METRICS else bare
+        return Metric(name, heading, heading, "a method's own figure, of its whole run", (name,))
     text = name.removeprefix(_SUM)
     terms = tuple((weight, metric_called(each)) for weight, each in _terms(text))
     unit = min((weight * metric.unit for weight, metric in terms if weight), default=1.0)
     shown = text.replace(STAT, "")
-    return Metric(name, shown, shown, terms=terms, unit=unit)
+    return Metric(name, shown, shown, "a weighted sum of costs", terms=terms, unit=unit)
 
 
 def geometric_mean(values: Iterable[float], shift: float = 0.0) -> float | None:

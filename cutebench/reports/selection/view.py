@@ -60,8 +60,11 @@ class View:
         views = [dataclasses.replace(self, tau=tau) for tau in dict.fromkeys(taus)]
         return [view.of(records) for view in views or [self]]
 
+    def read(self, paths: Sequence[Path]) -> list[list[Record]]:
+        return _read_each(paths, Glossary(self.column_names, self.status_words))
+
     def of_files(self, paths: Sequence[Path]) -> Results:
-        return self.of(read_files(paths, Glossary(self.column_names, self.status_words)))
+        return self.of([record for file in self.read(paths) for record in file])
 
 
 def chosen_problems(specs: set[str], wanted: Sequence[str], excluded: Sequence[str]) -> set[str]:
@@ -85,6 +88,10 @@ def without_points(record: Record) -> Record:
 
 
 def read_files(paths: Sequence[Path], glossary: Glossary | None = None) -> list[Record]:
+    return [record for file in _read_each(paths, glossary) for record in file]
+
+
+def _read_each(paths: Sequence[Path], glossary: Glossary | None) -> list[list[Record]]:
     files = read_all(paths, glossary, kept=without_points)
     runs = Counter(key for file in files for key in {(r.problem, r.n, r.m, label(r)) for r in file})
     if not runs:
@@ -92,4 +99,4 @@ def read_files(paths: Sequence[Path], glossary: Glossary | None = None) -> list[
     if repeated := sum(count > 1 for count in runs.values()):
         message = f"{repeated} runs are in more than one file; those of the last file count."
         warnings.warn(message, stacklevel=2)
-    return [record for file in files for record in file]
+    return files

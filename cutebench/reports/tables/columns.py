@@ -44,11 +44,10 @@ NEGLIGIBLE = 1e-7  # an f below this has no eight digits worth showing
 ABOVE_BEST = "(f − best) / max(1, |best|) for the best known f"
 AT_MOST = "≤ "
 _MEANINGS = {
-    "values": "'f, c' counts the values of f or of c, whichever are more.",
-    "derivatives": "'g, A' counts the gradients or the Jacobians, whichever are more.",
-    "n_hess": "'n_hess' counts the Hessians.",
-    "n_hprod": "'n_hprod' counts the Hessian's products with a vector.",
-    "n_jprod": "'n_jprod' counts the products of the Jacobian or its transpose with a vector.",
+    **{
+        name: f"'{name}' is {metric_called(name).definition}."
+        for name in ("values", "derivatives", "n_hess", "n_hprod", "n_jprod")
+    },
     "error": "'error' is the length of the Lagrangian's gradient and the violations together.",
     "above_best": f"Δf is {ABOVE_BEST}, and 0 for a run at that f.",
     "point": f"'point' is the kind of point reached, and then {ABOVE_BEST} if not at it.",
@@ -71,7 +70,7 @@ def is_cost(name: str) -> bool:
 
 def column(name: str, group: str = "") -> Column:
     heading = metric_called(name).heading if is_cost(name) else name
-    short = {"iterations": "iter"}.get(name, "")
+    short = {"iterations": "iter", "derivatives": "deriv"}.get(name, "")
     return Column("Δf" if name == "above_best" else heading, group, name not in WORDS, short)
 
 

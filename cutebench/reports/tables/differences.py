@@ -18,13 +18,7 @@ from cutebench.scoring.outcome import (
 Pairs = list[list[tuple[Score, Score]]]  # for each problem, the two methods' runs on its draws
 
 # Each is shown where either method has any, so that none wins by moving its work to another.
-_WORK = {
-    "values": "values",
-    "derivatives": "derivatives",
-    "n_hess": "Hessians",
-    "n_hprod": "products",
-    "n_jprod": "Jacobian products",
-}
+_WORK = ("values", "derivatives", "n_hess", "n_hprod", "n_jprod")
 _OTHERWISE = ("iterations", "time", "cost")  # the first that both give, if they give none of those
 _WITHIN_SPREAD = "no clear difference, within the spread of the repeats"
 _TOO_FEW = "too few problems to tell"
@@ -37,7 +31,7 @@ def differences(results: Results, against: str, metric: Metric | None, title: st
         solved = _both_solved(pairs)
         rows.append([method, "solved", *_share_cells(pairs)])
         rows += [
-            [method, _WORK.get(each.name, each.heading), *_ratio_cells(solved, each, against)]
+            [method, each.heading, *_ratio_cells(solved, each, against)]
             for each in _measures(solved, metric, results.default_metric())
         ]
     columns = [

@@ -17,6 +17,7 @@ _FIRST += ("f", "error", "infeasibility", "stationarity")
 _THEN = ("kind", "above_best", "guard", "undecided", "n_hprod", "iterations_past", "after_passing")
 _THEN += ("rule", "decrement", "stop", "tol", "budget", "elsewhere", *FIRST_WHOLE)
 _THEN += ("refused_by", "decrease_left", "n_jprod", "whole_n_jprod")
+_HEADINGS = {"values": "f, c", "derivatives": "g, A"}  # and these by their headings
 
 
 def as_csv(
@@ -31,7 +32,9 @@ def as_csv(
     default += [spelt(metric, stats)] if metric and spelt(metric, stats) not in default else []
     names = [name for name in checked(columns, stats) or default if name != "status"]
     headings = [
-        metric_called(name).heading if is_cost(name) and not _is_field(name) else name
+        _HEADINGS.get(name, metric_called(name).heading)
+        if is_cost(name) and not _is_field(name)
+        else name
         for name in names
     ]
     last = [] if columns else [name for name in OF_THE_STUDY if name not in names]
