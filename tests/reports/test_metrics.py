@@ -77,11 +77,12 @@ def test_work_that_moves_to_another_counter_is_compared():
 def test_no_method_gets_the_default_metric_for_nothing():
     free = record(method="b", n_g=0, n_jac=0)
     idle = record(method="c", status="unsupported", cost=0)
-    for other, label in ((record(), "calls of all"), (idle, "function evaluations")):
+    for other, label in ((record(), "calls of all"), (idle, "values")):
         with pytest.warns(UserWarning, match="by b. .* --test decrease"):
             assert cutebench.profile([other, free]).axes[0].get_xlabel().startswith(label)
     shown = rows(write_records("r.jsonl", [free, idle]))
-    assert "c values – – 0 no problem is solved by both" in shown and "g, A" not in " ".join(shown)
+    assert "c values – – 0 no problem is solved by both" in shown 
+    assert "derivatives" not in next(line for line in shown if line.startswith("method solved"))
     with pytest.warns(UserWarning, match="zero for every run"):
         cutebench.profile([record(cost=0, time=0.0)])
 
@@ -104,3 +105,13 @@ def test_points_are_not_held(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert len(records) == 50 and peak < 15 * 32 * len(point)  # a float in a list takes 32 bytes
+
+
+def test_a_cost_has_one_name_and_csv_keeps_its_headings():
+    path = write_records("r.jsonl", [record(method=name, n_hess=2) for name in "ab"])
+    shown = rows(path, "-c", "values,derivatives,n_hess")
+    assert any(line.endswith("values derivatives n_hess") for line in shown)
+    for name in ("values", "derivatives", "n_hess"):
+        assert any(line.startswith(f"b {name} 1.00") for line in shown)
+        assert name in cutebench.profile(path, metric=name).axes[0].get_xlabel()
+    assert rows(path, "-c", "values,derivatives", "--format", "csv")[0].endswith('"f, c","g, A"')

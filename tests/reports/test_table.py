@@ -34,7 +34,7 @@ def test_one_method_has_the_layout_of_table_2():
         "r.jsonl", [record(iterations=12, n_f=30, n_c=37, n_g=21, n_jac=20, error=2e-6)]
     )
     assert rows(path)[2:5:2] == [
-        "problem n m iterations f, c g, A error f status",
+        "problem n m iterations values derivatives error f status",
         "P 3 1 12 37 21 2.0e-06 1 solved",
     ]
 

@@ -156,7 +156,7 @@ def test_reporting_its_iterates_does_not_move_a_methods_curve():
     axes = cutebench.profile(runs, kind="data", tau=1e-2).axes[0]
     silent, _, telling, _ = (line.get_xydata().tolist() for line in axes.lines)
     assert silent == telling and len(silent) == 4
-    assert axes.get_xlabel() == "function evaluations / (n + 1)"
+    assert axes.get_xlabel() == "values / (n + 1)"
 
 
 def test_it_is_the_success_of_tables_profiles_and_the_gate():

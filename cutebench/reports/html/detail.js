@@ -53,11 +53,15 @@ function drawDetail(view) {
 
   const column = (heading) => ({ heading, meaning: data.meanings[heading], words: heading === "status" });
   const measures = data.measures.filter((name) => runs.some(({ run }) => name in run.measures));
-  const headings = ["method", "status", "kind", "f", "Δf", ...measures, ...data.metrics.map((metric) => metric.heading)];
-  fill(byId("runs"), table(headings.map(column), runs.map(({ method, run }) => [
-    named(method), run.outcome, run.kind ?? "–", shown(run.f, 8), run.above, ...measures.map((name) => shown(run.measures[name])),
-    ...run.costs.map((each, place) => costText(each, [run], data.metrics[place]))]), printing));
+  const byMethod = (headings, cells) => runs.length &&
+    table(["method", ...headings].map(column), runs.map(({ method, run }) => [named(method), ...cells(run)]), printing);
+  fill(byId("runs"),
+    byMethod(["status", "kind", "f", "Δf", ...measures],
+      (run) => [run.outcome, run.kind ?? "–", shown(run.f, 8), run.above, ...measures.map((name) => shown(run.measures[name]))]),
+    byMethod(data.metrics.map((metric) => metric.heading),
+      (run) => run.costs.map((each, place) => costText(each, [run], data.metrics[place]))));
   fill(byId("detail-note"), sentences(draw.best != null && `The best known f is ${shown(draw.best, 8)}.`,
+    "A solved run's costs are up to the point that passed, or under --stop own are those of the whole run.",
     `A curve has at most ${data.mostPoints} of its run's points, and a ring at the last. Terms: ${data.terms}.`));
   fill(byId("stories"), runs.filter(({ run }) => run.why).map(({ method, run }) => story(method, run, printing)));
 }

@@ -11,6 +11,7 @@ MEASURES = {  # of a run's point
     "guard": "The greatest measure of the guards against bad scaling, to compare with tol.",
     "decrement": "The measure of the second-order rule, to compare with tol.",
     "decrease_left": "How far f was shown to fall from a point that was refused for that.",
+    "least τ": "The least τ at which the run passes the decrease test.",
 }
 _COLUMNS = {
     "problem": "Its name, with any parameters.",
@@ -42,4 +43,5 @@ _COLUMNS = {
 
 
 def meanings(metrics: Iterable[Metric]) -> dict[str, str]:
-    return _COLUMNS | MEASURES | {each.heading: f"It is {each.definition}." for each in metrics}
+    costs = {m.heading: f"{m.definition[0].upper()}{m.definition[1:]}." for m in metrics}
+    return costs | _COLUMNS | MEASURES

@@ -87,6 +87,7 @@ def _data(
         "metrics": [
             {
                 **{name: getattr(each, name) for name in ("name", "heading", "meaning", "unit")},
+                "definition": each.definition,
                 "counts": {"iterations": each.has("iterations"), "stats": each.has(STAT)},
             }
             for each in metrics
@@ -170,6 +171,7 @@ def _runs(
     row, best, by_f = results.rows[key], results.best_known(key), results.test != "decrease"
     converged = row if results.test else _by_decrease(row, results.tau)
     lower = _lower(results, row) if by_f else {}
+    missed = {} if by_f else decrease.missed({m: run.record for m, run in row.items()})
     for method in results.methods:
         if not (run := row.get(method)):
             yield None
@@ -190,7 +192,8 @@ def _runs(
                 "log": run.record.log,
                 "command": solve_command(run.record),
             }
-        measures = {name: getattr(run.record, name) for name in glossary.MEASURES}
+        measures = {name: getattr(run.record, name, None) for name in glossary.MEASURES}
+        measures["least τ"] = missed.get(method)
         yield {
             "status": run.status,
             "outcome": run.summary,

@@ -136,7 +136,13 @@ function logRatios(view) {
     "A pale bar is a run that only one solves.", cut && `The axis cuts ${counted(cut, "bar")} short.`, apart) };
 }
 
-const BOX_FIGURES = { low: "low", first_quartile: "first quartile", median: "median", third_quartile: "third quartile", high: "high" };
+const BOX_FIGURES = {
+  low: "The least value within 1.5 boxes of the box, on the logarithmic scale.",
+  first_quartile: "A quarter of the runs lie below it.",
+  median: "Half of the runs lie below it.",
+  third_quartile: "A quarter of the runs lie above it.",
+  high: "The greatest value within 1.5 boxes of the box.",
+};
 
 function boxShapes(method, box, y) {
   const at = (value, offset = 0) => [Math.log10(value), y + offset];
@@ -162,20 +168,21 @@ function boxes({ methods, metric, accuracy, width, printing }) {
   const omitted = all.reduce((sum, { box, of }) => sum + of - (box?.runs ?? 0), 0);
   const leftOut = omitted && `Left out: ${counted(omitted, "run")} ${reason}.`;
   if (!logs.length) return { says: sentences("There is no box to draw.", leftOut) };
-  const columns = [{ heading: "method" }, { heading: "runs", meaning: "The runs in the box, of all that the method made." },
-    { heading: "left out", meaning: `The runs ${reason}.` }, ...Object.values(BOX_FIGURES).map((heading) => ({ heading }))];
+  const columns = [{ heading: "method", meaning: data.meanings.method }, { heading: "runs", meaning: "The runs in the box, of all that the method made." },
+    { heading: "left out", meaning: `The runs ${reason}.` },
+    ...Object.entries(BOX_FIGURES).map(([name, meaning]) => ({ heading: name.replace("_", " "), meaning }))];
   const share = ({ box, of }) => `${box?.runs ?? 0} of ${of}`;
   const figure = panels.map(({ title, rows }) => [
     data.variations.length > 1 && element("h3", {}, title || "as given"),
-    chart({
+    !rows.some(({ box }) => box) ? note(`There is no box, since all these runs are ${reason}.`) : chart({
       width, height: 28 + 36 * rows.length, x: decades(logs, plot.label),
-      y: { low: rows.length - 0.5, high: -0.5, ticks: [...rows.keys()], label: "runs", format: (place) => share(rows[place]) },
+      y: { low: rows.length - 0.5, high: -0.5, ticks: [...rows.keys()], label: "runs in the box, in the table's order", format: (place) => share(rows[place]) },
       shapes: rows.flatMap(({ method, box }, place) => (box ? boxShapes(method, box, place) : [])),
     }),
     table(columns, rows.map((row) => [named(row.method), share(row), shown(row.of - (row.box?.runs ?? 0)),
       ...Object.keys(BOX_FIGURES).map((name) => shown(row.box?.[name]))]), printing),
   ]);
-  return { figure, says: sentences("A box holds the middle half of the runs. Low and high, the whiskers' ends, are the last within 1.5 boxes of it.",
+  return { figure, says: sentences("A box holds the middle half of the runs, and a whisker reaches the last within 1.5 boxes of it.",
     `Zero is drawn at ${shown(ofCost ? metric.unit / 2 : data.leastAccuracy)}.`, leftOut) };
 }
 

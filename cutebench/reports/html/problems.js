@@ -92,9 +92,9 @@ function drawProblems(view) {
   const first = printing ? 0 : page * PAGE_ROWS;
   const rows = printing ? found : found.slice(first, first + PAGE_ROWS);
   const columns = [...SIZES.map((name) => sortableColumn(view, name, name, data.meanings[name])),
-    ...methods.map(({ name }) => sortableColumn(view, `method ${name}`, name))];
+    ...methods.map(({ name }) => sortableColumn(view, `method ${name}`, name, "Its cost where it solved the problem, and otherwise its status."))];
   fill(byId("problems-title"), `Problems${view.variation && `, variation: ${view.variation}`} (${data.terms})`);
-  fill(byId("of-cells"), metric && `Each cell is the cost '${metric.heading}'. ${data.meanings[metric.heading]}`);
+  fill(byId("of-cells"), metric && `Each cell is the cost '${metric.heading}', ${metric.definition}.`);
   fill(byId("problems"), table(columns, rows.map((problem) => problemRow(view, problem)), printing, SIZES.length));
   fill(byId("shown-rows"), rows.length ? `${first + 1}–${first + rows.length} of ${found.length}` : "none");
   Object.assign(byId("previous"), { disabled: page === 0, onclick: () => choose({ page: String(page - 1) }) });
@@ -103,5 +103,5 @@ function drawProblems(view) {
   // On paper nothing can be chosen, so every reason is given.
   const reasons = (printing ? found : []).flatMap(({ draws }) => draws).flatMap(({ spec, runs }) =>
     methods.filter(({ index }) => runs[index]?.why).map(({ name, index }) => [`${name} on ${spec}`, runs[index].why]));
-  fill(byId("all-failures"), reasons.length && [element("h3", {}, "Why runs failed, and what followed a pass"), definitions(reasons)]);
+  fill(byId("all-failures"), reasons.length && [element("h3", {}, "Runs that are not solved, or went wrong after passing"), definitions(reasons)]);
 }

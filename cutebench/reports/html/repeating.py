@@ -26,7 +26,9 @@ def script(sources: Mapping[Path, Sequence[Record]], arguments: Sequence[str]) -
             lines.append(f"# {str(path)!r} holds runs that were made elsewhere, so keep it.")
         out = shlex.join(["--out", str(path)])
         lines += [f"{command} {out}" for command in commands(list(last.values()))]
-    return [*lines, shlex.join(["cutebench", "report", *arguments])]
+    lines.append(shlex.join(["cutebench", "report", *arguments]))
+    # A file's name may hold bytes that are not text.
+    return [line.encode(errors="backslashreplace").decode() for line in lines]
 
 
 def commands(records: list[Record]) -> list[str]:
