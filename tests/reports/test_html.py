@@ -51,7 +51,9 @@ def tab(request):
         pytest.skip(f"needs {name} on the PATH")
     with sync_playwright() as playwright:
         browser = playwright[name].launch(executable_path=program, **LAUNCH[name])
-        yield browser.new_page()
+        # Firefox cannot be made to pretend these, as Playwright does by default.
+        media = ("color_scheme", "reduced_motion", "forced_colors", "contrast")
+        yield browser.new_page(**dict.fromkeys(media, "null"))
         browser.close()
 
 
@@ -252,6 +254,7 @@ def test_a_plot_has_curves_that_can_be_read_or_says_why_not(show):
     violations = page.locator("#convergence figure").last
     violations.locator("> svg").hover()
     assert violations.locator(".reading span").all_inner_texts() == ["At 1:", "a: 0", "b: 0.25"]
+    page.select_option("#metric", "n_f")
     assert "1 problem," in page.inner_text("#profile-note")
     assert not re.search(r"\b1 (problem|run|draw)s", page.inner_text("body"))
 

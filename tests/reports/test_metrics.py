@@ -71,7 +71,7 @@ def test_work_that_moves_to_another_counter_is_compared():
     shown = [line.split() for line in rows(write_records("r.jsonl", runs), "--summary")]
     found = {line[1]: (line[2], line[-1]) for line in shown if line[:1] == ["b"]}
     assert found["values"][0] == "1.00" and found["derivatives"] == ("0.10", "less")
-    assert found["products"] == ("30.00", "more") and found["Hessians"] == ("–", "none")
+    assert found["n_hprod"] == ("30.00", "more") and found["n_hess"] == ("–", "none")
 
 
 def test_no_method_gets_the_default_metric_for_nothing():
@@ -81,7 +81,7 @@ def test_no_method_gets_the_default_metric_for_nothing():
         with pytest.warns(UserWarning, match="by b. .* --test decrease"):
             assert cutebench.profile([other, free]).axes[0].get_xlabel().startswith(label)
     shown = rows(write_records("r.jsonl", [free, idle]))
-    assert "c values – – 0 no problem is solved by both" in shown 
+    assert "c values – – 0 no problem is solved by both" in shown
     assert "derivatives" not in next(line for line in shown if line.startswith("method solved"))
     with pytest.warns(UserWarning, match="zero for every run"):
         cutebench.profile([record(cost=0, time=0.0)])

@@ -130,7 +130,7 @@ def test_slsqp_is_shown_at_its_saddle():
 
 def test_a_narrow_terminal_loses_spare_columns_before_it_splits_the_table(monkeypatch):
     path = write_records("r.jsonl", [record(kind="minimizer", error=1e-7, f=10.000001)])
-    monkeypatch.setenv("COLUMNS", "58")
+    monkeypatch.setenv("COLUMNS", "61")
     shown = rows(path)
     assert "P 3 1 10 10 10 10.000001 0 minimizer" in shown
     assert "Left out for lack of room: status, error." in shown

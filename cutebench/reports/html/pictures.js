@@ -54,14 +54,14 @@ function compared({ problems, methods, metric }, measure) {
   const values = complete.map((each) => each.map((draw) => measure(runsOn(draw), metric)));
   const rows = values.flat();
   const lacking = methods.filter((_, column) => rows.some((row) => row[column] === null)).map(({ name }) => name);
-  const needs = metric.heading + (measure === budgets ? " along its runs, or the problems' n" : "");
+  const needs = `the cost '${metric.heading}'` + (measure === budgets ? " along the runs, or n," : "");
   const omitted = problems.flatMap((each) => each.draws).length - draws.length;
   const unit = problems.some((each) => each.draws.length > 1) ? "draw" : "problem";
   const past = draws.flatMap(runsOn).some((run) => isSolved(run) && isBound(run, metric));
   return {
     values, rows, draws, unit,
     fault: !draws.length ? "No problem was run by all of the chosen methods."
-      : lacking.length && `There is no picture, since ${lacking.join(", ")} does not give ${needs}. Choose another cost, or other methods.`,
+      : lacking.length && `There is no picture, since ${needs} is not known for ${lacking.join(", ")}. Choose another cost, or other methods.`,
     caveats: [omitted && `Left out: ${counted(omitted, unit)} that not all of the chosen methods ran.`,
       past && "Some of these costs may include work after the point that passed."],
   };
