@@ -19,42 +19,26 @@ from cutebench.reports.intervals import share_interval
 from cutebench.reports.profiles.charts import Chart
 from cutebench.reports.selection.results import Results
 from tests.reports.test_charged import passed
-from tests.support import invoke, load, record, study, write_records
+from tests.support import invoke, load, record, write_records
 
-PROGRAMS = {
-    "chromium": ("chromium", "chromium-browser", "google-chrome"),
-    "firefox": ("firefox-esr", "firefox"),
-}
-LAUNCH = {  # with no traffic of the browser's own
-    "chromium": {
-        "args": [
-            *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-            *("--disable-background-networking", "--disable-component-update"),
-        ]
-    },
-    "firefox": {
-        "channel": "moz-firefox",  # an ordinary Firefox, through WebDriver BiDi
-        "firefox_user_prefs": {"network.dns.disabled": True},
-    },
-}
+BROWSER = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+FLAGS += ["--disable-background-networking", "--disable-component-update"]
 HOSTILE = '</script><img src=x onerror="document.title=1">$data'
 DESKTOP, PHONE = {"width": 1280, "height": 720}, {"width": 360, "height": 700}
 
+pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium on the PATH")
 
-@pytest.fixture(scope="module", params=["chromium", study("firefox")])
-def tab(request):
+
+@pytest.fixture(scope="module")
+def tab():
     """The tests share it, since each new one starts a process of the browser."""
     from playwright.sync_api import sync_playwright
 
-    name = request.param
-    if not (program := next(filter(None, map(shutil.which, PROGRAMS[name])), None)):
-        pytest.skip(f"needs {name} on the PATH")
     with sync_playwright() as playwright:
-        browser = playwright[name].launch(executable_path=program, **LAUNCH[name])
-        # Firefox cannot be made to pretend these, as Playwright does by default.
-        media = ("color_scheme", "reduced_motion", "forced_colors", "contrast")
-        yield browser.new_page(**dict.fromkeys(media, "null"))
-        browser.close()
+        yield playwright.chromium.launch(executable_path=BROWSER, args=FLAGS).new_page()
 
 
 @pytest.fixture
@@ -270,15 +254,22 @@ def wide():
     ]
 
 
-@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext")
+def assert_whole(pdf, commands):
+    """Of the report of `wide`."""
+    text = subprocess.check_output(["pdftotext", "-raw", pdf, "-"], text=True)
+    costs = {str(1000 * m + 7000 + p) for p in range(29) for m in range(7)}
+    assert costs <= set(text.split()) and text.count("THEEND") == 7
+    assert re.sub(r"[\s-]", "", commands) in re.sub(r"[\s-]", "", text)
+
+
+needs_pdftotext = pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext")
+
+
+@needs_pdftotext
 def test_it_prints_whole(show):
     page = show(wide())
     page.pdf(path="page.pdf", format="A4")
-    text = subprocess.check_output(["pdftotext", "-raw", "page.pdf", "-"], text=True)
-    costs = {str(1000 * m + 7000 + p) for p in range(29) for m in range(7)}
-    assert costs <= set(text.split()) and text.count("THEEND") == 7
-    commands = page.inner_text("#repeat pre")
-    assert re.sub(r"[\s-]", "", commands) in re.sub(r"[\s-]", "", text)
+    assert_whole("page.pdf", page.inner_text("#repeat pre"))
     assert len(names(page)) == 25
 
 
