@@ -84,7 +84,7 @@ def test_resuming_and_reports():
     program("# changed")
     assert "1 to run" in run(*arguments).stderr
     result = invoke("profile", "results.jsonl", "--metric", "derivatives")
-    assert result.exit_code == 2 and "no count of derivative evaluations" in result.stderr
+    assert result.exit_code == 2 and "no count of derivatives" in result.stderr
     for command in (["profile"], ["report"], ["table", "--tol", "0.1"]):
         assert invoke(*command, "results.jsonl").exit_code == 0
     assert invoke("compare", "results.jsonl", "results.jsonl").exit_code == 0

@@ -271,6 +271,13 @@ def test_it_prints_whole(show):
     page.pdf(path="page.pdf", format="A4")
     assert_whole("page.pdf", page.inner_text("#repeat pre"))
     assert len(names(page)) == 25
+    page.emulate_media(media="print")
+    spilt = page.evaluate(
+        """draw(true), [...document.querySelectorAll("th, td")]
+        .filter((cell) => cell.scrollWidth > cell.clientWidth + 1).length"""
+    )
+    page.emulate_media(media="screen")
+    assert spilt == 0
 
 
 OVERLAPS = """() => [...document.querySelectorAll("figure > svg")].flatMap((svg) => {

@@ -44,16 +44,17 @@ function table(columns, rows, printing, keys = 1) {
   const heads = columns.map((column) => column.th ?? element("th", {}, column.heading));
   const cells = rows.map((row) => row.map((cell) => (cell?.tagName === "TD" ? cell : element("td", {}, cell))));
   columns.forEach((column, place) => {
-    if (column.meaning) heads[place].title = column.meaning;
+    heads[place].title = column.meaning;
     if (column.words) for (const row of [heads, ...cells]) row[place].classList.add("words");
   });
   const parts = printing ? printedParts(heads, cells, keys) : [[...columns.keys()]];
   const line = (row, part) => element("tr", {}, part.map((place) => (printing ? row[place].cloneNode(true) : row[place])));
-  const meanings = columns.filter((column) => column.meaning).map((column) => [column.heading, column.meaning]);
+  const meanings = [...new Set(columns.map((column) => column.meaning))].map((meaning) =>
+    [columns.filter((column) => column.meaning === meaning).map((column) => column.heading).join(", "), meaning]);
   return [
     parts.map((part) => element("div", { class: "scroll" }, element("table", {},
       element("thead", {}, line(heads, part)), element("tbody", {}, cells.map((row) => line(row, part)))))),
-    meanings.length && folding("What the columns mean", printing, definitions(meanings)),
+    folding("What the columns mean", printing, definitions(meanings)),
   ];
 }
 
