@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cutebench.cli import choosing, common
+from cutebench.cli import choosing, common, paper
 
 if TYPE_CHECKING:
     from cutebench.reports.selection.view import View
@@ -28,6 +28,8 @@ class Command(choosing.Command):
 @common.against_option
 @common.metric_option("One more cost to compare, which the page opens with:")
 @common.max_ratio_option
+@paper.failure_cost_option
+@paper.methodology_option
 def command(files: tuple[Path, ...], out: Path, view: "View", **options: Any) -> None:
     """Write one HTML page that needs no network."""
     from cutebench.reports.html.page import page

@@ -151,11 +151,13 @@ def test_back_and_reload_return_to_what_was_chosen(show):
 def test_the_commands_at_its_end_make_the_same_page(show, real, monkeypatch):
     files = write_records("one.jsonl", real[:3]), write_records("t w o.jsonl", real[3:6])
     options = ["--test", "decrease", "--tau", "1e-3", "--require", "best", "--by", "size"]
+    options += ["--failure-cost", "1000", "--metric", "values", "--methodology"]
     options += ["-m", "scipy-slsqp", "-m", "gilbert-rbfgs", "--label", "scipy-slsqp", "it's $x"]
     assert invoke("report", *files, *options, "--max-ratio=4", "-o", "report.html").exit_code == 0
     parts = "#summary, #profile, #problems, #convergence"
     page = show([])
     assert "Gilbert, INRIA" in page.inner_text("#repeat") and "casadi" in page.inner_text("#repeat")
+    assert "score" in page.inner_text("#summary") and "0.001" in page.inner_text("#methodology")
     first = page.locator(parts).evaluate_all("(all) => all.map((each) => each.innerHTML)")
     commands = page.inner_text("#repeat pre").splitlines()
     Path("empty").mkdir()
@@ -380,3 +382,10 @@ def test_the_page_shows_what_is_charged_and_what_followed(show):
     page.select_option("#metric", "iterations")
     assert "≤ 50" in page.inner_text("#problems") and "Boom" in page.inner_text("#stories")
     assert "tol 1e-06, --stop common" in page.inner_text("#profile-note")
+
+
+def test_a_run_that_is_not_verified_takes_no_mark_from_one_that_is(show):
+    Path("theirs.csv").write_text("problem,method,status,n,m,n_g,f\nP,b,solved,3,1,1,0.5\n")
+    page = show([record()], "theirs.csv")
+    assert page.locator("#problems td.best").all_inner_texts() == ["10"]
+    assert "# 'theirs.csv' holds runs that were made elsewhere" in page.inner_text("#repeat pre")

@@ -28,6 +28,7 @@ _COLUMNS = {
     "infeasible": "The runs that rightly said that they found no feasible point.",
     "refuted claims": "The runs that claimed a success and failed the test.",
     "unchecked claims": "The successes that are taken on their author's word.",
+    "score": "The mean cost with failures charged, as a ratio to the best method's.",
     "minimizers": "The solved runs that ended at a local minimizer.",
     "best f": "The solved runs that reached the best known f.",
     "constraints": "The kind of constraints of the problems in this row.",

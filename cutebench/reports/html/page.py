@@ -10,12 +10,14 @@ from typing import Any
 import msgspec
 
 from cutebench.errors import InputError
+from cutebench.records.imported import Imported
 from cutebench.records.logs import find_log
 from cutebench.records.record import Record
 from cutebench.reports.commands import solve_command
 from cutebench.reports.html import glossary, repeating
 from cutebench.reports.html.convergence import MOST_POINTS, Convergence
 from cutebench.reports.intervals import FEWEST
+from cutebench.reports.methodology import methodology as how_measured
 from cutebench.reports.profiles.boxes import boxes
 from cutebench.reports.profiles.curves import MOST_SHADED
 from cutebench.reports.profiles.styles import style
@@ -51,6 +53,7 @@ def page(
     arguments: Sequence[str],
     max_ratio: float | None = None,
     only: str | None = None,
+    methodology: bool = False,
     **of_tables: Any,
 ) -> str:
     """`sources` holds all the records of each file, and `arguments` are those of the command."""
@@ -60,6 +63,7 @@ def page(
     summaries = tables(results, summary=True, **of_tables)
     data = _data(results, summaries, of_tables.get("metric"), only) | {
         "maxRatio": max_ratio,
+        "methodology": methodology and how_measured(results),
         "logs": _logs(results, list(sources)),
         "commands": repeating.script(sources, arguments),
     }
@@ -181,6 +185,7 @@ def _runs(
             "lower": lower.get(method),
             "paid": by_f and fell_further(run) and _costs(run.in_full(), metrics),
             "past": METRICS["iterations"].is_bound(run),
+            "unverified": isinstance(run.record, Imported),
             "doubt": run.cost_is_bound,
             "mishap": run.after_passing and f"then {AFTER_PASSING[run.after_passing][0]}",
             "failed": run.reason not in (Reason.SOLVED, Reason.INFEASIBLE, Reason.UNKNOWN),

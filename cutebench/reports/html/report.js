@@ -35,9 +35,11 @@ fill(byId("variation"), data.variations.map((each) => element("option", {}, each
 fill(byId("metric"), data.metrics.map(({ name, heading }) => element("option", { value: name, selected: name === data.metric }, heading)));
 fill(byId("methods"), data.methods.map((method) =>
   element("label", {}, element("input", { type: "checkbox", name: `method ${method.name}`, checked: true }), named(method))));
+fill(byId("methodology"), data.methodology && [element("h2", {}, "How it was measured"), element("p", {}, data.methodology)]);
 fill(byId("only"), data.only);
 byId("variation").parentNode.hidden = data.variations.length < 2;
 byId("of-points").hidden = data.test === "decrease";
+byId("of-unverified").hidden = !data.problems.some(({ runs }) => runs.some((run) => run?.unverified));
 byId("ratio").value = data.maxRatio ?? "";
 byId("repeat").append(element("pre", { tabindex: 0 }, data.commands.join("\n")));
 for (const [title, facts] of Object.entries(data.facts)) {

@@ -19,9 +19,15 @@ function remark(run) {
   return sentences(kind, above && (above > 0 ? "+" : "") + run.above, run.mishap && `(${run.mishap})`);
 }
 
-// The same rules as cutebench.scoring.objective, for these methods on one draw.
+// The same rules as Results.contenders and Results.end_apart, for these methods on one draw.
 function standings(draw, methods) {
-  const solved = methods.map(({ index }) => draw.runs[index]).filter((run) => run && isSolved(run));
-  const worse = (run) => methods.some(({ index }) => run.lower?.includes(index));
-  return { apart: solved.some(worse), contenders: solved.filter((run) => run.kind !== "saddle" && !worse(run)) };
+  const ran = methods.map(({ index }) => index).filter((index) => draw.runs[index]);
+  const verified = ran.filter((index) => !draw.runs[index].unverified);
+  const rivals = verified.length ? verified : ran;
+  const solved = (among) => among.map((index) => draw.runs[index]).filter(isSolved);
+  const isWorse = (run, among) => among.some((index) => run.lower?.includes(index));
+  return {
+    apart: solved(ran).some((run) => isWorse(run, ran)),
+    contenders: solved(rivals).filter((run) => run.kind !== "saddle" && !isWorse(run, rivals)),
+  };
 }
