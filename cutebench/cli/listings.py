@@ -65,7 +65,8 @@ def for_a_paper(
         "objective": [kind(each, 0, _OBJECTIVES) for each in entries],
         "constraints": [kind(each, 1, _CONSTRAINTS) if each.m else "–" for each in entries],
     }
-    columns |= {text_column(name): cells for name, cells in kinds.items() if {*cells} - {"–"}}
+    told = {name: cells for name, cells in kinds.items() if {*cells} - {"–"}}
+    columns |= {Column(name, numeric=False, spare=True): cells for name, cells in told.items()}
     rows = [["?" if v is None else v for v in row] for row in zip(*columns.values(), strict=True)]
     parts = {
         "n": "n counts the free variables",

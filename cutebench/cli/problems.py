@@ -59,7 +59,7 @@ def command(
     from cutebench.problems.collection.folders import is_path_pattern
     from cutebench.problems.collection.sizing import Sizing
     from cutebench.problems.collection.spelling import is_pattern
-    from cutebench.reports.tables.latex import Latex
+    from cutebench.reports.tables.latex import Latex, fits_a_column
 
     latex = Latex(**{name: conditions.pop(name) for name in _LAYOUT})
     as_table = common.style_for(None, out, "latex") == "latex"
@@ -89,6 +89,8 @@ def command(
         found = admitted(named, replace(wanted, patterns=()))
     if out and as_table:
         table = listings.for_a_paper(found, _nonzeros(found, backend), latex.caption)
+        while latex.tabular and not fits_a_column(table) and (fewer := table.without_a_spare()):
+            table = fewer
         common.save(out, latex.document([table]))
     elif out:
         common.save(out, "".join(f"{entry.spec}\n" for entry in found))

@@ -163,3 +163,10 @@ def test_an_unverified_f_takes_no_mark():
     Path("theirs.csv").write_text("problem,method,status,n,m,iterations,f\nP,b,solved,3,1,50,-7\n")
     text = output("table", write_records("r.jsonl", [record()]), "theirs.csv", "-c", "iterations")
     assert "10*" in text and "50*" not in text
+
+
+@pytest.mark.study
+def test_the_table_of_problems_stays_whole_in_a_column():
+    output("problems", "HS14", "ALLINITA", "--backend", "s2mpj", "--tabular", "-o", "p.tex")
+    text = Path("p.tex").read_text()
+    assert text.count(r"\begin{tabular}") == 1 and "nnz(A) & constraints" in text

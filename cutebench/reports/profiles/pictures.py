@@ -193,6 +193,8 @@ def _profile(axes: Axes, profile: Profile, methods: Sequence[str]) -> Keys:
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter(FuncFormatter(power_of_two))
     axes.xaxis.set_minor_locator(NullLocator())
+    # Left to itself, Matplotlib may choose wider ticks after the layout, and cut off the label.
+    axes.set_yticks([0, 0.2, 0.4, 0.6, 0.8, 1])
     axes.set(xlim=(profile.left, profile.right), ylim=(-0.01, 1.02))
     axes.set(xlabel=profile.x_label, ylabel=profile.y_label)
     return keys

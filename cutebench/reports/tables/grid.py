@@ -52,6 +52,11 @@ class Table:
         )
         return replace(self, columns=columns, rows=rows)  # type: ignore[arg-type]
 
+    def without_a_spare(self) -> Self | None:
+        """The first, if it has any."""
+        spares = (index for index, column in enumerate(self.columns) if column.spare)
+        return next(map(self.without, spares), None)
+
     def groups(self, indices: Sequence[int]) -> list[tuple[str, list[int]]]:
         runs = groupby(indices, lambda index: self.columns[index].group)
         return [(group, list(members)) for group, members in runs]
