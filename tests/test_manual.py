@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from cutebench import read_records
-from tests.support import ROOT, invoke, specs
+from tests.support import ROOT, invoke, specs, study
 
 PAGES = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("docs/**/*.md"))
 BIN = Path(sys.executable).parent
@@ -53,7 +53,7 @@ def commands(script):
             shell(line)
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", [study(p) if p == "docs/paper.md" else p for p in PAGES])
 def test_the_examples_of_a_page_run(page, monkeypatch):
     if page == "docs/programs.md" and not shutil.which("cc"):
         pytest.skip("needs cc on the PATH")
