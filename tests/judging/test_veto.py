@@ -85,10 +85,29 @@ def test_the_veto_says_how_much_is_left(scale):
 @pytest.mark.parametrize("constant", [0.0, 0.1])
 def test_the_limit_is_the_documented_one(tol, constant):
     """The fall is 1, and the minimum is the constant."""
-    limit = np.sqrt(tol) * constant + tol / 2
+    limit = np.sqrt(tol) * constant if constant else tol / 2
     problem = parabola(1e-9, constant)
     assert verify(problem, np.array([1 - np.sqrt(0.9 * limit)]), tol).solved
     assert not verify(problem, np.array([1 - np.sqrt(1.1 * limit)]), tol).solved
+
+
+def test_a_long_fall_excuses_nothing_while_f_is_far_from_zero():
+    """The minimum is 1e-5 of the fall, and 1% more than it is left."""
+    assert not verify(parabola(1e-9, 1e-5), np.array([1 - np.sqrt(1e-7)]), 1e-6).solved
+
+
+@pytest.mark.parametrize(
+    ("name", "x"),
+    [
+        ("MARATOSB", [0.99588904, 0.09058127]),  # f is 0.996, and its minimum is −1
+        ("MGH17SLS", [0.62302173, 126.15883753, -125.93782127, 73.66648019, 200.00034828]),
+        ("MGH17SLS", [0.61493017, 126.68696792, -126.45789839, 60.64049367, 200.00165131]),
+    ],
+)
+def test_a_long_curved_valley_is_no_solution(name, x):
+    """In MGH17SLS, f is above 1 at both points, and NIST certifies a minimum of 5.5e-5."""
+    problem = in_other_units(load(name), unit=1e-7)
+    assert verify(problem, 1e7 * np.array(x), 1e-6).refused_by == "decrease"
 
 
 def test_a_large_constant_in_f_hides_nothing():

@@ -64,6 +64,7 @@ def search(origin: Point, is_cheap: bool, earlier: Progress | None) -> Iterator[
     multipliers = _least_squares_multipliers(origin)
     damping, off_saddle = DAMPING * np.abs(origin.gradient * scale).mean(), False
     decreases: list[float] = []  # before each step
+    gain = math.inf  # of the last step
     for count in range(MOST_STEPS if is_cheap else STEPS):
         decreases.append(decrease)
         if count >= STEPS and decrease <= GROWTH * decreases[count // 2]:
@@ -79,7 +80,9 @@ def search(origin: Point, is_cheap: bool, earlier: Progress | None) -> Iterator[
             concave = iterate.convexified and scale.size <= SMALL
             if iterate.most_decrease < noise:
                 return
-            if not concave:
+            # Where the steps gain more and more, as off a plateau, one model bounds nothing.
+            speeds_up = is_cheap and iterate.most_decrease > gain
+            if not (concave or speeds_up):
                 yield Progress(at, decrease, multipliers, decrease + iterate.most_decrease)
         if not (slope := -gradient @ step) > noise:
             return

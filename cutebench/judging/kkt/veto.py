@@ -15,7 +15,7 @@ from cutebench.judging.kkt.lower_points import Progress, search, with_own_scale
 from cutebench.judging.kkt.point import Point
 from cutebench.numerics.arrays import largest
 
-FALL_SHARE = 0.5  # times tol: the share of the fall from the start that may always be left
+FALL_SHARE = 0.5  # times tol: an f below this share of the fall from the start counts as zero
 NEARBY = 100  # times tol: within this distance, a decrease is compared with |f| alone
 DRIFT = 10  # times tol: the share of Σ|∇fᵢ·pᵢ| that may be left where f has not fallen yet
 MARGIN = 10  # the search goes on while this many times the model's decrease would refuse
@@ -24,7 +24,7 @@ FEW_VARIABLES = 20  # up to here, a Hessian by differences costs little
 
 class Refutation(NamedTuple):
     decrease: float  # f at the point, minus f at the lower point
-    tolerance: float  # the lower point refutes at every tolerance below this one
+    tolerance: float  # the point is refuted at every tolerance below this one
 
 
 class Veto:
@@ -38,23 +38,25 @@ class Veto:
         self._earlier: Progress | None = None  # the last refutation, where searches are expensive
 
     def __call__(self, at: Point, tol: float, exhaustive: bool = False) -> Refutation | None:
-        """The first refutation that the search finds, or the strongest if it is `exhaustive`."""
+        """The first refutation that the search finds, or the lowest if it is `exhaustive`."""
         if at.problem.variational or not at.gradient.any():
             return None
         if self._search is None or not np.array_equal(at.x, self._origin.x):
             self._origin = with_own_scale(at)
             self._search = search(self._origin, self._search_is_cheap, self._earlier)
             self._known = []
-        found, ceiling = None, math.inf  # at a tolerance above the ceiling, the search has ended
+        found, strongest = None, tol
+        ceiling = math.inf  # at a tolerance above this, the search has ended
         for progress in self._replayed(self._search):
             tolerance = min(self._tolerance_to_survive(progress), ceiling)
             if tolerance > tol:
-                found, tol = Refutation(float(at.f - progress.lowest.f), tolerance), tolerance
+                strongest = max(strongest, tolerance)
+                found = Refutation(float(at.f - progress.lowest.f), strongest)
                 self._earlier = None if self._search_is_cheap else progress
                 if not exhaustive:
                     break
             ceiling = min(ceiling, self._tolerance_to_stop(progress))
-            if ceiling <= tol:
+            if ceiling <= strongest:
                 break
         return found
 
@@ -69,10 +71,10 @@ class Veto:
         origin, decrease = self._origin, progress.decrease
         fall = self._fall(decrease)
         # f may hold a large constant, so its size counts only up to the fall.
-        allowed = _least_tolerance(decrease, min(abs(origin.f), fall), fall)
+        allowed = self._least_tolerance(decrease, min(abs(origin.f), fall))
         # From a start beside the solution there is hardly any fall, and the distance must decide.
         distance = largest((progress.lowest.x - origin.x) / origin.scale)
-        nearby = max(distance / NEARBY, _least_tolerance(decrease, abs(origin.f), fall))
+        nearby = max(distance / NEARBY, self._least_tolerance(decrease, abs(origin.f)))
         least = min(allowed, nearby, distance)
         if origin.problem.m and 0 < fall < 2 * decrease:
             # Nearly dependent constraints let f drift by a share of the terms that cancel in ∇fᵀp.
@@ -82,26 +84,23 @@ class Veto:
 
     def _tolerance_to_stop(self, progress: Progress) -> float:
         """The least tolerance at which the model promises too little for the search to go on."""
-        decrease, f = MARGIN * progress.expected, abs(self._origin.f)
-        if not decrease < math.inf:
-            return math.inf
-        size = min(f, fall := self._fall(decrease))
-        if not self._search_is_cheap:  # the margin is kept only against the fall's tighter limit
-            return _least_tolerance(decrease, MARGIN * size, fall)
-        # In a curved valley the model promises far too little. So a long fall from the start
-        # ends a cheap search only if it would excuse all of |f| too.
-        by_size = np.square(decrease / size) if size else math.inf
-        return min(by_size, _least_tolerance(max(decrease, f), size, fall))
+        decrease = MARGIN * progress.expected
+        size = min(abs(self._origin.f), self._fall(decrease))
+        # An expensive search keeps the margin only against the fall's tighter limit.
+        return self._least_tolerance(decrease, size if self._search_is_cheap else MARGIN * size)
+
+    def _least_tolerance(self, decrease: float, size: float) -> float:
+        """At which the decrease is within √tol·size, or both it and f count as zero.
+
+        A long fall excuses nothing while f is more than that. In a curved valley, a search finds
+        only a small part of what is left.
+        """
+        if not 0 < decrease < math.inf:
+            return decrease
+        as_zero = max(decrease, abs(self._origin.f)) / self._fall(decrease) / FALL_SHARE
+        return float(min(np.square(decrease / size) if size else math.inf, as_zero))
 
     def _fall(self, decrease: float) -> float:
         """From the start to the point, and on by `decrease`."""
         f, f0 = self._origin.f, self._start.f
         return decrease + abs(f0 - f if math.isfinite(f0) else f)
-
-
-def _least_tolerance(decrease: float, size: float, fall: float) -> float:
-    """Solves decrease = √tol·size + FALL_SHARE·tol·fall for tol."""
-    if not 0 < decrease < math.inf:
-        return decrease
-    size, fall = size / decrease, fall / decrease
-    return float(2 / (size + math.hypot(size, math.sqrt(4 * FALL_SHARE * fall)))) ** 2
