@@ -63,8 +63,10 @@ def slopes(line: Line, start: Vector, given: Vector, terms: Vector, tolerance: f
     gap = np.abs(values - given)
     near = np.abs(estimates - given) < gap / 4
     differs = ~agrees & (gap > CLEAR * error) & ~(near[:-1] & near[1:]).any(axis=0)
-    agrees |= gap <= allowed + np.sqrt(EPSILON) * terms
-    return Slopes(values, STEPS[best + 1], agrees, differs & ~agrees)
+    # A derivative that is taken by differences may be this far off, which confirms nothing.
+    excused = gap <= allowed + np.sqrt(EPSILON) * terms
+    agrees |= excused & (gap <= allowed + CLEAR * error)
+    return Slopes(values, STEPS[best + 1], agrees, differs & ~excused)
 
 
 def _noise(changes: Vector, start: Vector, terms: Vector) -> Vector:

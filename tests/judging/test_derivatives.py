@@ -165,3 +165,10 @@ def test_the_command(problems, status, said):
     Path("slips.py").write_text(SLIPS)
     result = invoke("check", "--backend", "s2mpj", *problems)
     assert result.exit_code == status and said in result.stdout + result.stderr
+
+
+@pytest.mark.parametrize(("slip", "said"), [(0, "2 agree, 0 unclear"), (1, "1 agree, 1 unclear")])
+def test_an_entry_that_a_large_constant_excuses_is_not_confirmed(slip, said):
+    """A gradient by differences would be off by 1 here too, so the slip is no clear mismatch."""
+    problem = define([0.0, 0.0], lambda x: 1e8 + x @ x + x.sum(), lambda x: 2 * x + [1, 1 + slip])
+    assert f"at the start: {said}, 0 wrong" in str(cutebench.check(problem))
