@@ -110,6 +110,11 @@ def test_stopping_just_short_is_explained(miss, told, claimed):
     assert ("just short of the test in 1 of 2" in shown) == ("--tol 0.0001" in shown) == told
 
 
+def test_a_wide_miss_is_not_just_short_of_a_loose_tolerance():
+    far = record(status="unsolved", infeasibility=0.0, stationarity=1, settings=Settings(tol=1e-3))
+    assert "just short" not in text(saved(far), "--summary")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "status", "words"),
     [

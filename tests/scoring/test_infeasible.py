@@ -1,5 +1,8 @@
 """A right claim of infeasibility is shown apart from the failures."""
 
+import csv
+from pathlib import Path
+
 import numpy as np
 import pytest
 from msgspec.structs import replace
@@ -52,6 +55,13 @@ def test_it_takes_the_claim_and_the_point():
         "a 0 1 1 0",
         "b 0 1 0 0",
     ]
+
+
+def test_csv_shows_it_apart_from_a_failure():
+    path = write_records("r.jsonl", [answer(LEAST_VIOLATED, True), answer([0, 1], True, "b")])
+    assert invoke("table", path, "-o", "r.csv").exit_code == 0
+    with Path("r.csv").open(encoding="utf-8") as file:
+        assert [row["outcome"] for row in csv.DictReader(file)] == ["infeasible", "unsolved"]
 
 
 def test_a_feasible_point_of_any_run_refutes_it():

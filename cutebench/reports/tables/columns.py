@@ -36,7 +36,7 @@ OF_THE_STUDY = ("cpu_time", "peak_memory", "repeats", "tag", "date", "commit")
 SIZES = [text_column("problem"), Column("n"), Column("m")]
 WORDS: tuple[str, ...]
 WORDS = ("status", "message", "kind", "point", "after_passing", "rule", "refused_by", "stop")
-WORDS += ("tag", "date", "commit")
+WORDS += ("outcome", "tag", "date", "commit")
 _PLAIN = ("claimed", "undecided", "backend", "elsewhere", "iterations_past", "tol", "budget")
 _OF_THE_SCORE = ("status", "message", "after_passing", "rule", "claimed", "undecided")
 COSTS = ("iterations", "values", "derivatives")
@@ -96,6 +96,8 @@ def value(run: Score, name: str, best: float | None = None) -> Any:
         return getattr(run.cost, name)
     if name == "repeats":
         return max(len(record.repeats), 1)
+    if name == "outcome":
+        return run.reason.name.lower()
     if name == "stop":
         return terms.protocol(record)
     if name in ("tol", "budget"):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from cutebench.errors import some
 from cutebench.records.imported import Imported
+from cutebench.records.record import LOOSER_TOLERANCES
 from cutebench.reports.selection import terms
 from cutebench.reports.selection.metrics import metric_called
 from cutebench.reports.selection.results import Results
@@ -160,6 +161,7 @@ def _just_short(method: str, runs: Sequence[Score]) -> Iterator[str]:
         if record.infeasibility is not None and record.stationarity is not None
         if (miss := max(record.infeasibility, record.stationarity, record.guard or 0)) > 0
         if miss <= JUST_SHORT * record.settings.tol
+        if max(miss, 2 * record.settings.tol) <= LOOSER_TOLERANCES[0]
     ]
     if misses and (len(misses) >= OFTEN[0] * len(records) or len(misses) >= OFTEN[1]):
         enough = max(max(miss, 2 * tol) for miss, tol in misses)

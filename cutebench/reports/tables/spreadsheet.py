@@ -16,7 +16,7 @@ _FIRST = ("iterations", "n_f", "n_c", "n_g", "n_jac", "n_hess", "time")
 _FIRST += ("f", "error", "infeasibility", "stationarity")
 _THEN = ("kind", "above_best", "guard", "undecided", "n_hprod", "iterations_past", "after_passing")
 _THEN += ("rule", "decrement", "stop", "tol", "budget", "elsewhere", *FIRST_WHOLE)
-_THEN += ("refused_by", "decrease_left", "n_jprod", "whole_n_jprod")
+_THEN += ("refused_by", "decrease_left", "n_jprod", "whole_n_jprod", "outcome")
 _HEADINGS = {"values": "f, c", "derivatives": "g, A"}  # and these by their headings
 
 
