@@ -102,10 +102,11 @@ def test_a_long_fall_excuses_nothing_while_f_is_far_from_zero():
         ("MARATOSB", [0.99588904, 0.09058127]),  # f is 0.996, and its minimum is −1
         ("MGH17SLS", [0.62302173, 126.15883753, -125.93782127, 73.66648019, 200.00034828]),
         ("MGH17SLS", [0.61493017, 126.68696792, -126.45789839, 60.64049367, 200.00165131]),
+        ("MGH17SLS", [0.61487277, 49.31375559, -49.08515997, 52.04804303, 199.99841513]),
     ],
 )
 def test_a_long_curved_valley_is_no_solution(name, x):
-    """In MGH17SLS, f is above 1 at both points, and NIST certifies a minimum of 5.5e-5."""
+    """In MGH17SLS, f is above 1 at each point, and NIST certifies a minimum of 5.5e-5."""
     problem = in_other_units(load(name), unit=1e-7)
     assert verify(problem, 1e7 * np.array(x), 1e-6).refused_by == "decrease"
 

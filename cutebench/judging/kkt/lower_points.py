@@ -5,6 +5,7 @@ searches that end where f first rises. No tolerance and no unit of f or x has a 
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -70,11 +71,11 @@ def search(origin: Point, is_cheap: bool, earlier: Progress | None) -> Iterator[
         if count >= STEPS and decrease <= GROWTH * decreases[count // 2]:
             return
         gradient, hessian = at.gradient * scale, _scaled_hessian(at, multipliers)
-        damped = hessian + damping * sparse.eye_array(scale.size, format="csr")
+        shift = damping * sparse.eye_array(scale.size, format="csr")
         normals = with_values(at.normals, at.normals.data * scale[at.normals.indices])
         noise = NOISE * abs(at.f) + NOISE**2 * np.abs(hessian.data).sum()
         slacks, step, concave = signed * np.maximum(-at.excesses, 0), np.zeros(scale.size), False
-        for iterate in quadratic_model.iterates(gradient, damped, normals, slacks, signed):
+        for iterate in quadratic_model.iterates(gradient, hessian + shift, normals, slacks, signed):
             step, multipliers = iterate.step, iterate.multipliers
             # A convexified model underrates the decrease. Small problems can afford to look.
             concave = iterate.convexified and scale.size <= SMALL
@@ -84,6 +85,11 @@ def search(origin: Point, is_cheap: bool, earlier: Progress | None) -> Iterator[
             speeds_up = is_cheap and iterate.most_decrease > gain
             if not (concave or speeds_up):
                 yield Progress(at, decrease, multipliers, decrease + iterate.most_decrease)
+        if concave:
+            # One shift for all rows would hide a narrow valley beside one concave variable.
+            mirrored = _with_absolute_eigenvalues(hessian) + shift
+            others = quadratic_model.iterates(gradient, mirrored, normals, slacks, signed)
+            step = min([step, *(last.step for last in deque(others, 1))], key=gradient.dot)
         if not (slope := -gradient @ step) > noise:
             return
         if concave:
@@ -127,6 +133,11 @@ def _scaled_hessian(at: Point, multipliers: Vector) -> csr_array:
             row_scales = np.repeat(at.scale, np.diff(hessian.indptr))
             return with_values(hessian, hessian.data * row_scales * at.scale[hessian.indices])
     return csr_array((at.x.size, at.x.size))
+
+
+def _with_absolute_eigenvalues(hessian: csr_array) -> csr_array:
+    values, vectors = np.linalg.eigh(hessian.toarray())
+    return csr_array(vectors * np.abs(values) @ vectors.T)
 
 
 def _line_search(
