@@ -19,6 +19,7 @@ _DERIVED |= {f"whole_{name}" for name in COSTS}
 # Other tables have columns of these names too, with other meanings and units.
 ONLY_IN_OUR_CSV = {"cpu_time": "cpu_time", "peak_memory": "peak_memory"}
 ONLY_IN_OUR_CSV |= dict.fromkeys(("repeats", "tag", "date", "commit", "equalities"), SKIPPED)
+ONLY_IN_OUR_CSV["outcome"] = SKIPPED
 _DERIVED -= ONLY_IN_OUR_CSV.keys()
 
 
