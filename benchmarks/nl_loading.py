@@ -1,4 +1,4 @@
-""".nl models with dense rows and columns: their load and first Hessian, as they grow tenfold."""
+""".nl models: loading them as they grow tenfold, and derivatives through defined variables."""
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -6,10 +6,12 @@ from math import isqrt
 from pathlib import Path
 from time import process_time
 
+import casadi
 import numpy as np
 
 import cutebench
-from benchmarks.measure import Figure
+from benchmarks.measure import Figure, seconds
+from cutebench.problems.problem import Problem
 
 TERMS = 5000  # about, in the smaller model of each shape
 
@@ -69,6 +71,38 @@ SHAPES: dict[str, Callable[[int], str]] = {
 }
 
 
+def chain(n: int, depth: int) -> str:
+    """Each defined variable uses the two before it, so that written out they grow exponentially."""
+    lines = ["g3 1 1 0", f"{n} 0 1 0 0", *["0 0"] * 7, f"0 0 {depth} 0 0"]
+    for k in range(n, n + depth):
+        lines += [f"V{k} 0 0", *f"o0 o41 v{k - 1} o2 n0.1 o2 v{k - 2} v{k % n}".split()]
+    return "\n".join([*lines, "O0 0", "o5", f"v{n + depth - 1}", "n2", "b", *["3"] * n, ""])
+
+
+def chain_in_casadi(n: int, depth: int) -> Problem:
+    x = casadi.SX.sym("x", n)
+    v = casadi.vertsplit(x)
+    for k in range(n, n + depth):
+        v.append(casadi.sin(v[k - 1]) + 0.1 * (v[k - 2] * v[k % n]))
+    return cutebench.from_casadi(x, np.zeros(n), v[-1] ** 2)
+
+
+def _derivative_times(problem: Problem) -> tuple[float, float]:
+    x, hessian = np.full(problem.n, 0.5), problem.hessian
+    assert hessian
+    return seconds(lambda: problem.gradient(x), 3), seconds(lambda: hessian(x, np.zeros(0)), 3)
+
+
+def _chains(path: Path) -> Iterator[Figure]:
+    for n, depth in ((5, 40), (5, 4000), (300, 300)):
+        path.write_text(chain(n, depth))
+        times = map(_derivative_times, (cutebench.load(str(path)), chain_in_casadi(n, depth)))
+        for name, ours, theirs in zip(("gradient", "Hessian"), *times, strict=True):
+            measure = f".nl {name} over CasADi's: {depth} defined variables in a chain, n = {n}"
+            detail = f"{ours * 1e6:.0f} µs / {theirs * 1e6:.0f} µs"
+            yield Figure(measure, ours / theirs, detail, at_most=3)
+
+
 def _seconds(path: Path) -> float:
     start = process_time()
     problem = cutebench.load(str(path))
@@ -80,6 +114,7 @@ def _seconds(path: Path) -> float:
 def figures() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.nl")
+        yield from _chains(path)
         for name, write in SHAPES.items():
             times = []
             for terms in (TERMS, 10 * TERMS):

@@ -8,15 +8,17 @@ import numpy as np
 import pytest
 
 import cutebench
-from benchmarks.nl_loading import SHAPES, added, model
+from benchmarks.nl_loading import SHAPES, added, chain, chain_in_casadi, model
 from cutebench.problems.ampl import model as building
 from cutebench.problems.ampl import separation
 from cutebench.problems.ampl.writing import as_model
 from tests.problems.test_ampl import every_operator
+from tests.support import study
 
 
 def both_ways(text, monkeypatch):
     Path("model.nl").write_text(text)
+    monkeypatch.setattr(building, "_needs_layers", lambda *_: True)
     for most in (0, np.inf):
         monkeypatch.setattr(building, "MOST_WHOLE", most)
         yield cutebench.load("model.nl")
@@ -52,10 +54,10 @@ def test_dense_shapes_leave_nothing_whole(shape, monkeypatch):
 
 def test_a_short_model_with_a_dense_hessian_is_parted_too(monkeypatch):
     """log Σ exp(x) has the Hessian diag(p) − ppᵀ, where p = 1/n at 0."""
-    Path("model.nl").write_text(SHAPES["a function of one long sum"](300**2))
+    Path("model.nl").write_text(SHAPES["a function of one long sum"](1000**2))
     monkeypatch.setattr(building, "from_casadi", None)  # which takes a model whole
     problem = cutebench.load("model.nl")
-    expected = np.eye(300) / 300 - 1 / 300**2
+    expected = np.eye(1000) / 1000 - 1 / 1000**2
     np.testing.assert_allclose(problem.hessian(problem.x0, []).toarray(), expected)
 
 
@@ -91,6 +93,13 @@ def test_what_is_undefined_elsewhere_spoils_nothing(monkeypatch):
 
 def test_a_chain_of_any_depth(monkeypatch):
     assert_alike(*both_ways(model(2, "o41 o0 v1 " * 600 + "v0"), monkeypatch))
+
+
+@pytest.mark.parametrize(("n", "depth"), [(5, 40), (30, 40), study(5, 4000), study(400, 400)])
+def test_a_chain_of_defined_variables_is_one_graph(n, depth, monkeypatch):
+    Path("chain.nl").write_text(chain(n, depth))
+    monkeypatch.setattr(building, "Layers", None)  # which would make each call slow
+    assert_alike(cutebench.load("chain.nl"), chain_in_casadi(n, depth))
 
 
 def test_a_dense_hessian_is_foreseen_and_not_built():

@@ -40,6 +40,7 @@ def by_file(most_whole):
     Path("root.nl").write_text(text.removesuffix("2 0\n") + "4 0\n")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(ampl, "MOST_WHOLE", most_whole)
+        patch.setattr(ampl, "_needs_layers", lambda *_: True)
         return cutebench.load("root.nl")
 
 

@@ -26,6 +26,19 @@ def size_of(expression: Expression) -> int:
     return expression[1] if type(expression) is tuple else 1
 
 
+def shared_size(expressions: Iterable[Expression]) -> int:
+    """The number of nodes, with each defined variable counted once however often it is used."""
+    count, seen, waiting = 0, set(), list(expressions)
+    while waiting:
+        each = waiting.pop()
+        count += 1
+        if type(each) is tuple and id(each) not in seen:
+            waiting += each[2:]
+            if each[0] == Op.DEFINED:
+                seen.add(id(each))
+    return count
+
+
 def total(terms: Iterable[Expression]) -> Expression:
     kept = [each for each in terms if type(each) is not float or each]
     return node(Op.SUM, kept) if len(kept) > 1 else kept[0] if kept else 0.0

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from cutebench.problems.ampl.elements import structure_of
-from cutebench.problems.ampl.expressions import size_of
+from cutebench.problems.ampl.expressions import shared_size, size_of
 from cutebench.problems.ampl.layers import Layers
 from cutebench.problems.ampl.separation import Separation
 from cutebench.problems.ampl.symbols import Expression, as_symbols
@@ -21,6 +21,7 @@ from cutebench.problems.python.custom import from_casadi
 
 MOST_WHOLE = 2000  # nodes; a model so small loads and runs quickest as one graph
 MOST_SWEEPS = 15  # over that many nodes; a dense Hessian takes a sweep for each variable
+MOST_INSTEAD_OF_LAYERS = 50_000  # nodes; each layer adds to a call what thousands of nodes cost
 
 
 def problem_of(frame: Frame, objective: Expression, constraints: list[Expression]) -> Problem:
@@ -36,18 +37,35 @@ def problem_of(frame: Frame, objective: Expression, constraints: list[Expression
         x, f, c = symbols()
         return casadi.Function("model", [x], [casadi.densify(casadi.vertcat(f, *c))])
 
-    size = size_of(objective) + sum(map(size_of, constraints))
-    if size * max(n / MOST_SWEEPS, 1) <= MOST_WHOLE:
+    def whole() -> Problem:
         x, f, c = symbols()
         bounds = {name: getattr(frame, name) for name in ("lower", "upper", "c_lower", "c_upper")}
         return replace(from_casadi(x, frame.x0, f, c, **bounds), backend="ampl")
+
+    size = size_of(objective) + sum(map(size_of, constraints))
+    if size * max(n / MOST_SWEEPS, 1) <= MOST_WHOLE:
+        return whole()
     # They share no inner value, so that neither is undefined for the other's sake.
     of_f, of_c = Separation(n, [objective]), Separation(n, constraints)
-    if of_f.levels or of_c.levels:
+    if not (of_f.levels or of_c.levels):
+        problem = compile_problem(structure_of(n, of_c.sums, of_f.sums), "model", "ampl")
+    elif _needs_layers(n, [objective, *constraints], [*of_f.whole.values(), *of_c.whole.values()]):
         problem = _layered(frame, Layers(of_f), Layers(of_c))
     else:
-        problem = compile_problem(structure_of(n, of_c.sums, of_f.sums), "model", "ampl")
+        return whole()
     return replace(problem, **vars(frame), symbolic=symbolic)
+
+
+def _needs_layers(n: int, functions: list[Expression], inseparable: list[Expression]) -> bool:
+    """Layers make each call slower, so they are only for a model that is slow to load without.
+
+    They save nothing if there are few variables, or if most of the model is one graph anyway,
+    as a long chain of defined variables is.
+    """
+    if n <= MOST_SWEEPS:
+        return False
+    size = shared_size(functions)
+    return size * n / MOST_SWEEPS > MOST_INSTEAD_OF_LAYERS and 2 * shared_size(inseparable) < size
 
 
 def _layered(frame: Frame, f: Layers, c: Layers) -> Problem:
