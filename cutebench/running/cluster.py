@@ -4,7 +4,8 @@ import socket
 import threading
 import time
 import uuid
-from collections.abc import Generator, Iterable, Iterator
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
@@ -24,6 +25,8 @@ from cutebench.user_code import environment
 CONNECT_SECONDS = 10
 MAX_QUEUED = 2000  # jobs that the scheduler holds at a time
 LEASE_SECONDS = 20  # if the command does not renew its lease in this time, its runs are ended
+ANSWER_SECONDS = 3  # the longest wait for all workers to answer, since a frozen one never does
+SILENT_SECONDS = 15  # a worker that the scheduler has not heard for so long loses its runs
 
 
 @dataclass
@@ -31,6 +34,12 @@ class _Run:
     dispatchers: dict[int, Dispatcher] = field(default_factory=dict)  # one for each thread
     renewed: float = field(default_factory=time.monotonic)
     forwarded: dict[str, str] = field(default_factory=dict)  # the command's environment variables
+
+
+@dataclass(frozen=True)
+class _Move:
+    silent: str | None  # the worker that a run is taken from
+    workers: list[str] | None  # those that may take it; None for any
 
 
 # These are used only in the process of a Dask worker.
@@ -55,22 +64,37 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Outcome, None
     forwarded: dict[str, str] = {}  # the variables of `here` that some run has read
     finished = distributed.as_completed(loop=client.loop)
 
-    def submit(some: Iterable[Job]) -> None:
+    moved: dict[str, _Move] = {}  # by the key of a task that is cancelled, to be sent again
+    named: set[str] = set()  # the silent workers that a warning has named
+
+    def submit(some: Iterable[Job], workers: list[str] | None = None) -> None:
         for job in some:
             arguments = run, job, provenance.own_code(), LEASE_SECONDS, (given := dict(forwarded))
-            future = client.submit(_run_job, *arguments, pure=False)
+            future = client.submit(_run_job, *arguments, pure=False, workers=workers)
             sent[future] = job, given
             finished.add(future)
 
-    def keep_renewing() -> None:
+    def send_again(job: Job, move: _Move) -> None:
+        if move.silent and move.silent not in named:
+            named.add(move.silent)
+            message = f"the Dask worker {move.silent} does not answer, so the others do its runs."
+            warnings.warn(message, stacklevel=1)
+        submit([job], move.workers)
+
+    def keep_watch() -> None:
         while not over.wait(LEASE_SECONDS / 5):
             with suppress(Exception):  # a lost scheduler shows in the results
-                client.run(_renew, run, dict(forwarded), on_error="ignore")
+                _on_workers(client, _renew, run, dict(forwarded))
+                futures = {future.key: future for future in list(sent)}
+                stuck = client.run_on_scheduler(_stuck_tasks, list(futures), SILENT_SECONDS)
+                moved.update({key: _Move(*move) for key, move in stuck.items()})
+                if stuck:
+                    client.cancel([futures[key] for key in stuck])
 
     with client:
         _check_cluster(client)
         over = threading.Event()
-        threading.Thread(target=keep_renewing, daemon=True).start()
+        threading.Thread(target=keep_watch, daemon=True).start()
         try:
             submit(islice(jobs, MAX_QUEUED))
             for future in finished:
@@ -91,6 +115,9 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Outcome, None
                         "ended its runs. The same command resumes."
                     ) from error
                 except (OSError, distributed.CancelledError) as error:
+                    if future.key in moved:
+                        send_again(job, moved.pop(future.key))
+                        continue
                     raise InputError(
                         f"lost the scheduler at {address}. The same command resumes."
                     ) from error
@@ -101,7 +128,36 @@ def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Outcome, None
             over.set()
             if client.status == "running":
                 client.cancel(list(sent))
-                client.run(_end_run, run, on_error="ignore")
+                _on_workers(client, _end_run, run)
+
+
+def _on_workers(client: Any, function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+    """Calls it on each worker that is awake. Gives their answers, or none if one is late."""
+    try:
+        return dict(
+            client.run(function, *arguments, on_error="ignore", callback_timeout=ANSWER_SECONDS)
+        )
+    except TimeoutError:
+        return {}
+
+
+def _stuck_tasks(
+    keys: list[str], seconds: float, dask_scheduler: Any = None
+) -> dict[str, tuple[str | None, list[str] | None]]:
+    """In the scheduler: the tasks that wait for a silent worker, each with the fields of a _Move.
+
+    Dask itself waits five minutes, and then closes the worker. Here it is only passed over,
+    since it may be busy with another user's task.
+    """
+    workers, now = dask_scheduler.workers, time.time()
+    heard = {address for address, each in workers.items() if now - each.last_seen < seconds}
+    stuck: dict[str, tuple[str | None, list[str] | None]] = {}
+    for task in filter(None, map(dask_scheduler.tasks.get, keys)):
+        if heard and task.processing_on and task.processing_on.address not in heard:
+            stuck[task.key] = task.processing_on.address, sorted(heard)
+        elif task.state == "no-worker" and task.worker_restrictions:  # moved, to workers now lost
+            stuck[task.key] = None, None
+    return stuck
 
 
 def _differing_variables(outcome: Outcome, here: dict[str, str]) -> list[str]:
@@ -133,7 +189,7 @@ def _check_cluster(client: Any) -> None:
         return socket.gethostname(), importlib.util.find_spec("cutebench") is not None
 
     machines = {"the Dask scheduler": client.run_on_scheduler(probe)}
-    machines |= {f"the Dask worker {address}": each for address, each in client.run(probe).items()}
+    machines |= {f"the Dask worker {at}": each for at, each in _on_workers(client, probe).items()}
     for role, (host, installed) in machines.items():
         if not installed:
             raise InputError(f"{role} on {host} lacks cutebench. Install it there too.")

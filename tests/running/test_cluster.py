@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -36,6 +37,7 @@ def scheduler(parts, tmp_path_factory):
     """The address of a scheduler with two workers, on whose machine NODE is 7."""
     file = tmp_path_factory.getbasetemp() / "scheduler.json"
     variables = {"NODE": "7", "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
+    variables["MALLOC_TRIM_THRESHOLD_"] = "65536"  # as Dask's nanny sets it
 
     def launch(part, *arguments):
         common = ["--scheduler-file", file, "--host", "127.0.0.1", "--no-dashboard"]
@@ -75,7 +77,7 @@ def test_only_the_variables_that_are_read_reach_the_cluster(scheduler, monkeypat
         cutebench.run(mine, "HS6", backend="s2mpj", scheduler=scheduler)
     cutebench.run(mine, "HS6", backend="s2mpj", scheduler=scheduler)
     assert [record.point for record in read_records("results.jsonl")] == [[4, 7]]
-    assert "UNREAD" not in Path("seen").read_text()
+    assert not {"UNREAD", "MALLOC_TRIM_THRESHOLD_"} & set(Path("seen").read_text().split())
     assert "said on the cluster" in invoke("show", "results.jsonl").stdout
 
 
@@ -112,6 +114,20 @@ def test_a_machine_that_lacks_something_is_named(scheduler, where, change, lack)
         finally:
             there(exec, "from unittest.mock import patch; patch.stopall()", {})
     assert result.exit_code == 2 and lack.format(socket.gethostname()) in result.stderr
+
+
+@pytest.mark.study
+def test_the_others_do_the_runs_of_a_frozen_worker(scheduler, parts):
+    frozen = next(each for each in reversed(parts) if each.poll() is None)
+    frozen.send_signal(signal.SIGSTOP)
+    try:
+        result = run("-m", "gilbert-rbfgs", "-p", "HS6, HS7, HS9, HS26", "--scheduler", scheduler)
+    finally:
+        frozen.send_signal(signal.SIGCONT)
+    assert result.exit_code == 0 and result.stderr.count("does not answer") == 1
+    assert [record.status for record in read_records("results.jsonl")] == ["solved"] * 4
+    with connected(scheduler) as client:
+        assert len(client.run(os.getpid)) == 2  # it was passed over, and not closed
 
 
 LEASE = 6  # seconds

@@ -50,7 +50,10 @@ class Terminal:
 
 
 def worker_environment(variables: Mapping[str, str]) -> dict[str, str]:
-    return {**os.environ, **variables, **_ENVIRONMENT}
+    environment = {**os.environ, **variables, **_ENVIRONMENT}
+    # Dask sets this, also in a script that starts a cluster. It makes large arrays slow to get.
+    environment.pop("MALLOC_TRIM_THRESHOLD_", None)
+    return environment
 
 
 def _start_supervisor(variables: Mapping[str, str], warm: bool) -> Supervisor:
