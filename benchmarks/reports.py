@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from time import perf_counter
 
 import msgspec
 from msgspec.structs import replace
@@ -50,6 +51,27 @@ def _memory(folder: Path) -> Iterator[Figure]:
         yield Figure(measure, heavy / light, f"{heavy:.0f} MB against {light:.0f}", at_most=1.5)
 
 
+# The command, with every record read whole.
+_READING_ALL = """
+from cutebench.records import file
+file._briefly = lambda line: None
+from cutebench.cli.main import main
+main()
+"""
+
+
+def _brief_reading(path: Path) -> Iterator[Figure]:
+    for command in (["table", path, "--summary"], ["compare", path, path]):
+        costs = []
+        for program in (["-m", "cutebench"], ["-c", _READING_ALL]):
+            start = perf_counter()
+            costs.append((with_peak_memory(*program, *command)[0], perf_counter() - start))
+        for name, unit, brief, whole in zip(("memory", "time"), ("MB", "s"), *costs, strict=True):
+            measure = f"{command[0]} of 22,000 records: {name}, over that of reading them whole"
+            detail = f"{brief:.3g} {unit} against {whole:.3g}"
+            yield Figure(measure, brief / whole, detail, at_most=1 / 3 if unit == "MB" else None)
+
+
 def figures() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         small, large = Path(folder, "small.jsonl"), Path(folder, "large.jsonl")
@@ -69,6 +91,7 @@ def figures() -> Iterator[Figure]:
             )
             yield Figure(f"s for {command} of 11,000 records", times[1], detail, at_most=limit)
             yield Figure(f"{command}: twice the records", times[0] / times[1], at_most=2.3)
+        yield from _brief_reading(large)
         write_records(small, 100, draws=10)
         time = in_new_process("-m", "cutebench", "table", small, "--summary")[0]
         yield Figure("s for the summary of 100 problems, 10 draws and 10 methods", time, at_most=5)

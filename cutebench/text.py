@@ -5,14 +5,18 @@ import os
 import re
 import warnings
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
-from io import BytesIO
+from io import BufferedReader, BytesIO, FileIO
 from pathlib import Path
+from typing import Any
 
 from cutebench.errors import InputError
 
 LONGEST_MESSAGE = 4000
 MOST_UNPACKED = 500 * 2**20  # bytes
+_BUFFER = 2**16  # bytes
 # The first bytes of each kind of compressed file, by the module that unpacks it.
 _PACKINGS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d(1AY&SY|\x17rE8P)", "lzma": rb"\xfd7zXZ\0"}
 _CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f]")
@@ -38,25 +42,37 @@ def marked_encoding(start: bytes) -> str:
     return "utf-8"
 
 
-def read_bytes(path: Path, most: int | None = None) -> bytes:
-    """The file's content, or its start. It is unpacked if its first bytes show a compression."""
+def packing_of(start: bytes) -> str | None:
+    """The module that unpacks a file with these first bytes, if it is compressed."""
+    return next((name for name, mark in _PACKINGS.items() if re.match(mark, start)), None)
+
+
+@contextmanager
+def opened(path: Path) -> "Iterator[BufferedReader[Any]]":
+    """For reading. It is unpacked as it is read, if its first bytes show a compression."""
     try:
-        with path.open("rb") as file:
-            data = file.read(most and most + 2**20)  # bzip2 unpacks a whole block at a time
+        with BufferedReader(FileIO(path), _BUFFER) as file:
+            if not (packing := packing_of(file.peek())):
+                yield file
+                return
+            module = import_module(packing)
+            try:
+                with BufferedReader(module.open(file), _BUFFER) as unpacked:
+                    yield unpacked
+            except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
+                raise InputError(f"cannot unpack {path}, which is damaged or cut short.") from error
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from error
-    packing = next((name for name, mark in _PACKINGS.items() if re.match(mark, data)), None)
-    if not packing:
-        return data[:most]
-    module, unpacked = import_module(packing), BytesIO()
-    try:
-        with module.open(BytesIO(data)) as file:
-            if most:
-                return file.read(most)
-            while unpacked.tell() <= MOST_UNPACKED and unpacked.write(file.read(2**20)):
-                pass
-    except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
-        raise InputError(f"cannot unpack {path}, which is damaged or cut short.") from error
+
+
+def read_bytes(path: Path, most: int | None = None) -> bytes:
+    """The file's content, or its start, unpacked."""
+    with opened(path) as file:
+        if most or isinstance(file.raw, FileIO):
+            return file.read(most or -1)
+        unpacked = BytesIO()
+        while unpacked.tell() <= MOST_UNPACKED and unpacked.write(file.read(2**20)):
+            pass
     if unpacked.tell() > MOST_UNPACKED:
         raise InputError(
             f"{path} unpacks to more than the limit of {MOST_UNPACKED / 2**20:g} MB. "
@@ -110,6 +126,8 @@ def write_output(path: Path, content: str | bytes) -> None:
         if path.exists():
             with path.open("rb") as file:
                 start = file.read(200)
+            with suppress(InputError):  # it only looks compressed
+                start = read_bytes(path, 200) if packing_of(start) else start
             if b'"format"' in start and b'"problem"' in start:
                 raise InputError(f"{path} holds results, and will not be overwritten.")
         path = path.resolve()

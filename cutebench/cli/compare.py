@@ -107,19 +107,20 @@ def command(
     For two versions in one file:
       cutebench compare results.jsonl -m mine.py@monday -m mine.py@tuesday
     """
+    from cutebench.records.file import without_points
     from cutebench.records.imported import Glossary, read_all
     from cutebench.reports.gate.comparison import Tolerances, compare
     from cutebench.reports.gate.sides import Sides
     from cutebench.reports.gate.verdict import describe
     from cutebench.reports.selection.metrics import TAU
-    from cutebench.reports.selection.view import without_points
 
     common.warn_of_idle_tau(test, tau)
     tau = (tau or TAU) if test == "decrease" else None
     glossary = Glossary(column_names, status_words)
     if not new and len(methods) != 2 and not renamed:
         raise click.UsageError("Give the file NEW, or two versions in one file: -m OLD -m NEW.")
-    files = read_all([baseline, new] if new else [baseline], glossary, kept=without_points)
+    paths = [baseline, new] if new else [baseline]
+    files = read_all(paths, glossary, kept=without_points, brief=not tau)
     sides = Sides(files[0], files[-1], dict(renamed))
     sides = sides.of_methods(methods, new in (None, baseline)).on_problems(problems, exclude)
     comparison = compare(sides.baseline, sides.new, Tolerances(**tolerances), sides.renamed, tau)

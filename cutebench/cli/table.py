@@ -73,7 +73,7 @@ def command(
         warnings.warn("--tabular, --tex-label and --label-tex are for LaTeX alone.", stacklevel=1)
     common.warn_of_idle_tau(view.test, view.tau)
     tex = {method: marked(text) for method, text in label_tex if style == "latex"}
-    results = replace(view, labels=dict(view.labels) | tex).of_files(files)
+    results = replace(view, labels=dict(view.labels) | tex).of_files(files, histories=False)
     names = columns.split(",") if columns else []
     if style == "csv":
         common.emit(as_csv(results, names, metric, only), out, files)

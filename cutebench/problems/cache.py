@@ -4,15 +4,16 @@ import atexit
 import os
 import shutil
 import tempfile
+import uuid
 import warnings
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from filelock import FileLock
 from platformdirs import user_cache_path
 
 from cutebench.digests import digest_files
+from cutebench.locks import locked
 
 SCRATCH = "CUTEBENCH_SCRATCH"
 _SEAL = "sha256"
@@ -41,9 +42,9 @@ def entry(key: str, build: Callable[[Path], None]) -> Path:
         return folder
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(f"{folder}.lock"):
+        with locked(f"{folder}.lock") as has_lock:
             if not _intact(folder):  # another process may have built it while this one waited
-                _build_in_place(folder, build)
+                _build_in_place(folder, build, has_lock)
     except OSError as error:
         warnings.warn(f"cannot use the cache in {folder.parent}: {error.strerror}.", stacklevel=2)
         folder = scratch_folder() / key
@@ -53,15 +54,21 @@ def entry(key: str, build: Callable[[Path], None]) -> Path:
     return folder
 
 
-def _build_in_place(folder: Path, build: Callable[[Path], None]) -> None:
-    draft = folder.with_name(f"{folder.name}.draft")
+def _build_in_place(folder: Path, build: Callable[[Path], None], alone: bool = True) -> None:
+    """Unless it is `alone`, others may be building the same, and the first to finish stands."""
+    draft = folder.with_name(f"{folder.name}.{'draft' if alone else uuid.uuid4().hex}")
     shutil.rmtree(draft, ignore_errors=True)  # left by a build that was killed
     draft.mkdir()
     try:
         build(draft)
         (draft / _SEAL).write_text(_contents(draft))
-        shutil.rmtree(folder, ignore_errors=True)
-        draft.rename(folder)
+        if folder.exists() and not _intact(folder):
+            shutil.rmtree(folder, ignore_errors=True)
+        try:
+            draft.rename(folder)
+        except OSError:
+            if not _intact(folder):
+                raise
     finally:
         shutil.rmtree(draft, ignore_errors=True)
 

@@ -6,16 +6,21 @@ import os
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 import msgspec
-from filelock import FileLock
+from msgspec.structs import replace
 
 from cutebench.arguments import READERS, as_float, as_text
 from cutebench.errors import InputError
+from cutebench.locks import locked
+from cutebench.records.brief import brief_record
 from cutebench.records.record import FORMAT, Record
-from cutebench.text import marked_encoding, read_text
+from cutebench.text import marked_encoding, opened, packing_of
+
+LONGEST_LINE = 128 * 2**20  # bytes; a point takes some 20 for each variable
 
 _OPENING = b'{"format":'
 _DECODER = msgspec.json.Decoder(Record)
@@ -33,20 +38,48 @@ def read_records(path: str | Path) -> list[Record]:
     return list(stream_records(READERS["out"]("path", path)))
 
 
-def stream_records(path: Path) -> Iterator[Record]:
+def stream_records(path: Path, brief: bool = False) -> Iterator[Record]:
+    """With `brief`, they may lack all that `brief_record` leaves out."""
+    for number, line in enumerate(_lines(path), start=1):
+        if len(line) > LONGEST_LINE:
+            raise InputError(
+                f"{path}, line {number}: longer than the limit of {LONGEST_LINE / 2**20:g} MB "
+                "for a record. If the other lines are records, delete this line to keep them."
+            )
+        whole = _whole_part(line)
+        if whole != line:
+            fate = "ends in NUL bytes" if whole else "was cut short, and is ignored"
+            warnings.warn(f"{path}: line {number} {fate}.", stacklevel=2)
+        if whole and not whole.isspace():
+            yield (brief and _briefly(whole)) or _decode(whole, f"{path}, line {number}")
+
+
+def _lines(path: Path) -> Iterator[bytes]:
+    """In UTF-8. No more of a line is read than shows that it is too long."""
+    with opened(path) as file:
+        if (encoding := marked_encoding(file.peek(4))) == "utf-8":
+            yield from iter(partial(file.readline, LONGEST_LINE + 1), b"")
+            return
+        try:
+            with io.TextIOWrapper(file, encoding) as text:
+                line = bytearray()
+                while part := text.readline(2**20):
+                    line += part.encode()
+                    if part.endswith("\n") or len(line) > LONGEST_LINE:
+                        yield bytes(line)
+                        line.clear()
+                yield bytes(line.removesuffix(b"\x1a"))  # with which DOS ends a file
+        except UnicodeError as error:
+            raise InputError(f"{path} is not a text file. Save it as UTF-8 text.") from error
+
+
+def _briefly(line: bytes) -> Record | None:
+    """None if it is faulty, or of a format whose reports need the history."""
     try:
-        with path.open("rb") as file:
-            plain = marked_encoding(file.peek(4)) == "utf-8"
-            lines = file if plain else io.BytesIO(read_text(path).encode())
-            for number, line in enumerate(lines, start=1):
-                whole = _whole_part(line)
-                if whole != line:
-                    fate = "ends in NUL bytes" if whole else "was cut short, and is ignored"
-                    warnings.warn(f"{path}: line {number} {fate}.", stacklevel=2)
-                if whole.strip():
-                    yield _decode(whole, f"{path}, line {number}")
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}.") from error
+        record = brief_record(line)
+    except _FAULTS:
+        return None
+    return record if 3 <= record.format <= FORMAT else None
 
 
 def _whole_part(line: bytes) -> bytes:
@@ -119,28 +152,45 @@ def _migrated(record: Record) -> Record:
     return record
 
 
+def without_points(record: Record) -> Record:
+    """No report shows them, and at CUTEst's sizes they are nearly all of a record."""
+    if record.point is None and record.returned is None:
+        return record
+    returned = record.returned and replace(record.returned, x=None)
+    return replace(record, point=None, returned=returned)
+
+
 class Appender:
     """Adds records to a file that other processes may be adding to. Read the file first."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._lock = FileLock(f"{path.resolve()}.lock")
+        self._lock, self._has_warned = f"{path.resolve()}.lock", False
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("a+b") as file:
                 file.seek(0)
-                encoding = marked_encoding(file.read(4))
+                start = file.read(16)
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}.") from error
-        if not encoding.startswith("utf-8"):
+        if packing_of(start):
+            raise InputError(f"{path} is compressed. Unpack it to add to it, or give another file.")
+        if not start and path.suffix.lower() in (".gz", ".xz", ".bz2"):
+            message = f"{path} is written as plain text. Compress results once a study is done."
+            warnings.warn(message, stacklevel=2)
+        if not (encoding := marked_encoding(start)).startswith("utf-8"):
             raise InputError(f"{path} is in {encoding.upper()}. Save it as UTF-8 to add to it.")
 
     def append(self, record: Record) -> None:
         """The record is on disk when this returns."""
         line = msgspec.json.encode(record)
+        if len(line) >= LONGEST_LINE:
+            message = f"the point of {record.method} on {record.problem} is too long to store."
+            warnings.warn(message, stacklevel=2)
+            line = msgspec.json.encode(without_points(record))
         _DECODER.decode(line)  # a bug must not make the records before it unreadable
         try:
-            with self._lock, self._path.open("a+b") as file:
+            with locked(self._lock) as has_lock, self._path.open("a+b") as file:
                 _finish_last_line(file)
                 file.write(line + b"\n")
                 file.flush()
@@ -150,6 +200,13 @@ class Appender:
                 f"cannot write {self._path}: {error.strerror}. The records already in it are "
                 "safe, and the same command resumes."
             ) from error
+        if not has_lock and not self._has_warned:
+            self._has_warned = True
+            warnings.warn(
+                f"the file system of {self._path} has no locks. Records are stored, but only one "
+                "command at a time may add to this file.",
+                stacklevel=2,
+            )
 
 
 class Tail:

@@ -47,9 +47,10 @@ def score_together(records: Mapping[Key, Record], criterion: Criterion) -> dict[
 
 
 def _found_feasible(record: Record) -> bool:
+    if record.status == "solved" or record.improvements.f:
+        return True
     violations = (record.infeasibility, *record.history.infeasibility)
-    is_feasible = (each is not None and each <= record.settings.tol for each in violations)
-    return record.status == "solved" or bool(record.improvements.f) or any(is_feasible)
+    return any(each is not None and each <= record.settings.tol for each in violations)
 
 
 def _held_to_requirement(run: Score, criterion: Criterion) -> Score:

@@ -2,6 +2,7 @@
 
 import re
 from fnmatch import fnmatchcase
+from functools import cache
 from pathlib import PurePath
 
 from cutebench.errors import InputError
@@ -18,6 +19,7 @@ def matches(name: str, pattern: str) -> bool:
     return any(fnmatchcase(each.upper(), pattern.upper()) for each in (name, s2mpj_spelling(name)))
 
 
+@cache
 def folded(text: str) -> str:
     """The same for all spellings of a collection's problem, or of a model's path."""
     try:

@@ -16,7 +16,7 @@ from cutebench.records.imported.reading import Needs, Reading
 from cutebench.records.imported.rows import CLAIM_TOLERANCE, Imported, as_records
 from cutebench.records.imported.spread import components, with_point_joined
 from cutebench.records.record import Record
-from cutebench.text import marked_encoding, read_text
+from cutebench.text import marked_encoding, read_bytes, read_text
 
 __all__ = ["CLAIM_TOLERANCE", "POINTS", "Glossary", "Imported", "read_all", "read_runs"]
 
@@ -25,6 +25,7 @@ POINTS = Needs(("problem", "x"), cost=False)
 
 _LOOKED_AT = 1 << 16  # bytes, to tell a results file from a table
 _OPENING = '{"format":'
+_RESULTS_NAME = re.compile(r"\.jsonl?(\.(gz|xz|bz2))?$", re.IGNORECASE)
 _FORMAT = re.compile(r'"format"\s*:\s*\d')
 
 
@@ -37,10 +38,12 @@ def read_all(
     glossary: Glossary | None = None,
     needs: Needs = COSTS,
     kept: Callable[[Record], Record] = lambda record: record,
+    brief: bool = False,
 ) -> list[list[Record]]:
     """The runs of each results file or table. What is unclear in any of them is told at once.
 
-    `kept` gives what is to stay in memory of each record of a results file.
+    `kept` gives what is to stay in memory of each record of a results file. `brief` is as
+    for `stream_records`.
     """
     glossary = glossary or Glossary()
     tables = {path: _table(path, glossary, needs) for path in paths if not _holds_results(path)}
@@ -53,7 +56,7 @@ def read_all(
     for remark in remarks:
         warnings.warn(remark, stacklevel=2)
     return [
-        as_records(tables[path]) if path in tables else [*map(kept, stream_records(path))]
+        as_records(tables[path]) if path in tables else [*map(kept, stream_records(path, brief))]
         for path in paths
     ]
 
@@ -93,14 +96,13 @@ def _holds_results(path: Path) -> bool:
     try:
         if not path.is_file():  # a pipe can be read only once
             return True
-        with path.open("rb") as file:
-            start = file.read(_LOOKED_AT)
+        start = read_bytes(path, _LOOKED_AT)
     except OSError:
         return True
     text = start.decode(marked_encoding(start), errors="replace").strip("\0 \t\r\n")
     first = text.partition("\n")[0].rstrip()
     if not is_json(text):
-        return not text or path.suffix.lower() in (".jsonl", ".json")
+        return not text or bool(_RESULTS_NAME.search(path.name))
     if _OPENING.startswith(text):
         return True
     ours = first.startswith(_OPENING) or (first.startswith("{") and '"backend"' in first)

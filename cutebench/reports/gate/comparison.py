@@ -4,6 +4,8 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from math import exp, log
+from statistics import fmean
 
 from msgspec.structs import replace
 
@@ -12,7 +14,7 @@ from cutebench.reports import timing
 from cutebench.reports.gate.matching import under_old_names
 from cutebench.reports.selection import terms
 from cutebench.reports.selection.instances import some
-from cutebench.reports.selection.metrics import METRICS, geometric_mean
+from cutebench.reports.selection.metrics import METRICS
 from cutebench.reports.selection.results import Results
 from cutebench.reports.selection.versions import warn_of_pooled_versions
 from cutebench.scoring import decrease
@@ -20,6 +22,9 @@ from cutebench.scoring.evidence import end_of
 from cutebench.scoring.objective import rose
 from cutebench.scoring.outcome import AFTER_PASSING, Reason, Score, whole_cost
 from cutebench.scoring.score import Criterion, score, score_together
+
+# For each cost, its growth and slack on one problem, and its growth overall.
+Limits = dict[str, tuple[float, float, float]]
 
 OVERALL = "(overall)"
 _BREAKDOWNS = ("crashed", "load_failed", "memory_limit")
@@ -81,6 +86,8 @@ def compare(
     findings, new_runs = [], [after[key] for key in after.keys() - before.keys()]
     has_evidence = bool(tau) and any(score(record).solved for record in new_runs)
     both_solved: dict[str, list[tuple[Score, Score]]] = defaultdict(list)
+    limits = _costs(tolerances)
+    log_ratios: dict[tuple[str, str], list[float]] = defaultdict(list)  # by method and cost
     false_passes: list[str] = []
     for key, record in before.items():
         if key not in after:
@@ -96,14 +103,20 @@ def compare(
         if not changes and old.solved:
             both_solved[record.method].append((old, now))
             changes += [] if tau else _change_of_point(old.record, now.record, tolerances)
-            changes += _change_of_cost(old, now, tolerances, len(before))
+            costs = _comparable_costs(old, now, limits)
+            changes += _change_of_cost(old, now, costs, limits, len(before))
+            for name, (was, is_now) in costs.items():
+                if name != "time" or timing.is_repeated((old, now)):
+                    unit = METRICS[name].unit  # added to both sides, since a count may be 0
+                    log_ratios[record.method, name].append(log((is_now + unit) / (was + unit)))
         changes += _change_of_ending(old, now)
         findings += [Finding(worse, *key, change) for worse, change in changes]
     for method, pairs in both_solved.items():
-        changes = list(_change_overall(pairs, tolerances, len(both_solved)))
+        own = {name: log_ratios[method, name] for name in limits}
+        changes = list(_change_overall(pairs, own, limits, len(both_solved)))
         findings += [Finding(worse, method, OVERALL, change) for worse, change in changes]
-    once = sum(not timing.is_repeated(pair) for pairs in both_solved.values() for pair in pairs)
-    if once and tolerances.time is not None:
+    timed = both_solved.values() if tolerances.time is not None else ()
+    if once := sum(not timing.is_repeated(pair) for pairs in timed for pair in pairs):
         warnings.warn(
             f"{timing.ONE_TIMING} a change in time from noise, so time is not judged in {once} "
             "runs. Run both the baseline and the new version with --repeat 5.",
@@ -138,6 +151,9 @@ def _warn_of_pooled(records: Iterable[Record]) -> None:
 
 def _scored(old: Record, now: Record, tau: float | None) -> list[Score]:
     """f_L is the least that the method found in either file, so that no other method moves it."""
+    stored = [score(old), score(now)]
+    if not tau and Reason.INFEASIBLE not in (stored[0].reason, stored[1].reason):
+        return stored
     runs = list(score_together({"old": old, "now": now}, Criterion(tau=tau)).values())
     if tau and sum(map(decrease.may_be_late, runs)) == 1:
         # Beside a run of which every value is known, one that has only its iterates gives a bound.
@@ -200,6 +216,24 @@ def _ends_far(run: Score, passed: Score) -> bool:
     return f is not None and (end.f is None or rose(end.f, f, tol))
 
 
+def _comparable_costs(
+    old: Score, now: Score, names: Iterable[str]
+) -> dict[str, tuple[float, float]]:
+    """Those that both runs give. Nearly always both are exact, which is much quicker."""
+    if old.record.test_version != now.record.test_version or _is_rough(old) or _is_rough(now):
+        return {name: pair for name in names if (pair := _comparable(old, now, name))}
+    costs = {}
+    for name in names:
+        given = METRICS[name].given
+        if (was := given(old)) is not None and (is_now := given(now)) is not None:
+            costs[name] = was, is_now
+    return costs
+
+
+def _is_rough(run: Score) -> bool:
+    return run.record.format < 3 or run.cost_is_bound or run.cost.iterations_past
+
+
 def _comparable(old: Score, now: Score, name: str) -> tuple[float, float] | None:
     """The two costs, taken as close together as the records allow.
 
@@ -224,8 +258,7 @@ def _comparable(old: Score, now: Score, name: str) -> tuple[float, float] | None
     return (old_low, new_high) if new_high < old_low else (old_high, old_high)
 
 
-def _costs(tolerances: Tolerances) -> dict[str, tuple[float, float, float]]:
-    """For each cost, its growth and slack on one problem, and its growth overall."""
+def _costs(tolerances: Tolerances) -> Limits:
     limits = dict.fromkeys(
         ("iterations", *COUNTERS), (tolerances.count, float(tolerances.slack), tolerances.overall)
     )
@@ -245,24 +278,25 @@ def _change_of_point(
 
 
 def _change_of_cost(
-    old: Score, now: Score, tolerances: Tolerances, tests: int
+    old: Score, now: Score, costs: dict[str, tuple[float, float]], limits: Limits, tests: int
 ) -> Iterator[tuple[bool, str]]:
-    for name, (growth, slack, _) in _costs(tolerances).items():
-        was, is_now = _comparable(old, now, name) or (0, 0)
-        differs = max(was, is_now) > (1 + growth) * min(was, is_now) + slack
+    for name, (was, is_now) in costs.items():
+        growth, slack, _ = limits[name]
+        differs = is_now > (1 + growth) * was + slack or was > (1 + growth) * is_now + slack
         if differs and (name != "time" or timing.beyond_spread([(old, now)], METRICS[name], tests)):
             yield is_now > was, f"{name} was {was:g} and is {is_now:g}"
 
 
 def _change_overall(
-    solved: list[tuple[Score, Score]], tolerances: Tolerances, tests: int
+    solved: list[tuple[Score, Score]],
+    log_ratios: dict[str, list[float]],
+    limits: Limits,
+    tests: int,
 ) -> Iterator[tuple[bool, str]]:
-    for name, (_, _, growth) in _costs(tolerances).items():
+    for name, (_, _, growth) in limits.items():
         pairs = list(filter(timing.is_repeated, solved)) if name == "time" else solved
-        unit = METRICS[name].unit  # added to both sides, since a count may be 0
-        costs = filter(None, (_comparable(*pair, name) for pair in pairs))
-        ratio = geometric_mean((b + unit) / (a + unit) for a, b in costs)
-        if not ratio or max(ratio, 1 / ratio) <= 1 + growth:
+        ratio = exp(fmean(log_ratios[name] or [0]))
+        if max(ratio, 1 / ratio) <= 1 + growth:
             continue
         if name != "time" or timing.beyond_spread(pairs, METRICS[name], tests):
             yield ratio > 1, f"{name} changed by {ratio - 1:+.0%} over {len(pairs)} problems"

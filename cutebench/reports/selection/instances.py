@@ -99,7 +99,12 @@ def instances(records: Sequence[Record]) -> list[Instance]:
             doubtful[record.problem] = None
         return fitting[0] if len(fitting) == 1 else None
 
-    for record in sorted(records, key=lambda each: is_foreign(each)):
+    # Our runs of one problem all give one answer, so the first stands for the others.
+    keys = [id(r) if is_foreign(r) else (r.problem, r.n, r.m) for r in records]
+    distinct: dict[object, Record] = {}
+    for key, record in zip(keys, records, strict=True):
+        distinct.setdefault(key, record)
+    for record in sorted(distinct.values(), key=is_foreign):
         spec, imported = spelling[record.problem], is_foreign(record)
         instance = Instance(names.setdefault(spec, record.problem), record.n, record.m)
         if record.n is not None and record.m is not None and not (imported and joined(record)):
@@ -107,10 +112,10 @@ def instances(records: Sequence[Record]) -> list[Instance]:
             given = parsed(spec)
             if not imported and not {*REFORMULATING, *map(str.upper, VARYING)} & {*given.options}:
                 ours[given.name].setdefault(instance, record)
-    found = [
-        joined(record) or Instance(names[spelling[record.problem]], record.n, record.m)
-        for record in records
-    ]
+    found = {
+        key: joined(record) or Instance(names[spelling[record.problem]], record.n, record.m)
+        for key, record in distinct.items()
+    }
     if doubtful:
         warnings.warn(
             f"the size is unknown in the rows from elsewhere for {some(list(doubtful))}. These "
@@ -118,7 +123,7 @@ def instances(records: Sequence[Record]) -> list[Instance]:
             "Published runs are mostly at CUTEst's sizes, which run --sizes cutest gives.",
             stacklevel=2,
         )
-    return found
+    return [found[key] for key in keys]
 
 
 def _has_free_size(record: Record) -> bool:

@@ -8,9 +8,11 @@ from functools import cache
 from typing import Any
 
 from cutebench.errors import InputError, choose
+from cutebench.records.record import COUNTERS
 from cutebench.scoring.outcome import Score
 
 STAT = "stats."  # before the name of a method's own figure
+_CHARGED = frozenset(("iterations", *COUNTERS, "time"))  # nearly always in a run's cost
 _SUM = "sum:"  # before a weighted sum, since a figure's name may look like one
 _TERM = re.compile(
     r"\s*(?:((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*\*?\s*)?([^\W\d][\w.]*)"
@@ -42,7 +44,8 @@ class Metric:
             return sum(weight * part for (weight, _), part in zip(self.terms, parts, strict=True))
         greatest = None
         for name in self.fields:
-            value = _field(run, name)
+            if (value := getattr(run.cost, name) if name in _CHARGED else None) is None:
+                value = _field(run, name)
             if value is not None and (greatest or 0) <= value < math.inf:
                 greatest = value
         return greatest

@@ -61,7 +61,11 @@ class Results:
         for key, draws in self.folded().items():
             runs = [run for row in draws.values() for run in row.values()]
             ours = lowest(run for run in runs if not isinstance(run.record, Imported))
-            found = (best_known(*key), ours, lowest(runs))
+            found = (
+                self.shipped[key] if key in self.rows else best_known(*key),
+                ours,
+                lowest(runs),
+            )
             self.best |= dict.fromkeys(draws, next((f for f in found if f is not None), None))
         for key, row in self.rows.items():  # whether a claim of infeasibility stands
             if any(run.reason is Reason.INFEASIBLE for run in row.values()):
@@ -96,8 +100,8 @@ class Results:
         """The methods that asked for values, and never for a derivative."""
 
         def takes_none(runs: list[Score]) -> bool:
-            counts = list(map(METRICS["derivatives"].given, runs))
-            return 0 in counts and not any(counts) and any(map(METRICS["values"].given, runs))
+            count, values = METRICS["derivatives"].given, METRICS["values"].given
+            return not any(map(count, runs)) and 0 in map(count, runs) and any(map(values, runs))
 
         return [method for method in self.methods if takes_none(self.runs(method))]
 
@@ -136,8 +140,9 @@ class Results:
         )
 
     def runs(self, method: str | None = None) -> list[Score]:
-        methods = [method] if method else self.methods
-        return [row[each] for row in self.rows.values() for each in methods if each in row]
+        if method:
+            return [row[method] for row in self.rows.values() if method in row]
+        return [row[each] for row in self.rows.values() for each in self.methods if each in row]
 
     def records(self, method: str | None = None) -> list[Record]:
         return [run.record for run in self.runs(method)]

@@ -23,8 +23,8 @@ def stated(records: Sequence[Record], tau: float | None = None) -> str:
     """Such as "tol 1e-06, --stop common". With `tau` the test is that of the decrease in f."""
     judged = [record for record in records if not isinstance(record, Imported)]
     ours = [record for record in judged if not is_foreign(record)]
-    tols = _listed(f"{record.settings.tol:g}" for record in judged)
-    budgets = _listed(str(record.settings.budget).lower() for record in ours)
+    tols = _listed(f"{tol:g}" for tol in {record.settings.tol for record in judged})
+    budgets = _listed(str(each).lower() for each in {record.settings.budget for record in ours})
     lenient = len(infeasible_starts(records)) if tau else 0
     parts = (
         f"decrease to τ = {tau:g}" if tau else tols and f"tol {tols}",
@@ -69,5 +69,6 @@ def warn_of_protocols(records: Sequence[Record]) -> None:
 
 
 def _warn_if_several(name: str, records: Sequence[Record]) -> None:
-    if len(values := {str(getattr(record.settings, name)) for record in records}) > 1:
-        warnings.warn(f"these runs differ in {name}: {', '.join(sorted(values))}.", stacklevel=2)
+    if len(values := {getattr(record.settings, name) for record in records}) > 1:
+        shown = ", ".join(sorted(map(str, values)))
+        warnings.warn(f"these runs differ in {name}: {shown}.", stacklevel=2)

@@ -7,10 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from msgspec.structs import replace
-
 from cutebench.errors import InputError, choose
 from cutebench.problems.collection.narrowing import narrowed, without
+from cutebench.records.file import without_points
 from cutebench.records.imported import CLAIM_TOLERANCE, Glossary, Imported, read_all
 from cutebench.records.record import Record
 from cutebench.reports.selection.metrics import TAU, TESTS
@@ -60,11 +59,13 @@ class View:
         views = [dataclasses.replace(self, tau=tau) for tau in dict.fromkeys(taus)]
         return [view.of(records) for view in views or [self]]
 
-    def read(self, paths: Sequence[Path]) -> list[list[Record]]:
-        return _read_each(paths, Glossary(self.column_names, self.status_words))
+    def read(self, paths: Sequence[Path], brief: bool = False) -> list[list[Record]]:
+        return _read_each(paths, Glossary(self.column_names, self.status_words), brief)
 
-    def of_files(self, paths: Sequence[Path]) -> Results:
-        return self.of([record for file in self.read(paths) for record in file])
+    def of_files(self, paths: Sequence[Path], histories: bool = True) -> Results:
+        """Without `histories`, they are read only if the runs are to be scored again."""
+        brief = not (histories or self.tol or self.test == "decrease")
+        return self.of([record for file in self.read(paths, brief) for record in file])
 
 
 def chosen_problems(specs: set[str], wanted: Sequence[str], excluded: Sequence[str]) -> set[str]:
@@ -81,18 +82,14 @@ def _warn_of_refuted(results: Results) -> None:
         )
 
 
-def without_points(record: Record) -> Record:
-    """No report shows them, and at CUTEst's sizes they are nearly all of a record."""
-    returned = record.returned and replace(record.returned, x=None)
-    return replace(record, point=None, returned=returned)
-
-
 def read_files(paths: Sequence[Path], glossary: Glossary | None = None) -> list[Record]:
     return [record for file in _read_each(paths, glossary) for record in file]
 
 
-def _read_each(paths: Sequence[Path], glossary: Glossary | None) -> list[list[Record]]:
-    files = read_all(paths, glossary, kept=without_points)
+def _read_each(
+    paths: Sequence[Path], glossary: Glossary | None, brief: bool = False
+) -> list[list[Record]]:
+    files = read_all(paths, glossary, kept=without_points, brief=brief)
     runs = Counter(key for file in files for key in {(r.problem, r.n, r.m, label(r)) for r in file})
     if not runs:
         raise InputError(f"there are no records in {', '.join(map(str, paths))}.")

@@ -1,12 +1,13 @@
 """The columns that a table of runs can have."""
 
 from collections.abc import Collection, Sequence
+from functools import cache
 from typing import Any
 
 from cutebench.judging.best import above, beats, scale_of_f
 from cutebench.records.record import COUNTERS
 from cutebench.reports.selection import terms
-from cutebench.reports.selection.metrics import STAT, metric_called, spelt
+from cutebench.reports.selection.metrics import STAT, Metric, metric_called, spelt
 from cutebench.reports.tables.grid import Column, text_column
 from cutebench.scoring.objective import is_worse
 from cutebench.scoring.outcome import (
@@ -68,6 +69,12 @@ def is_cost(name: str) -> bool:
     return name not in _OTHER and name not in WORDS and name not in _PLAIN
 
 
+@cache
+def _cost_called(name: str) -> Metric | None:
+    """None for a method's own figure, and for a column that is no cost."""
+    return metric_called(name) if is_cost(name) and not name.startswith(STAT) else None
+
+
 def column(name: str, group: str = "") -> Column:
     heading = metric_called(name).heading if is_cost(name) else name
     short = {"iterations": "iter", "derivatives": "deriv"}.get(name, "")
@@ -76,11 +83,11 @@ def column(name: str, group: str = "") -> Column:
 
 def value(run: Score, name: str, best: float | None = None) -> Any:
     """Costs are those that are charged. `best` is the best known f, where there is one."""
+    if metric := _cost_called(name):
+        return None if run.cost_is_bound else metric.given(run)
     record = run.record
     if name.startswith(STAT):
         return record.stats.get(name.removeprefix(STAT))
-    if is_cost(name):
-        return None if run.cost_is_bound else metric_called(name).given(run)
     if name == "above_best":
         if not (run.solved or run.reason in SHORTFALLS) or best is None or record.f is None:
             return None

@@ -26,13 +26,14 @@ _TOO_FEW = "too few problems to tell"
 
 def differences(results: Results, against: str, metric: Metric | None, title: str) -> Table:
     rows: list[list[object]] = []
+    default = results.default_metric()
     for method in (each for each in results.methods if each != against):
         pairs = _pairs(results, method, against)
         solved = _both_solved(pairs)
         rows.append([method, "solved", *_share_cells(pairs)])
         rows += [
             [method, each.heading, *_ratio_cells(solved, each, against)]
-            for each in _measures(solved, metric, results.default_metric())
+            for each in _measures(solved, metric, default)
         ]
     columns = [
         *map(text_column, ("method", "measure")),
@@ -56,7 +57,7 @@ def compared(
 ) -> tuple[Interval | None, Interval | None]:
     """The difference in solved share where both ran, and the log cost ratio where both solved."""
     pairs = _pairs(results, method, against)
-    return _share(pairs), _log_ratio(_both_solved(pairs), metric)
+    return _share(pairs), _log_ratio(_costs(_both_solved(pairs), metric), metric)
 
 
 def _pairs(results: Results, method: str, against: str) -> Pairs:
@@ -76,14 +77,21 @@ def _runs(pairs: Pairs) -> Iterator[Score]:
 
 
 def _costs(solved: Pairs, metric: Metric) -> list[list[tuple[float, float]]]:
-    costs = ([(metric.of(a), metric.of(b)) for a, b in draws] for draws in solved)
-    known = ([(a, b) for a, b in draws if a is not None and b is not None] for draws in costs)
-    return [each for each in known if each]
+    found = []
+    for draws in solved:
+        known = []
+        for run, other in draws:
+            if (a := metric.of(run)) is not None and (b := metric.of(other)) is not None:
+                known.append((a, b))
+        if known:
+            found.append(known)
+    return found
 
 
 def _measures(solved: Pairs, asked: Metric | None, default: str) -> list[Metric]:
     def given(name: str, test: Callable[..., bool]) -> bool:
-        costs = (list(map(METRICS[name].given, pair)) for draws in solved for pair in draws)
+        cost = METRICS[name].given
+        costs = ((cost(a), cost(b)) for draws in solved for a, b in draws)
         return any(None not in pair and test(pair) for pair in costs)
 
     names = [name for name in _WORK if given(name, any)]
@@ -98,11 +106,8 @@ def _share(pairs: Pairs) -> Interval | None:
     return share_interval(sample, least=-1) if sample else None
 
 
-def _log_ratio(solved: Pairs, metric: Metric) -> Interval | None:
-    sample = [
-        (math.fsum(metric.log_ratio(*pair) for pair in draws), len(draws))
-        for draws in _costs(solved, metric)
-    ]
+def _log_ratio(costs: list[list[tuple[float, float]]], metric: Metric) -> Interval | None:
+    sample = [(math.fsum(metric.log_ratio(*pair) for pair in draws), len(draws)) for draws in costs]
     return mean_interval(sample) if sample else None
 
 
@@ -116,9 +121,10 @@ def _share_cells(pairs: Pairs) -> list[object]:
 def _ratio_cells(solved: Pairs, metric: Metric, against: str) -> list[object]:
     costs = _costs(solved, metric)
     ours, theirs = (any(pair[side] for draws in costs for pair in draws) for side in (0, 1))
-    if any(run.cost_is_bound for run in _runs(solved)):
+    bounds = [run for run in _runs(solved) if run.cost_is_bound or run.cost.iterations_past]
+    if any(run.cost_is_bound for run in bounds):
         reason = "not known at this tolerance"
-    elif any(map(metric.is_bound, _runs(solved))):
+    elif any(map(metric.is_bound, bounds)):
         reason = "not known, as iterations go past the point that passed"
     elif not costs:
         reason = "not given by both" if any(solved) else "no problem is solved by both"
@@ -126,7 +132,7 @@ def _ratio_cells(solved: Pairs, metric: Metric, against: str) -> list[object]:
         reason = f"{against} uses none" if ours else "uses none" if theirs else "neither uses any"
     else:
         readings = "costs less", "no clear difference in cost", "costs more"
-        cells = _cells(_log_ratio(solved, metric), _as_ratio, readings)
+        cells = _cells(_log_ratio(costs, metric), _as_ratio, readings)
         pairs = [pair for draws in solved for pair in draws]
         if timing.is_timed(metric) and not all(map(timing.is_repeated, pairs)):
             cells[-1] = timing.ONE_TIMING

@@ -7,7 +7,7 @@ from cutebench.errors import some
 from cutebench.records.imported import Imported
 from cutebench.records.record import LOOSER_TOLERANCES
 from cutebench.reports.selection import terms
-from cutebench.reports.selection.metrics import metric_called
+from cutebench.reports.selection.metrics import STAT, metric_called
 from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.columns import AT_MOST, is_cost
 from cutebench.reports.tables.grid import Table
@@ -30,7 +30,7 @@ def on_costs(results: Results, columns: Sequence[str], table: Table) -> Iterator
         yield (
             "≤ marks iterations that go past the point that passed: the method gave only its total."
         )
-    costs = map(metric_called, filter(is_cost, columns))
+    costs = (each for each in map(metric_called, filter(is_cost, columns)) if each.has(STAT))
     if whole := [each for each in costs if any(map(each.outruns, results.runs()))]:
         names = _counted(results, lambda run: any(each.outruns(run) for each in whole))
         yield (

@@ -134,9 +134,12 @@ def _shown_infeasible(rows: dict[Instance, Row]) -> int:
 
 
 def _mean(solved: list[Row], name: str) -> str:
-    given = ([v for r in row.values() if (v := value(r, name)) is not None] for row in solved)
-    least = [min(values) for values in given if values]
-    if not least or len(least) < len(solved) or min(least) < 0:
+    least = []
+    for row in solved:
+        if not (given := [v for r in row.values() if (v := value(r, name)) is not None]):
+            return "–"
+        least.append(min(given))
+    if not least or min(least) < 0:
         return "–"
     mean = max(geometric_mean(least, metric_called(name).shift) or 0, 0)
     past = any(is_past(run, name) for row in solved for run in row.values())

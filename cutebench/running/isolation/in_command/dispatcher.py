@@ -119,7 +119,10 @@ class Dispatcher:
         """A fork server that was killed or is out of date is replaced. The last try is cold."""
         process = WorkerHandle(self._variables, warm_tries > 0, self._terminal)
         try:
-            process.attach(*self._next(process, START_LIMIT, "importing cutebench in a worker")[1])
+            topic, content = self._next(process, START_LIMIT, "importing cutebench in a worker")
+            if topic == "refused":
+                raise InputError(content)
+            process.attach(*content)
         except BaseException as error:
             has_died = process.cause_of_death() is not None
             process.kill()

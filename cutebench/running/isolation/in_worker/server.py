@@ -10,8 +10,8 @@ from typing import IO, Any, NoReturn
 
 from cutebench.problems.cache import scratch_folder
 from cutebench.running.isolation.in_worker.jobs import JobRunner
-from cutebench.running.isolation.messages import STACK_SIGNAL
-from cutebench.running.measuring.shared_state import SharedRunState
+from cutebench.running.isolation.messages import STACK_SIGNAL, send
+from cutebench.running.measuring.shared_state import SIZE, SharedRunState
 
 
 def serve() -> NoReturn:
@@ -22,11 +22,17 @@ def serve() -> NoReturn:
     requests: SimpleQueue[Any] = SimpleQueue()  # jobs, calls, and lines of input
     threading.Thread(target=_listen, args=[requests_in, requests], daemon=True).start()
     state, stack = scratch_folder() / "state", scratch_folder() / "stack"
+    try:
+        shared = SharedRunState(state)
+    except OSError as error:  # the disk is full, or `ulimit -f` is low
+        fault = f"cannot write {state}, a temporary file of {SIZE // 2**20} MB: {error.strerror}."
+        send(channel, ("refused", fault))
+        os._exit(1)
     dumps = os.open(stack, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
     faulthandler.enable(dumps, all_threads=False)
     if STACK_SIGNAL:
         faulthandler.register(STACK_SIGNAL, dumps, all_threads=False)
-    server = JobRunner(channel, SharedRunState(state), requests.get)
+    server = JobRunner(channel, shared, requests.get)
     server.tell("ready", (os.getpid(), state, stack))
     while True:
         server.handle(requests.get())
