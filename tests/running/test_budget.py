@@ -101,3 +101,14 @@ def test_an_answer_may_be_any_object_with_an_x():
     answer = SimpleNamespace(x=[0.0], msg="small radius", nf=1)
     record = cutebench.solve(line(), lambda problem: answer)
     assert (record.status, record.message) == ("solved", "small radius")
+
+
+def test_cobyqa_is_given_linear_constraints_as_a_matrix():
+    def solved(**known):
+        functions = {"objective": lambda x: x @ x, "constraints": lambda x: [x.sum() - 2]}
+        return cutebench.solve(cutebench.define([3.0, 0.0], **functions, **known), "scipy-cobyqa")
+
+    told = solved(linear=True, jacobian=lambda x: [np.ones(2)])
+    assert told.f == pytest.approx(2) and told.n_c == told.n_jac == 1
+    with_no_matrix = solved(linear=True)
+    assert with_no_matrix.f == pytest.approx(2) and with_no_matrix.n_jac == 0

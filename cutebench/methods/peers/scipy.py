@@ -134,7 +134,7 @@ def solve_trust_constr(problem: MonitoredProblem, **options: Any) -> Result:
             # BFGS would keep the identity for a linear function, as its gradient never changes.
             hess=(lambda x: csr_array((n, n))) if problem.linear_objective else optimize.BFGS(),
             bounds=_bounds(problem),
-            constraints=_constraint_objects(problem),
+            constraints=_constraint_objects(problem, linear_flags(problem)),
             method="trust-constr",
             callback=lambda x, state: _report(problem, x, state.nit),  # x0 is its iteration 1
             options={**setup, "maxiter": problem.max_iter, **options},
@@ -148,12 +148,13 @@ def solve_trust_constr(problem: MonitoredProblem, **options: Any) -> Result:
     return _run(call, lambda answer: answer.nit)
 
 
-def _constraint_objects(problem: MonitoredProblem) -> list[Any]:
-    linear, x0 = linear_flags(problem), problem.x0
-    lower, upper, found = problem.c_lower, problem.c_upper, []
+def _constraint_objects(problem: MonitoredProblem, linear: Any, dense: bool = False) -> list[Any]:
+    """The linear ones cost one value and one Jacobian, at the start."""
+    x0, lower, upper, found = problem.x0, problem.c_lower, problem.c_upper, []
     if linear.any():
         matrix = problem.jacobian(x0)[linear]
         offset = problem.constraints(x0)[linear] - matrix @ x0
+        matrix = matrix.toarray() if dense else matrix
         found.append(
             optimize.LinearConstraint(matrix, lower[linear] - offset, upper[linear] - offset)
         )
@@ -202,7 +203,7 @@ def solve_cobyqa(problem: MonitoredProblem, **options: Any) -> Result:
 
 def _cobyqa(options: dict[str, Any], problem: MonitoredProblem) -> Result:
     check_room(8 * problem.n**2, problem.room)  # it factors a matrix of order 3n + 2
-    sides = problem.c_lower, problem.c_upper
+    linear = linear_flags(problem) & ("jacobian" not in problem.lacks)
     limits = {"maxiter": problem.max_iter, "maxfev": problem.budget}
     # It reports no iterate, since the common test would then cut short a decrease of f.
     return _run(
@@ -210,8 +211,7 @@ def _cobyqa(options: dict[str, Any], problem: MonitoredProblem) -> Result:
             problem.objective,
             problem.x0,
             bounds=_bounds(problem),
-            constraints=[optimize.NonlinearConstraint(problem.constraints, *sides)]
-            * bool(problem.m),
+            constraints=_constraint_objects(problem, linear, dense=True),
             method="COBYQA",
             options=_out_of_reach(problem, final_tr_radius=1e-10) | limits | options,
         ),
