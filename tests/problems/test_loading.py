@@ -10,6 +10,8 @@ import cutebench
 from cutebench import InputError
 from cutebench.problems import cutest
 from cutebench.problems.loading import resolve
+from cutebench.problems.s2mpj.collection import files
+from cutebench.problems.s2mpj.instantiate import instantiate
 from cutebench.specs import Spec
 from tests.support import BACKENDS, load, needs_cutest
 
@@ -125,3 +127,10 @@ def test_a_missing_back_end_says_what_it_needs(monkeypatch):
     assert cutebench.load("HS6").backend == "s2mpj"
     with pytest.raises(InputError, match="gfortran"):
         cutebench.load("HS6", "pycutest")
+
+
+def test_s2mpjs_files_do_not_need_numpys_fix(monkeypatch):
+    file = files()["NONCVXUN"]
+    assert "np.fix(" in file.read_text()
+    monkeypatch.delattr(np, "fix", raising=False)
+    assert instantiate(file, [8]).n == 8

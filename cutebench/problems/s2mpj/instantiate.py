@@ -22,6 +22,7 @@ _REWRITES = (
     # Only `lincons`, which is not used here, depends on this list of the nonlinear groups.
     (r"nlc = np\.union1d\(.*", "pass"),
     (r"np\.append\((?=(?:ir|ic|val)[AH],)", "_append("),
+    (r"np\.fix\(", "np.trunc("),  # NumPy 2.5 deprecates it
 )
 
 

@@ -133,10 +133,12 @@ class _Reader:
             return Card(count, code, f2)
         if self.part != DATA and self._has_expression(code):
             return Card(count, code, f2, f3, line[24:65])
-        f5 = line[39:49].rstrip()
+        f5, cut = line[39:49].rstrip(), _cut(line, 24)
+        if f3 and code in ("IE", "RE", "AE") and not line[24:36].strip():  # no name is due there
+            cut = f3.strip()
         if f5[:1] == "$":
-            return Card(count, code, f2, f3, line[24:36].strip(), cut=_cut(line, 24))
-        cut = _cut(line, 24) or _cut(line, 49)
+            return Card(count, code, f2, f3, line[24:36].strip(), cut=cut)
+        cut = cut or _cut(line, 49)
         return Card(count, code, f2, f3, line[24:36].strip(), f5, line[49:61].strip(), cut)
 
     def _free_card(self, count: int, piece: str) -> Card:
@@ -162,10 +164,17 @@ class _Reader:
 
 
 def _cut(line: str, start: int) -> str:
-    """The number that starts in the field of 12 columns, or just after, if it is not all read."""
-    if not line[start + 12 : start + 13].strip():
+    """The number that crosses either end of the field of 12 columns, if it is not all read."""
+    early = ""
+    if line[start - 1 : start].strip():
+        early = line[:start].split()[-1]
+        if early != "-" and not line[start : start + 1].strip():
+            early = ""  # a name that fills its own field
+    if not early and not line[start + 12 : start + 13].strip():
         return ""
-    whole = "".join(line[start:].split()[:1])
+    if len(early) >= 10 or not _NUMBER.fullmatch(f"{early}0"):
+        early = ""
+    whole = early + "".join(line[start:].split()[:1])
     try:
         same = math.isclose(number(whole), number(line[start : start + 12].strip()), rel_tol=1e-5)
     except Fault:

@@ -17,7 +17,7 @@ def surprises(data: Data, sections: Sequence[Section]) -> Iterator[str]:
     for section in sections:
         cards = [card for card in section.cards if card.code not in PROGRAM_CODES]
         if cut := next((card for card in section.cards if card.cut), None):
-            yield f"has {cut.cut} at line {cut.line}, which is cut short at its field's end."
+            yield f"has {cut.cut} at line {cut.line}, which is cut short by its field's columns."
         if section.name in ("CONSTANTS", "RANGES", "BOUNDS") and (
             other := next((card for card in cards if card.f2 != cards[0].f2), None)
         ):
