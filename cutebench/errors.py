@@ -16,6 +16,12 @@ def some(items: Sequence[object], most: int = 4) -> str:
     return ", ".join(map(str, items[:most])) + more
 
 
+def first_few(faults: Sequence[str], most: int = 5) -> str:
+    """One a line, and the number of the rest."""
+    more = [f"There are {len(faults) - most:,} more."] if len(faults) > most + 1 else faults[most:]
+    return "\n".join([*faults[:most], *more])
+
+
 def unknown(kind: str, given: str, choices: Iterable[str], hint: str = "") -> InputError:
     """The error for a name that is none of `choices`, with the nearest of them."""
     given = given if len(given) <= LONGEST_NAME else given[:LONGEST_NAME] + "…"

@@ -15,6 +15,7 @@ from cutebench.records.imported.perprof import is_perprof, read_perprof
 from cutebench.records.imported.reading import Needs, Reading
 from cutebench.records.imported.rows import CLAIM_TOLERANCE, Imported, as_records
 from cutebench.records.imported.spread import components, with_point_joined
+from cutebench.records.imported.trace import is_trace, read_trace
 from cutebench.records.record import Record
 from cutebench.text import marked_encoding, read_bytes, read_text
 
@@ -82,10 +83,12 @@ def _table(path: Path, glossary: Glossary, needs: Needs) -> Reading:
         sheet = read_objects(path, text)
         if not sheet.rows:
             raise InputError(f"there are no records in {path}.")
+    elif is_trace(text):
+        sheet = read_trace(path, text)
     elif is_perprof(text):
         sheet = read_perprof(path, text, glossary)
     else:
-        sheet = read_delimited(path, text, is_header)
+        sheet = read_delimited(path, text, is_header, glossary.has_positions())
     if "x" in needs.columns and "x" not in (names := glossary.names(sheet.headings)):
         sheet = with_point_joined(sheet, names)
     return Reading(sheet, glossary, needs)

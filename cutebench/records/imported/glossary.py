@@ -36,10 +36,20 @@ class Glossary:
         """What was explained, and has been met in no table."""
         return list(self._unused.values())
 
-    def names(self, headings: Sequence[str]) -> list[str | None]:
-        """Ours for each heading, or None. Of those that could be one column, the surest is."""
+    def has_positions(self) -> bool:
+        return any(map(str.isdecimal, self._columns))
+
+    def names(
+        self, headings: Sequence[str], meanings: Mapping[str, str] | None = None
+    ) -> list[str | None]:
+        """Ours for each heading, or None. Of those that could be one column, the surest is.
+
+        `meanings` are those that the table's format gives its headings.
+        """
+        if {"found"} < words.QPBENCHMARK.keys() & map(word, headings):
+            meanings = {h: words.QPBENCHMARK.get(word(h), "") for h in headings}
         in_our_csv = {"claimed", "verified"} <= {*headings}
-        readings = [self._reading(heading, in_our_csv) for heading in headings]
+        readings = [self._reading(each, in_our_csv, meanings or {}) for each in headings]
         names: list[str | None] = []
         for rank, name in readings:
             ranks = [other for other, same in readings if same == name]
@@ -47,10 +57,14 @@ class Glossary:
             names.append(None if rank > min(ranks) or guess_among_several else name)
         return names
 
-    def _reading(self, heading: str, in_our_csv: bool) -> tuple[int, str | None]:
+    def _reading(
+        self, heading: str, in_our_csv: bool, meanings: Mapping[str, str]
+    ) -> tuple[int, str | None]:
         if ours := self._columns.get(_key(heading)):
             self._unused.pop(("column", _key(heading)), None)
             return words.EXPLAINED, ours
+        if ours := meanings.get(heading):
+            return words.ALIAS, ours
         return words.column(heading, in_our_csv)
 
     def explains(self, status: str) -> bool:

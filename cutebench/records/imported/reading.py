@@ -29,7 +29,7 @@ class Reading:
 
     def __init__(self, sheet: Sheet, glossary: Glossary, needs: Needs) -> None:
         self.sheet, self.glossary, self.needs = sheet, glossary, needs
-        self._known = glossary.names(sheet.headings)
+        self._known = glossary.names(sheet.headings, sheet.meanings)
         numeric = [k for k, name in enumerate(self._known) if name in NUMBERS]
         cells = (cell for k in numeric for cell in sheet.column(k))
         self.mark = decimal_mark(cells) or sheet.usual_mark
@@ -61,9 +61,11 @@ class Reading:
                 "no cost column is known. Name one: --column OURS THEIRS, where OURS is one of "
                 f"{', '.join(COSTS)}."
             )
+        if found and any(are_numbers([each], self.mark) for each in self.sheet.headings):
+            found.append("if it has no header, THEIRS is a column's position, counted from 1.")
         for name in dict.fromkeys(known):
             both = [h for h, each in zip(self.sheet.headings, known, strict=True) if each == name]
-            if name not in (None, SKIPPED) and len(both) > 1:
+            if name not in (None, SKIPPED, "settings") and len(both) > 1:
                 advice = f" Choose one: --column {name} {shlex.quote(both[0])}."
                 found.append(
                     f"two columns stand for {name}: {' and '.join(both)}."

@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 import msgspec
 
-from cutebench.errors import InputError
+from cutebench.errors import InputError, first_few
 from cutebench.records.imported.numbers import read_number, read_point
 from cutebench.records.imported.reading import Reading
 from cutebench.records.imported.words import NUMBERS, STAT, word
@@ -13,6 +13,8 @@ from cutebench.records.record import COUNTERS, FORMAT, KINDS, Charged, Mishap, R
 
 CLAIM_TOLERANCE = 1e-4  # the infeasibility that refutes a success; IPOPT's default allows this much
 MISHAPS: tuple[Mishap, ...] = get_args(Mishap)
+
+Rows = list[tuple[str, dict[str, str]]]
 
 
 class Imported(Record, frozen=True, kw_only=True):
@@ -23,7 +25,8 @@ class Imported(Record, frozen=True, kw_only=True):
 
 def as_records(table: Reading) -> list[Record]:
     records: dict[tuple[Any, ...], Record] = {}
-    for place, row in table.rows():
+    faults = []
+    for place, row in _with_settings_named(list(table.rows())):
         try:
             record = _record(row, table)
             size = record.n or len(record.point or ())
@@ -33,8 +36,22 @@ def as_records(table: Reading) -> list[Record]:
                     f"a second, different row for {record.method} on {record.problem}."
                 )
         except InputError as error:
-            raise InputError(f"{table.sheet.path}, {place}: {error}") from error
+            faults.append(f"{table.sheet.path}, {place}: {error}")
+    if faults:
+        raise InputError(first_few(faults))
     return list(records.values())
+
+
+def _with_settings_named(rows: Rows) -> Rows:
+    """Each setting makes a method, if some solver ran some problem under two of them."""
+    runs = [
+        (row.get("problem"), row.get("n"), row["method"], row.get("settings")) for _, row in rows
+    ]
+    if len({*runs}) > len({run[:-1] for run in runs}):
+        for _, row in rows:
+            if row["method"] and row["settings"]:
+                row["method"] += f":settings={row['settings']}"
+    return rows
 
 
 def _record(row: dict[str, str], table: Reading) -> Record:

@@ -7,7 +7,7 @@ from cutebench.records.record import COUNTERS, STATUSES, Kind, Record, Status
 COSTS = ("iterations", *COUNTERS, "time", "cost")
 NUMBERS = (*COSTS, "n", "m", "f", "error", "infeasibility", "stationarity")
 COLUMNS: tuple[str, ...] = ("problem", "method", "status", "x", *NUMBERS)
-COLUMNS += ("kind", "claimed", "verified", "message", "backend")
+COLUMNS += ("kind", "claimed", "verified", "message", "backend", "settings")
 _OF_OUR_CSV = ("after_passing", "iterations_past")
 STAT = "stats."  # begins the name of any other figure
 SKIPPED = "skipped"  # in silence: a column with no heading, or one that our own CSV derives
@@ -70,6 +70,12 @@ _GUESSES = _spelled(
         "stationarity": "gnorm grad_norm gradient_norm gradient_value inf_du final_dual_inf",
     }
 )
+QPBENCHMARK = {  # in a table that has the first of these headings and another
+    "found": "status",
+    "primal_residual": "infeasibility",
+    "dual_residual": "stationarity",
+    "duality_gap": f"{STAT}duality_gap",
+}
 
 # Plain words; then those of IPOPT, JuMP, SolverBenchmark.jl, OnePhase.jl, ripopt and CAT.
 _STATUSES = _spelled(
