@@ -81,9 +81,11 @@ def read_bytes(path: Path, most: int | None = None) -> bytes:
     return unpacked.getvalue()
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with every kind of line end as a newline."""
-    data = read_bytes(path)
+def read_text(path: Path, most: int | None = None) -> str:
+    """The file's text, with every kind of line end as a newline. `most` limits its bytes."""
+    data = read_bytes(path, most and most + 1)
+    if most and len(data) > most:
+        raise InputError(f"{path} is longer than the limit of {most / 2**20:g} MB.")
     encoding = marked_encoding(data)
     try:
         text = data.decode(encoding)

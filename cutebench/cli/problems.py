@@ -34,7 +34,12 @@ _LAYOUT = ("caption", "tex_label", "tabular")
     "Repeat it to allow several.",
 )
 @click.option("--bounds/--no-bounds", default=None, help="Whether a free variable has a bound.")
-@click.option("--classification", metavar="PATTERN", help="The start of CUTEst's code, as 'Q?R2'.")
+@click.option(
+    "--classification",
+    multiple=True,
+    metavar="PATTERN",
+    help="The start of CUTEst's code, as 'Q?R2'. Repeat it to allow several.",
+)
 @click.option(
     "--half",
     type=common.Choice(["tune", "test"]),
@@ -56,9 +61,8 @@ def command(
     """List and filter the problems or a list of them, or describe one."""
     from cutebench.cli import listings
     from cutebench.problems.collection.catalog import Filter, admitted, search
-    from cutebench.problems.collection.folders import is_path_pattern
     from cutebench.problems.collection.sizing import Sizing
-    from cutebench.problems.collection.spelling import is_pattern
+    from cutebench.problems.collection.spelling import is_bare_pattern
     from cutebench.reports.tables.latex import Latex, fits_a_column
 
     latex = Latex(**{name: conditions.pop(name) for name in _LAYOUT})
@@ -67,7 +71,7 @@ def command(
         raise click.UsageError("--caption, --tex-label and --tabular need -o FILE.tex.")
     backend = common.announce_backend(backend)
     wanted = Filter(**conditions)
-    if all(is_pattern(each) and not is_path_pattern(each) for each in wanted.patterns):
+    if all(map(is_bare_pattern, wanted.patterns)):
         with Sizing(sizes, backend) as sizing:
             if sizes:
                 found = sizing.search(wanted, progress.measuring)

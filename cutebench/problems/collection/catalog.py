@@ -16,6 +16,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cutebench.errors import some
 from cutebench.problems.backends import backend_for, files_of
 from cutebench.problems.collection.halves import half_of
 from cutebench.problems.collection.spelling import folded, matches
@@ -75,7 +76,7 @@ class Filter:
     max_m: int | None = None
     constraints: Sequence[str] = ()
     bounds: bool | None = None
-    classification: str | None = None
+    classification: Sequence[str] = ()
     half: str | None = None
 
     def admits(self, entry: Entry) -> bool | None:
@@ -85,8 +86,8 @@ class Filter:
             return False
         if self.half and half_of(entry.spec) != self.half:
             return False
-        if self.classification and not fnmatchcase(
-            entry.classification, f"{self.classification.upper()}*"
+        if self.classification and not any(
+            fnmatchcase(entry.classification, f"{each.upper()}*") for each in self.classification
         ):
             return False
         tests = [
@@ -115,7 +116,7 @@ def search(backend: str, wanted: Filter, progress: Progress = iter) -> list[Entr
 def admitted(candidates: Iterable[Entry], wanted: Filter) -> list[Entry]:
     answers = [(entry, wanted.admits(entry)) for entry in candidates]
     if undecided := [entry.name for entry, answer in answers if answer is None]:
-        warnings.warn(f"left out what cannot be read: {', '.join(undecided)}.", stacklevel=2)
+        warnings.warn(f"left out what cannot be read: {some(undecided, 20)}.", stacklevel=2)
     return [entry for entry, answer in answers if answer]
 
 

@@ -1,5 +1,6 @@
 """The specs in one line of a list, or in one word of a command."""
 
+import os
 import re
 from pathlib import Path
 
@@ -8,12 +9,14 @@ from cutebench.problems.backends import BOTH
 from cutebench.problems.collection.catalog import cutest_sizes
 from cutebench.problems.collection.folders import at, is_file, is_folder, is_path_pattern, models
 from cutebench.problems.collection.names import names
+from cutebench.problems.collection.spelling import without_py
 from cutebench.specs import MODEL_SUFFIX
 
 LONGEST_LINE = 50_000  # characters: room for every name of the collection
 FILE = re.compile(rf".+?(\.py|{MODEL_SUFFIX})(?=$|:)", re.IGNORECASE)
 _QUOTED_PATH = r""""[^"]*(?:/|\.(?i:py|sif|mps|qps|nl)\b)[^"]*\""""
 _TOKEN = re.compile(rf"""{_QUOTED_PATH}|[^\s,;"'“”‘’]+""")
+_WORD = re.compile(r"\d*[A-Za-z][\w-]*")
 _OPTIONS = re.compile(r":(?![\\/])[^:=]+=.*")
 
 
@@ -23,6 +26,8 @@ def read_line(line: str, folder: Path) -> list[str]:
         raise InputError(
             f"'{line[:40]}…' is {len(line):,} characters long, and so no list of problems."
         )
+    if is_plain_word(line.strip(), folder):
+        return [line.strip()]
     path = _path(line.strip())
     is_one_path = (  # which may hold spaces and commas
         is_file(path, folder)
@@ -31,6 +36,12 @@ def read_line(line: str, folder: Path) -> list[str]:
     )
     specs = [line.strip()] if is_one_path else _specs(line)
     return [each for spec in specs for each in _located(spec, folder)]
+
+
+def is_plain_word(text: str, folder: Path = Path()) -> bool:
+    """Whether it can only be a problem's name. This is quick, as a list may hold very many."""
+    places = (text, f"{folder}/{text}")
+    return bool(_WORD.fullmatch(text)) and not any(map(os.path.lexists, places))
 
 
 def is_a_name(word: str) -> bool:
@@ -42,6 +53,14 @@ def holds_models(path: str, folder: Path) -> bool:
     if is_folder(path, folder):
         return not is_a_name(path)
     return is_path_pattern(path) and not is_file(path, folder)
+
+
+def in_collection(spec: str, folder: Path = Path()) -> str:
+    """HS71.py stands for HS71, unless there is such a file or a function of it is named."""
+    path = _path(spec)
+    name, options = without_py(path), spec[len(path) :]
+    is_own = name == path or re.match(":[^=]*(:|$)", options) or is_file(path, folder)
+    return spec if is_own else name + options
 
 
 def _path(spec: str) -> str:
@@ -77,6 +96,8 @@ def _located(spec: str, folder: Path) -> list[str]:
     options = spec[len(path) :]
     if holds_models(path, folder):
         return [each + options for each in models(path, folder)]
+    if (named := in_collection(spec, folder)) != spec:
+        return [named]
     beside = FILE.match(spec) and folder != Path() and is_file(str(folder / path), Path())
     if not beside or (path.upper().endswith(".SIF") and path[:-4].upper() in names("s2mpj")):
         return [spec]

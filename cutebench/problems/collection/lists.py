@@ -8,10 +8,16 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from cutebench.errors import InputError, unknown
+from cutebench.errors import InputError, first_few, unknown
 from cutebench.problems.collection.folders import absent
 from cutebench.problems.collection.formats import described, refuse_if_unread
-from cutebench.problems.collection.lines import FILE, holds_models, is_a_name, read_line
+from cutebench.problems.collection.lines import (
+    FILE,
+    holds_models,
+    is_a_name,
+    is_plain_word,
+    read_line,
+)
 from cutebench.problems.collection.names import UnknownProblem, explain, names
 from cutebench.problems.collection.sizing import Sizing
 from cutebench.problems.collection.spelling import is_pattern, matches
@@ -19,6 +25,9 @@ from cutebench.problems.loading import resolve
 from cutebench.specs import Spec
 from cutebench.text import read_text
 
+MOST_LISTED = 100_000  # lines of a list, and problems in it
+LARGEST_LIST = 10 * 2**20  # bytes
+MOST_SKIPPED_NAMED = 200
 _PACKAGE = Path(__file__).parents[2]
 _HEADER_WORDS = {"problem", "problems", "name", "names", "spec", "specs", "cutest", "sif", "list"}
 
@@ -44,9 +53,13 @@ def select(
     """
     chosen: dict[str, Any] = {}
     missing: dict[str, str] = {}  # each unknown name, and where it first stands
+    faults, known = [], names(backend)
+    listed = [each for word in arguments for each in _expanded(word, backend).items()]
     with Sizing(sizes, backend) as sizing:
-        for place, text in (each for word in arguments for each in _expanded(word, backend)):
+        for text, place in listed:
             try:
+                if text.upper() not in known and is_plain_word(text):
+                    raise UnknownProblem(text, backend)
                 problem = resolver(text, backend)
                 if (pinned := sizing.pinned(problem.spec)) != problem.spec:
                     problem = resolver(pinned, backend)
@@ -54,28 +67,41 @@ def select(
             except InputError as error:
                 if may_fail(text):
                     continue
-                if not isinstance(error, UnknownProblem):
-                    raise InputError(f"{place}{error}") from error
-                missing.setdefault(error.name, place)
+                if isinstance(error, UnknownProblem):
+                    missing.setdefault(error.name, place)
+                else:
+                    faults.append(f"{place}{error}")
+    if faults:
+        raise InputError(first_few(list(dict.fromkeys(faults))))
     if missing:
-        report = explain(list(missing), backend)
         if skip_missing and chosen:
+            report = explain(list(missing), backend, MOST_SKIPPED_NAMED)
             warnings.warn(f"left out {report}", stacklevel=2)
         else:
+            report = explain(list(missing), backend)
             place = "" if missing.keys() - {(first := next(iter(missing)))} else missing[first]
             raise InputError(place + report + (" --skip-missing runs the rest." if chosen else ""))
     return list(chosen.values())
 
 
-def _expanded(argument: str, backend: str) -> Iterator[tuple[str, str]]:
-    place = None
+def _expanded(argument: str, backend: str) -> dict[str, str]:
+    """Each spec, with the words that say where it first stands."""
+    places: dict[str, str] = {}
     for place, spec in written(argument):
         try:
-            yield from ((place, text) for text in _expand(spec, backend))
+            for text in _expand(spec, backend):
+                places.setdefault(text, place)
         except InputError as error:
             raise InputError(f"{place}{error}") from error
-    if place is None:
+        _check_count(len(places), place)
+    if not places:
         raise InputError(f"'{list_file(argument) or argument}' names no problems.")
+    return places
+
+
+def _check_count(problems: int, place: str) -> None:
+    if problems > MOST_LISTED:
+        raise InputError(f"{place}the list passes the limit of {MOST_LISTED:,} problems.")
 
 
 def written(argument: str) -> Iterator[tuple[str, str]]:
@@ -99,17 +125,26 @@ def _names_problems(path: Path) -> bool:
 
 
 def _lines(path: Path) -> Iterator[tuple[str, str]]:
-    started = False
-    for number, whole in enumerate(read_text(path).split("\n"), start=1):
+    text = read_text(path, LARGEST_LIST).rstrip()
+    if (length := text.count("\n") + 1) > MOST_LISTED:
+        raise InputError(
+            f"{path} has {length:,} lines, and the limit of a list is {MOST_LISTED:,}."
+        )
+    seen: set[str] = set()
+    count = 0
+    for number, whole in enumerate(text.split("\n"), start=1):
         line = whole.partition("#")[0].replace("\ufeff", "").replace("\u200b", "")
         words = re.findall(r"[^\W_]+", line.lower())
-        if not started and set(words) <= _HEADER_WORDS and "*" not in line:
+        if line in seen or (not seen and set(words) <= _HEADER_WORDS and "*" not in line):
             continue
-        started, place = True, f"{path}, line {number}: "
+        seen.add(line)
+        place = f"{path}, line {number}: "
         try:
-            yield from ((place, text) for text in read_line(line, path.parent))
+            specs = read_line(line, path.parent)
         except InputError as error:
             raise InputError(f"{place}{error}") from error
+        _check_count(count := count + len(specs), place)
+        yield from ((place, spec) for spec in specs)
 
 
 def list_file(argument: str) -> Path | None:
@@ -132,7 +167,7 @@ def list_file(argument: str) -> Path | None:
 
 def _expand(text: str, backend: str) -> Iterator[str]:
     spec = Spec.parse(text)
-    if FILE.match(text) or not is_pattern(spec.name):
+    if not is_pattern(spec.name) or FILE.match(text):
         yield text
         return
     found = matching(spec.name, backend)

@@ -48,7 +48,7 @@ def named(specs: Iterable[str], arguments: Sequence[str]) -> Iterator[tuple[str,
             if pattern := is_pattern(wanted.name):
                 groups = [g for g in by_name.values() if matches(parsed(g[0]).name, wanted.name)]
             else:
-                groups = [by_name.get(_name(text), [])]
+                groups = [by_name.get(wanted.name) or by_name.get(_name(text), [])]
             # A list means its very problems. A typed name means every form of one.
             loose = pattern or not list_file(argument)
             yield text, [spec for group in groups for spec in group if _fits(spec, wanted, loose)]

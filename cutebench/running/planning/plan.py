@@ -89,6 +89,7 @@ class Plan:
             chosen = selected(*(each for each in problems if isinstance(each, str)))
             for other in (each for each in problems if not isinstance(each, str)):
                 chosen += plan_problems(other, selected, backend, inspector)
+            grid.check_size(len(chosen), len(planned), repeat)
             expanded = _by_spec(each for p in chosen for each in grid.expand(p))
             kept = without([*expanded, *faulty], exclude)
             self._problems = {spec: each for spec, each in expanded.items() if spec in kept}

@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from math import prod
 
 from cutebench.errors import InputError
 from cutebench.problems.variations import VARIATIONS
 from cutebench.running.measuring.blank import CheckedSpec
 from cutebench.specs import Spec, spell_value
 
+MOST_RUNS = 1_000_000
 _RANDOM = ("perturb", "noise", "permute", "rotate", "fail")  # what a draw chooses
 
 
@@ -23,6 +25,21 @@ class VariationGrid:
     def __post_init__(self) -> None:
         if (self.noisy or self.distribution) and not self.noise:
             raise InputError("--noisy and --distribution describe noise, so give --noise too.")
+
+    def check_size(self, problems: int, methods: int, repeats: int) -> None:
+        factors = {
+            "problems": problems,
+            "methods": methods,
+            "levels of noise": len(self.noise) or 1,
+            "draws": self.draws or 1,
+            "repeats": repeats,
+        }
+        if (runs := prod(factors.values())) > MOST_RUNS:
+            told = " × ".join(f"{count:,} {what}" for what, count in factors.items() if count > 1)
+            raise InputError(
+                f"{told} make {runs:,} runs, and the limit of a study is {MOST_RUNS:,}. "
+                "Ask for fewer, or split it."
+            )
 
     def only_copies(self, problems: Iterable[CheckedSpec]) -> bool:
         """Whether the draws of some problem differ in nothing but the global random seed."""

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from cutebench.digests import digest
 from cutebench.errors import InputError
 from cutebench.problems.backends import backend_for
+from cutebench.problems.collection.lines import in_collection
 from cutebench.problems.collection.names import names
 from cutebench.records.file import Appender, stream_records
 from cutebench.records.imported import Imported
@@ -41,6 +42,7 @@ class Points:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a regular file, so it cannot hold results.")
         self._backend, self._limit = backend, limit
+        rows = [replace(row, problem=in_collection(row.problem)) for row in rows]
         # Of a run that a results file holds twice, the last counts.
         latest = {(row.problem, row.method, _size(row)): row for row in rows}
         self._sizes: dict[str, set[Size]] = defaultdict(set)
