@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cutebench.arguments import GROUPINGS, ONLY
+from cutebench.cli import streams
 from cutebench.errors import InputError, choose
 from cutebench.text import write_output
 
@@ -64,7 +65,8 @@ column_option = click.option(
     nargs=2,
     multiple=True,
     metavar="OURS THEIRS",
-    help="In a table from elsewhere, read the column THEIRS as OURS, such as: time cpu_secs.",
+    help="In a table from elsewhere, read the column THEIRS as OURS, such as: time cpu_secs. "
+    "With no header, THEIRS is a position, from 1.",
 )
 status_option = click.option(
     "--status",
@@ -198,6 +200,9 @@ def format_option(*styles: str) -> Callable[..., Any]:
 
 
 def style_for(style: str | None, out: Path | None, *allowed: str) -> str:
+    """A redirected document is UTF-8, as under --out. Text keeps the system's encoding."""
+    if style not in (None, "text") and not out:
+        streams.redirect_as_utf8()
     implied = _STYLE_OF_SUFFIX.get(out.suffix.lower() if out else "")
     return style or (implied if implied in allowed else None) or "text"
 

@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from cutebench import __version__
-from cutebench.cli import completion, streams
+from cutebench.cli import completion, repetition, streams
 from cutebench.errors import InputError, choose
 from cutebench.text import escaped, for_terminal
 
@@ -51,6 +51,14 @@ class Commands(click.Group):
             return None
         command = import_module(f"cutebench.cli.{choose('command', cmd_name, COMMANDS)}").command
         return completion.added_to(command) if ctx.resilient_parsing else command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, words = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            repetition.refuse_conflicts(command, ctx, words)
+        return name, command, words
 
     def make_context(self, *arguments: Any, **keywords: Any) -> click.Context:
         streams.write_plainly()

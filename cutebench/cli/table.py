@@ -23,6 +23,7 @@ STYLES = ("markdown", "latex", "csv")
 @click.option(
     "-c",
     "--columns",
+    multiple=True,
     metavar="NAME,NAME",
     help="Anything that --metric takes, and f, above_best, error, infeasibility, stationarity, "
     "guard, decrement, status, kind, point (kind and above_best in one), rule, after_passing, "
@@ -44,7 +45,7 @@ def command(
     view: "View",
     against: str | None,
     metric: str | None,
-    columns: str | None,
+    columns: tuple[str, ...],
     summary: bool,
     only: str | None,
     by: str | None,
@@ -74,7 +75,7 @@ def command(
     common.warn_of_idle_tau(view.test, view.tau)
     tex = {method: marked(text) for method, text in label_tex if style == "latex"}
     results = replace(view, labels=dict(view.labels) | tex).of_files(files, histories=False)
-    names = columns.split(",") if columns else []
+    names = list(dict.fromkeys(name for each in columns if each for name in each.split(",")))
     if style == "csv":
         common.emit(as_csv(results, names, metric, only), out, files)
         return
