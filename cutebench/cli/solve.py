@@ -2,9 +2,11 @@
 
 import sys
 import tempfile
+import time
 import warnings
 from contextlib import closing, suppress
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,8 @@ _SECTIONS = {
     "Where the problem comes from": ("backend", "sizes"),
 }
 _SHARED = [p for p in run.command.params if any(p.name in names for names in _SECTIONS.values())]
+_PROMPT_WAIT = 0.05  # seconds for a prompt to arrive, which comes by another pipe than the request
+_LONGEST_PROMPT = 200
 
 
 @click.command(
@@ -44,7 +48,7 @@ _SHARED = [p for p in run.command.params if any(p.name in names for names in _SE
     metavar="SPEC",
     help="One problem, such as BT7 or BT7:perturb=0.1,draw=2.",
 )
-@click.option("--pdb", is_flag=True, help="If the method raises an exception, debug it there.")
+@click.option("--pdb", is_flag=True, help="Open the debugger at an exception, or at Ctrl-C.")
 def command(pdb: bool, **given: Any) -> None:
     """Do one run in the foreground, as `run` would, and store nothing.
 
@@ -67,7 +71,9 @@ def command(pdb: bool, **given: Any) -> None:
         runs = some([f"{method} on {problem}" for problem, method in plan.missing])
         raise InputError(f"`solve` does one run, and these are {len(plan)}: {runs}.")
     job = replace(plan.job(plan.missing[0]), foreground=True, post_mortem=pdb)
-    with not_within_itself(plan.study), closing(Dispatcher(Terminal(_echo, _read))) as dispatcher:
+    console = _Console()
+    dispatcher = Dispatcher(Terminal(console.write, console.read_line))
+    with not_within_itself(plan.study), closing(dispatcher):
         outcome = dispatcher.run(job)
     for message in outcome.warnings:
         warnings.warn(message, stacklevel=1)
@@ -75,10 +81,26 @@ def command(pdb: bool, **given: Any) -> None:
     click.echo(gap + story(score(outcome.record), ""), nl=False)
 
 
-def _echo(text: str) -> None:
-    with suppress(OSError):  # the reader has gone, and the worker must not wait for it
-        click.echo(text, nl=False)
+class _Console:
+    """At a terminal, a line is read with the usual editing keys and history."""
 
+    def __init__(self) -> None:
+        self._prompt = ""  # the last line of the output, if it has not ended
 
-def _read() -> str:
-    return sys.stdin.readline() if sys.stdin else ""
+    def write(self, text: str) -> None:
+        self._prompt = (self._prompt + text).rpartition("\n")[2][-_LONGEST_PROMPT:]
+        with suppress(OSError):  # the reader has gone, and the worker must not wait for it
+            click.echo(text, nl=False)
+
+    def read_line(self) -> str:
+        if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
+            return sys.stdin.readline() if sys.stdin else ""
+        with suppress(ImportError):
+            import_module("readline")
+        time.sleep(_PROMPT_WAIT)
+        prompt, self._prompt = self._prompt, ""
+        click.echo("\r", nl=False)  # the editor must draw the prompt, to know its width
+        try:
+            return input(prompt) + "\n"
+        except EOFError:
+            return ""

@@ -26,6 +26,7 @@ from cutebench.problems.problem import Problem
 from cutebench.problems.reformulate import unclear_as_equalities
 from cutebench.specs import Spec, spell_value
 from cutebench.user_code.files import import_attribute, split_reference
+from cutebench.user_code.frames import with_users_line
 
 _ANSWER = ("x", "claimed", "success", "message", "msg", "iterations", "nit")
 ENTRY_POINTS = "cutebench.methods"
@@ -214,5 +215,5 @@ def _load_plugin(point: EntryPoint) -> tuple[str, Any, str]:
     try:
         function = point.load()
     except (Exception, SystemExit) as error:
-        raise InputError(f"loading {point.name} raised {type(error).__name__}: {error}") from error
+        raise InputError(f"loading {point.name} raised {with_users_line(error)}") from error
     return point.name, function, point.dist.version if point.dist else ""

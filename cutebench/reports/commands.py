@@ -2,7 +2,7 @@
 
 import shlex
 
-from cutebench.methods.registry import method_names
+from cutebench.methods.registry import SHIPPED, method_names
 from cutebench.records.record import Record, Settings
 from cutebench.reports.selection.terms import is_foreign
 from cutebench.specs import Spec, parsed
@@ -24,9 +24,7 @@ def flags_of(settings: Settings) -> dict[str, object]:
 
 def solve_command(record: Record) -> str | None:
     """None if the run was made elsewhere, or of a Python object, which no spec names."""
-    specs = record.defaults.get("spec", {})  # of those that were given other names
-    method = _with_options(specs.get("method"), record.untagged)
-    problem = _with_options(specs.get("problem"), record.problem)
+    method, problem = _spec(record, "method"), _spec(record, "problem")
     objects = not (_names_a_file(method) or parsed(method).name in method_names()) or (
         record.backend == "python" and not _names_a_file(problem)
     )
@@ -45,8 +43,14 @@ def _names_a_file(spec: str) -> bool:
     return not {".", ":"}.isdisjoint(parsed(spec).name)
 
 
-def _with_options(true_spec: str | None, given: str) -> str:
-    if not true_spec:
+def is_shipped(record: Record) -> bool:
+    return parsed(_spec(record, "method")).name in SHIPPED
+
+
+def _spec(record: Record, field: str) -> str:
+    """Of the method or the problem, which may have been given another name."""
+    given = record.untagged if field == "method" else record.problem
+    if not (true_spec := record.defaults.get("spec", {}).get(field)):
         return given
     spec = parsed(true_spec)
     return str(Spec(spec.name, {**spec.options, **parsed(given).options}))

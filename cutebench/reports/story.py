@@ -3,7 +3,8 @@
 import textwrap
 
 from cutebench.records.imported import Imported
-from cutebench.records.record import COUNTERS
+from cutebench.records.logs import SUFFIX
+from cutebench.records.record import COUNTERS, Record
 from cutebench.reports.commands import solve_command
 from cutebench.reports.tables.formats import NOTE_WIDTH, as_text, printable
 from cutebench.reports.tables.grid import Column, Table, text_column
@@ -37,13 +38,15 @@ def story(run: Score, log: str | None, test: str = "common") -> str:
     title = ", ".join([f"{record.method} on {record.problem}", *sizes])
     reason = printable(explain(run, test))
     command = solve_command(record)
+    code = ", with the method's code as it is now" if record.method_code else ""
     parts = (
         printable(f"{title}: {run.summary}"),
         textwrap.fill(reason, NOTE_WIDTH, break_long_words=False, break_on_hyphens=False),
         _measures(run),
         _costs(run),
         _log(log),
-        command and f"To repeat it:\n  {escaped(command)}",
+        _origin(record),
+        command and f"To repeat it{code}:\n  {escaped(command)}",
     )
     return "\n\n".join(part.rstrip() for part in parts if part) + "\n"
 
@@ -74,7 +77,12 @@ def _costs(run: Score) -> str:
     return as_text(Table.plain(columns, rows)) if rows else ""
 
 
+def _origin(record: Record) -> str:
+    commit = f", at commit {record.commit}" if record.commit else ""
+    return printable(f"It ran at {record.date}{commit}.") if record.date else ""
+
+
 def _log(log: str | None) -> str:
     if log is None:
-        return "The run left a log, which is not beside the results file."
+        return f"The run left a log, but no folder FILE{SUFFIX} beside the results file holds it."
     return log and "Log:\n" + textwrap.indent(escaped("\n".join(log.splitlines())), "  ")

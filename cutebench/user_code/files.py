@@ -22,6 +22,7 @@ from typing import Any
 
 from cutebench.errors import InputError, unknown
 from cutebench.specs import MODULE_FUNCTION
+from cutebench.user_code.frames import with_users_line
 
 PREFIX = f"{__name__}."
 __path__: list[str] = []
@@ -112,7 +113,7 @@ def _import(name: str, title: str) -> ModuleType:
     try:
         return import_module(name)
     except (Exception, SystemExit) as error:
-        raise InputError(f"importing {title} raised {type(error).__name__}: {error}") from error
+        raise InputError(f"importing {title} raised {with_users_line(error)}") from error
 
 
 def import_attribute(source: str, attribute: str) -> Any:

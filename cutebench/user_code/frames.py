@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from traceback import FrameSummary
+from traceback import FrameSummary, extract_tb
 
 from cutebench.user_code.ownership import is_installed, is_known_library
 
@@ -26,6 +26,14 @@ def users_frames(frames: Sequence[FrameSummary]) -> list[int]:
 
 def file_and_line(frame: FrameSummary) -> str:
     return f"{Path(frame.filename).name}, line {frame.lineno}"
+
+
+def with_users_line(error: BaseException) -> str:
+    """The exception, and the deepest frame that is the user's, if there is one."""
+    theirs = users_frames(frames := extract_tb(error.__traceback__))
+    named = theirs and not isinstance(error, SyntaxError)  # whose text names its own line
+    where = f" ({file_and_line(frames[theirs[-1]])})" if named else ""
+    return f"{type(error).__name__}: {error}{where}"
 
 
 def without_folders(text: str) -> str:

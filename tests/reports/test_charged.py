@@ -102,6 +102,21 @@ def test_an_ampl_program_is_no_mixture_beside_runs_that_stop_by_their_own_rule()
     assert "(tol 1e-06, --stop own)" in result.stdout and not result.stderr
 
 
+@pytest.mark.parametrize(
+    ("method", "fields", "told"),
+    [
+        ("pkg.bench:solve", {}, True),
+        ("a-plugin", {}, True),
+        ("ipopt:linear_solver=a.py@old", {"tag": "old"}, False),
+        ("theirs", {"defaults": {"spec": {"method": "ipopt"}}}, False),
+    ],
+)
+def test_only_a_users_method_is_told_to_tighten_its_tolerances(method, fields, told):
+    short = {"status": "unsolved", "infeasibility": 0.0, "stationarity": 3e-5, "citation": "A"}
+    shown = text(saved(record("P", method, **short, **fields)), "--summary")
+    assert ("just short of the test" in shown) == told
+
+
 @pytest.mark.parametrize(("miss", "told"), [(3e-5, True), (1e-2, False)])
 @pytest.mark.parametrize("claimed", [True, False])  # a wrapper that returns x alone claims nothing
 def test_stopping_just_short_is_explained(miss, told, claimed):

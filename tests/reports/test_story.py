@@ -61,6 +61,12 @@ def test_of_many_runs_the_failures_get_a_line_each():
     assert lines[1].startswith("7 of 8 runs are solved.")
 
 
+def test_show_says_which_version_ran_and_that_a_repeat_is_of_the_present_one():
+    old = record("HS6", "mine.py", date="2024-05-06T07:08:09Z", commit="1a2b", method_code="1")
+    shown = invoke("show", write_records("old.jsonl", [old])).stdout
+    assert "It ran at 2024-05-06T07:08:09Z, at commit 1a2b." in shown and "as it is now:" in shown
+
+
 def test_the_command_names_what_a_given_name_stands_for():
     renamed = record("HS6", "mine", defaults={"spec": {"method": "ipopt:tol=1e-8"}})
     assert "-m ipopt:tol=1e-8 -p HS6 " in solve_command(renamed)

@@ -4,6 +4,7 @@ import io
 import os
 import shlex
 import shutil
+import signal
 import time
 from pathlib import Path
 
@@ -12,13 +13,13 @@ from click.testing import CliRunner
 
 import cutebench
 from cutebench import read_records
-from cutebench.cli import solve as solve_command
 from cutebench.cli.main import main
+from cutebench.cli.solve import _Console
 from cutebench.records.logs import find_log, store_log
 from cutebench.running.isolation.in_command.output import Output
 from cutebench.running.isolation.messages import END_OF_OUTPUT
 from cutebench.user_code.frames import without_folders
-from tests.support import invoke, load, record, run
+from tests.support import invoke, load, record, run, study
 
 SOLVERS = """
 import ctypes, os, signal, subprocess, sys, time, warnings
@@ -44,6 +45,17 @@ def pauses(problem):
     answer = [1, 1]
     breakpoint()
     return answer
+
+def pauses_and_fails(problem):
+    ctypes.CDLL(None).puts(b"from C")
+    breakpoint()
+    return inner(problem.n)
+
+def spins(problem):
+    turns = 111
+    print("spinning")
+    while True:
+        time.sleep(0.01)
 
 def wanders(problem, step=0.1):
     x = problem.x0 + np.random.rand(problem.n) + hash("seed") % 7
@@ -100,10 +112,9 @@ def solve(*arguments, typed=""):
 
 def test_each_run_keeps_its_own_output_and_where_it_ended():
     said = run("-m", "mine.py:talks", "-p", "HS[6-8]").stderr
-    run("-m", "mine.py:talks", "-p", "HS9", "--time-limit", 0.5)
     assert "cutebench show results.jsonl -m mine.py:talks -p HS7" in said
-    silent, raised, segfault, hung = records = read_records("results.jsonl")
-    assert not silent.log and len(list(Path("results.jsonl.logs").iterdir())) == 3
+    silent, raised, segfault = records = read_records("results.jsonl")
+    assert not silent.log and len(list(Path("results.jsonl.logs").iterdir())) == 2
     logs = {each.problem: find_log(each, RESULTS) for each in records[1:3]}
     for name, log in logs.items():
         assert log.startswith(f"from Python on {name}\nfrom C\nfrom a child\n")
@@ -114,13 +125,19 @@ def test_each_run_keeps_its_own_output_and_where_it_ended():
     assert 2**16 < len(printed) < 2**16 + 100
     assert "in talks" in traceback and "in inner" in traceback and "_linalg.py" in traceback
     assert f"(Segmentation fault) in {place('string_at')}" in segfault.message
-    assert hung.status == "time_limit" and "time.sleep(3600)" in find_log(hung, RESULTS)
     assert str(Path.cwd()) in logs["HS8"] and str(Path.cwd()) not in RESULTS[0].read_text()
 
     shown = invoke("show", "results.jsonl", "-p", "HS8").stdout
     assert "  from a child\n" in shown and "HS7" not in shown
     shutil.rmtree("results.jsonl.logs")
-    assert "not beside the results file" in invoke("show", "results.jsonl", "-p", "HS8").stdout
+    assert "no folder FILE.logs" in invoke("show", "results.jsonl", "-p", "HS8").stdout
+
+
+@pytest.mark.study
+def test_the_log_of_a_run_that_is_killed_says_where_it_stood():
+    run("-m", "mine.py:talks", "-p", "HS9", "--time-limit", 0.5)
+    (hung,) = read_records("results.jsonl")
+    assert hung.status == "time_limit" and "time.sleep(3600)" in find_log(hung, RESULTS)
 
 
 def test_a_record_leads_to_its_own_log_or_to_none():
@@ -168,30 +185,71 @@ def test_the_command_that_show_gives_repeats_the_run():
     again = invoke(*shlex.split(shown.splitlines()[-1])[1:]).stdout
 
     def untimed(text):
-        return [line.split() for line in text.splitlines() if not line.startswith(("sec", "---"))]
+        timed = "seconds", "---", "It ran at"
+        return [line.split() for line in text.splitlines() if not line.startswith(timed)]
 
     assert "reached the iteration limit of 7." in shown and "--time-limit inf" in shown
     assert untimed(again) == untimed(shown)
     assert len(read_records("results.jsonl")) == 1
 
 
-def test_a_breakpoint_points_to_solve_where_it_pauses_off_the_clock(monkeypatch):
+@pytest.mark.study
+def test_a_breakpoint_points_to_solve():
     run("-m", "mine.py:pauses", "-p", "HS6")
     message = read_records("results.jsonl")[0].message
     assert place("breakpoint()") in message and "`cutebench solve`" in message
-    assert solve("-m", "mine.py:pauses", "-p", "HS6", typed="q\n").exit_code == 130
 
+
+@pytest.mark.study
+def test_a_breakpoint_pauses_off_the_clock_and_quitting_ends_the_command(monkeypatch):
+    assert solve("-m", "mine.py:pauses", "-p", "HS6", typed="q\n").exit_code == 130
     typed = io.StringIO("p answer + [41 + 1]\nc\n")
-    monkeypatch.setattr(solve_command, "_read", lambda: time.sleep(0.6) or typed.readline())
+    monkeypatch.setattr(_Console, "read_line", lambda _: time.sleep(0.6) or typed.readline())
     shown = solve("-m", "mine.py:pauses", "-p", "HS6", "--time-limit", "1").stdout
     assert "[1, 1, 42]" in shown and "m = 1: solved\n" in shown
 
 
-def test_pdb_stops_in_the_users_deepest_frame():
-    shown = solve("-m", "mine.py:talks", "-p", "HS7", "--pdb", typed="p size * 111\nq\n").stdout
-    assert shown.index("from C") < shown.index("Traceback") < shown.index("(Pdb) 222")
+def test_solve_pauses_at_a_breakpoint_and_pdb_stops_in_the_users_deepest_frame():
+    typed = "p problem.m * 333\nc\np size * 111\nq\n"
+    shown = solve("-m", "mine.py:pauses_and_fails", "-p", "HS7", "--pdb", typed=typed).stdout
+    places = [shown.index(each) for each in ("from C", "(Pdb) 333", "Traceback", "(Pdb) 222")]
+    assert places == sorted(places)
     refused = solve("-m", "ipopt", "-p", "HS[67]")
     assert refused.exit_code == 2 and "ipopt on HS6, ipopt on HS7" in refused.stderr
+
+
+@pytest.mark.parametrize("flags", [["--pdb"], study([])])
+def test_ctrl_c_finds_a_hang_and_at_the_prompt_drops_the_line(flags, monkeypatch):
+    write, lines = _Console.write, ["q\n", "p turns * 2\n", None]
+
+    def interrupt_once_it_spins(console, text):
+        write(console, text)
+        if text.startswith("spinning"):
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(_Console, "write", interrupt_once_it_spins)
+    monkeypatch.setattr(
+        _Console, "read_line", lambda _: lines.pop() or signal.raise_signal(signal.SIGINT)
+    )
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        result = solve("-m", "mine.py:spins", "-p", "HS6", *flags)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert result.exit_code == 130 and ", in spins\n" in result.stdout
+    assert ("(Pdb) 222" in result.stdout) == bool(flags)
+
+
+def test_an_import_that_fails_names_the_users_deepest_line():
+    Path("broken.py").write_text("import deeper_down\n")
+    Path("deeper_down.py").write_text("import json\n\njson.loads('')\n")
+    with pytest.raises(cutebench.InputError, match=r"JSONDecode.* \(deeper_down.py, line 3\)$"):
+        cutebench.solve(load("HS6"), "broken.py")
+
+
+@pytest.mark.parametrize("name", ["mine.py@old", "pkg.mod:solve@old", "ipopt@old", "uno:a=1,b@old"])
+def test_a_tagged_name_is_no_method_to_run(name):
+    assert "If @old is a tag, leave it out" in solve("-m", name, "-p", "HS6").stderr
 
 
 def test_pythons_solve_can_let_the_exception_through():
@@ -205,16 +263,18 @@ def test_pythons_solve_can_let_the_exception_through():
     assert halted.status == "evaluation_limit"
 
 
-def test_no_run_changes_the_next():
+@pytest.mark.parametrize("runs", [5, study(12)])
+def test_no_run_changes_the_next(runs):
     Path("strict.py").write_text("import numpy\nnumpy.seterr(all='raise')\n")
-    run("-m", "mine.py:untidy", "-p", "HS6", "--draws", 12)
+    run("-m", "mine.py:untidy", "-p", "HS6", "--draws", runs)
     records = read_records("results.jsonl")
-    assert [each.status for each in records] == ["solved"] * 12
+    assert [each.status for each in records] == ["solved"] * runs
     (log,) = {find_log(each, RESULTS) for each in records}
     assert "an old option" in log and "0 None False" in log
     assert len(set(Path("pids").read_text().split()[:5])) == 1  # settings are only put back
 
 
+@pytest.mark.study
 def test_a_worker_that_is_killed_in_its_first_run_is_tried_again():
     run("-m", "mine.py:killed_once", "-p", "HS6")
     assert [each.status for each in read_records("results.jsonl")] == ["solved"]

@@ -142,3 +142,4 @@ def test_the_gate_compares_two_tags(arguments, status):
     result = invoke("compare", *arguments.split())
     assert result.exit_code == status, result.output
     assert ("lost: was solved" in result.stdout) == (status == 1) and "missing" not in result.stdout
+    assert ("a.py:solve@old → @new" in result.stdout) == (status == 1)

@@ -59,6 +59,7 @@ class Comparison:
     added: int  # runs that the baseline lacks
     findings: list[Finding]
     terms: str  # what the runs were held to
+    new_names: Mapping[str, str]  # of the baseline's methods, where they have changed
 
     @property
     def regressions(self) -> list[Finding]:
@@ -136,9 +137,10 @@ def compare(
         message = f"nothing was measured: no run is solved in both files{advice}"
         findings.append(Finding(True, *checked[-1], message))
     measured = sum(map(len, both_solved.values()))
-    return Comparison(
-        checked, measured, len(new_runs), findings, terms.stated(shared, tau) * bool(shared)
-    )
+    stated = terms.stated(shared, tau) if shared else ""
+    names = {was: after[was, problem].method for was, problem in before if (was, problem) in after}
+    new_names = {was: now for was, now in names.items() if was != now}
+    return Comparison(checked, measured, len(new_runs), findings, stated, new_names)
 
 
 def _warn_of_pooled(records: Iterable[Record]) -> None:

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from xml.etree import ElementTree
 
-from cutebench.reports.gate.comparison import Comparison
+from cutebench.reports.gate.comparison import Comparison, Finding
 from cutebench.reports.tables.formats import printable
 from cutebench.reports.tables.grid import Table, text_column
 from cutebench.reports.tables.render import render
@@ -15,8 +15,16 @@ def describe(comparison: Comparison, style: str, room: float = math.inf) -> str:
         return _junit(comparison)
     kinds = {"Regressions": comparison.regressions, "Improvements": comparison.improvements}
     columns = [text_column(heading) for heading in ("method", "problem", "change")]
+
+    def row(finding: Finding) -> tuple[str, str, str]:
+        method = finding.method
+        if now := comparison.new_names.get(method):
+            stem, at, tag = now.rpartition("@")
+            method += f" → {at + tag if stem in (method, method.rpartition('@')[0]) else now}"
+        return method, finding.problem, finding.change
+
     tables = [
-        Table.plain(columns, [(each.method, each.problem, each.change) for each in findings], title)
+        Table.plain(columns, list(map(row, findings)), title)
         for title, findings in kinds.items()
         if findings
     ]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from cutebench.errors import some
 from cutebench.records.imported import Imported
 from cutebench.records.record import LOOSER_TOLERANCES
+from cutebench.reports.commands import is_shipped
 from cutebench.reports.selection import terms
 from cutebench.reports.selection.metrics import STAT, metric_called
 from cutebench.reports.selection.results import Results
@@ -149,9 +150,9 @@ def _mishaps(method: str, runs: Sequence[Score]) -> Iterator[str]:
 
 
 def _just_short(method: str, runs: Sequence[Score]) -> Iterator[str]:
-    """A shipped method, which has a citation, is given its tolerances under the common stop."""
+    """A shipped method is given its tolerances under the common stop."""
     records = [run.record for run in runs]
-    shipped = any(record.citation and ".py" not in record.method for record in records)
+    shipped = any(map(is_shipped, records))
     misses = [
         (miss, record.settings.tol)
         for run, record in zip(runs, records, strict=True)

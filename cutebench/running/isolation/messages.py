@@ -21,7 +21,7 @@ STACK_SIGNAL = getattr(signal, "SIGUSR2", None)  # makes a worker write its stac
 #   versions: additions to the record's `versions`
 #   warning, traceback: a text
 #   input: nothing; it waits for a line of the command's standard input
-#   quit: nothing; the user has quit the debugger at a breakpoint
+#   quit: nothing; the user has quit the debugger, at a breakpoint or after Ctrl-C
 #   changed: nothing; the run has left the process unfit for another
 #   done: the record of a Job, or the answer to a UserCodeCall
 #   refused: why a UserCodeCall failed, or why a Job's program cannot start
@@ -56,7 +56,7 @@ class Job:
     pickled_method: bytes = b""
     snapshot: CrashSnapshot | None = None  # of this job, in a worker that died; it is not run again
     foreground: bool = False  # the command's terminal is the method's, so a breakpoint pauses
-    post_mortem: bool = False  # an exception opens the debugger
+    post_mortem: bool = False  # an exception or Ctrl-C opens the debugger
 
 
 @dataclass(frozen=True)

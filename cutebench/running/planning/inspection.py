@@ -3,6 +3,7 @@
 A file that is imported may exit, crash or hang, so each is imported in a process of its own.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import chdir
 from typing import Any, Self, TypeVar
@@ -83,7 +84,15 @@ class Inspector:
         return self._dispatcher.ask(UserCodeCall(function, arguments, owner, self._limit))
 
     def method(self, spec: str) -> CheckedSpec:
-        return self.ask(method_owner(spec), plan_method, spec)
+        try:
+            return self.ask(method_owner(spec), plan_method, spec)
+        except InputError as error:
+            if not (tag := re.search(r"@[^@/\\]+$", spec)):
+                raise
+            raise InputError(
+                f"{error} If {tag[0]} is a tag, leave it out: a method runs with the code that it "
+                "has now, and `run --tag` names its runs."
+            ) from error
 
     def problem(self, spec: str, backend: str) -> CheckedSpec:
         return self.ask(_source(spec), plan_problem, spec, backend)

@@ -12,6 +12,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from cutebench.errors import InputError
+from cutebench.records.record import Record
 from cutebench.running.isolation.in_command.handle import Terminal, WorkerHandle
 from cutebench.running.isolation.in_command.limits import OUTPUT_WAIT, POLL, LimitEnforcer
 from cutebench.running.isolation.messages import Job, Outcome, UserCodeCall
@@ -82,9 +83,7 @@ class Dispatcher:
         with self._process(owner) as process:
             used, enforcer = process.jobs > 0, LimitEnforcer(job, process)
             process.send(job)
-            while (record := enforcer.step()) is None:
-                if self.cancelled.is_set():
-                    raise Cancelled
+            record = self._wait(enforcer, process)
         # An earlier job may have leaked or corrupted memory, so only a fresh process counts.
         lost = not enforcer.finished and not enforcer.timed_out
         retry = lost and (used or process.was_killed_from_outside)
@@ -102,6 +101,23 @@ class Dispatcher:
         if self._terminal:
             self._terminal.write(stack)
         return Outcome(record, tuple(enforcer.warnings), log), retry, enforcer.snapshot()
+
+    def _wait(self, enforcer: LimitEnforcer, process: WorkerHandle) -> Record:
+        """At a terminal, Ctrl-C goes to the debugger, or else shows where the worker stood."""
+        while not enforcer.has_quit:
+            if self.cancelled.is_set():
+                raise Cancelled
+            try:
+                if (record := enforcer.step()) is not None:
+                    return record
+            except KeyboardInterrupt:
+                if not self._terminal:
+                    raise
+                self._terminal.write("\n")
+                if not enforcer.pass_on_interrupt():
+                    self._terminal.write(process.last_stack(is_alive=True))
+                    raise
+        raise KeyboardInterrupt
 
     @contextmanager
     def _process(self, owner: str) -> Iterator[WorkerHandle]:

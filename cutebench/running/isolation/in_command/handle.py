@@ -140,6 +140,14 @@ class WorkerHandle:
     def pass_on_input(self) -> None:
         self._send(self._terminal.read_line() if self._terminal else "")
 
+    def interrupt(self) -> bool:
+        """Raise KeyboardInterrupt in the worker. Windows has no signal that does so."""
+        with suppress(psutil.Error):
+            if self._worker and hasattr(os, "fork"):
+                self._worker.send_signal(signal.SIGINT)
+                return True
+        return False
+
     def _send(self, request: Job | UserCodeCall | str) -> None:
         assert self._supervisor.stdin
         with suppress(OSError):  # the worker has died, which `cause_of_death` will report

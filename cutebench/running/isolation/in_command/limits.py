@@ -36,13 +36,19 @@ class LimitEnforcer:
         self._phase_start = self._last_check = monotonic()
         self.warnings: list[str] = []
         self.traceback = ""
-        self.finished = self.timed_out = self.changed_its_process = False
+        self.finished = self.timed_out = self.changed_its_process = self.has_quit = False
+        self._takes_interrupt = job.post_mortem
 
     def step(self) -> Record | None:
         """Wait up to POLL seconds. Returns the record if the job has ended."""
         record = self._poll()
         sources = self._sources | self._variables
         return record and replace(record, sources=sources, versions=self._versions)
+
+    def pass_on_interrupt(self) -> bool:
+        """Whether a debugger takes Ctrl-C. A worker gets no second one before its next prompt."""
+        takes, self._takes_interrupt = self._takes_interrupt, False
+        return takes and self._process.interrupt()
 
     def snapshot(self) -> CrashSnapshot | None:
         """After the worker's death: the state from which another worker completes the record."""
@@ -80,10 +86,14 @@ class LimitEnforcer:
         elif topic == "traceback":
             self.traceback += content
         elif topic == "quit":
-            raise KeyboardInterrupt
+            self.has_quit = True
         elif topic == "input":
-            self._process.pass_on_input()
-            self._phase_start = monotonic()  # the time at a prompt counts towards no limit
+            self._takes_interrupt = True
+            try:
+                self._process.pass_on_input()
+            finally:
+                self._phase_start = monotonic()  # the time at a prompt counts towards no limit
+            self._takes_interrupt = self._job.post_mortem
         elif topic == "changed":
             self.changed_its_process = True
         elif topic == "sources":

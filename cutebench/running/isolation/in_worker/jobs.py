@@ -3,6 +3,7 @@
 import os
 import pickle
 import random
+import signal
 import sys
 import threading
 import warnings
@@ -61,6 +62,11 @@ class JobRunner:
                 self._finish("done", record)
             except CannotStart as error:
                 self._finish("refused", str(error))
+            except KeyboardInterrupt as error:
+                if not request.foreground:
+                    raise
+                self._raised(request, error)
+                self.tell("quit", None)
         else:
             sys.breakpointhook = debugging.ignore_breakpoint  # the run will come to it too
             self.answer(request)
@@ -81,6 +87,7 @@ class JobRunner:
 
         if job.foreground:
             sys.stdin = debugging.CommandsInput(read_line)
+            signal.signal(signal.SIGINT, signal.default_int_handler)
         elif os.environ.get("PYTHONBREAKPOINT") != "0":
             sys.breakpointhook = debugging.refuse_breakpoint
 
