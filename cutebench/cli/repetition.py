@@ -47,8 +47,10 @@ def _refuse_two(flag: str, option: click.Option, values: list[Any]) -> None:
 
 def _meaning(option: click.Option, value: Any) -> Any:
     """The same for all spellings of a choice, a path or a number."""
+    if option.name == "backend":  # a choice, which its own module checks
+        return value.lower()
     with suppress(click.UsageError, ValueError, TypeError):
-        if option.nargs == 1:
+        if option.nargs == 1 and option.metavar != "TEXT":  # the tags 1.1 and 1.10 differ
             value = option.type.convert(value, option, None)
             return float(value)
     return value

@@ -34,6 +34,11 @@ def test_one_value_may_be_given_twice_in_any_spelling():
     assert Path("a.csv").read_bytes() == once.stdout_bytes
 
 
+def test_two_tags_differ_though_they_are_one_number():
+    result = invoke("run", "--backend=s2mpj", "--backend=S2MPJ", "--tag=1.1", "--tag=1.10")
+    assert "--tag is given as '1.1' and as '1.10'" in result.stderr
+
+
 def test_a_method_has_one_label():
     path = write_records("r.jsonl", [record(), record(method="b")])
     labels = ["--label", "a", "X", "--label", "b", "Y", "--label", "a", "X"]
