@@ -11,6 +11,7 @@ from msgspec.structs import asdict
 
 import cutebench
 from cutebench.problems.variations import varied
+from cutebench.reports.selection.results import Results
 from tests.support import load
 
 
@@ -350,3 +351,16 @@ def test_a_method_that_needs_no_jacobian_pays_with_its_gradients():
     record = cutebench.solve(circle, projected)
     assert record.x == pytest.approx([0.5**0.5] * 2, abs=1e-5)
     assert record.charged.n_g == record.n_g == record.iterations + 1 < 20
+
+
+def test_the_matrix_of_the_linear_constraints_leaves_a_solver_one_without_derivatives():
+    def halving(problem):
+        x, _ = problem.x0, problem.jacobian(problem.x0)
+        while not problem.should_stop(x):
+            problem.objective(x := (x + 1) / 2)
+        return x
+
+    record = cutebench.solve(load("HS6"), halving)
+    assert record.status == "solved" and record.n_f == record.iterations < 30
+    results = Results([cutebench.solve(load("HS28"), "scipy-cobyqa", budget=10)])
+    assert results.runs()[0].cost.n_jac == 1 and results.default_metric() == "values"

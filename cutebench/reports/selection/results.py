@@ -99,8 +99,14 @@ class Results:
     def without_derivatives(self) -> list[str]:
         """The methods that asked for values, and never for a derivative."""
 
+        def count(run: Score) -> float | None:
+            """One Jacobian alone may be only the matrix of the linear constraints."""
+            return (
+                0 if (run.cost.n_g, run.cost.n_jac) == (0, 1) else METRICS["derivatives"].given(run)
+            )
+
         def takes_none(runs: list[Score]) -> bool:
-            count, values = METRICS["derivatives"].given, METRICS["values"].given
+            values = METRICS["values"].given
             return not any(map(count, runs)) and 0 in map(count, runs) and any(map(values, runs))
 
         return [method for method in self.methods if takes_none(self.runs(method))]
@@ -108,8 +114,9 @@ class Results:
     def default_metric(self) -> str:
         """Derivatives, unless a method would get them for nothing, or no run gives them."""
         runs = self.runs()
-        if self.without_derivatives():
-            return "calls" if any(map(METRICS["derivatives"].given, runs)) else "values"
+        if by_values := self.without_derivatives():
+            others = [r for m in self.methods if m not in by_values for r in self.runs(m)]
+            return "calls" if any(map(METRICS["derivatives"].given, others)) else "values"
         if any(map(METRICS["n_jprod"].given, runs)):  # products stand in for its Jacobians
             return "calls"
         names = ("derivatives", "values", "iterations", "time")

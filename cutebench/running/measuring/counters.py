@@ -101,9 +101,11 @@ class EvaluationCounter:
         cost = self.state.cost()
         calls = {"n_g": cost.n_g, "n_jac": cost.n_jac + cost.n_jprod}
         used = [field for field in self.varying if calls[field]]
-        if len(used) == len(self.varying) and self._uses_derivatives:
+        if cost.has_derivatives and len(used) == len(self.varying):
             return False
-        if used:  # such as a projected gradient method, which asks for no Jacobian
+        if (
+            cost.has_derivatives and used
+        ):  # such as a projected gradient method, which asks for no Jacobian
             return calls[used[0]] > 1 and hash(x) in self._incomplete
         if x != self._last_paid:  # without derivatives, each value pays for one point
             if max(cost.n_f, cost.n_c) <= max(self._paid_reports, 1):

@@ -27,7 +27,8 @@ class Cost(NamedTuple):
 
     @property
     def has_derivatives(self) -> bool:
-        return bool(self.n_g or self.n_jac or self.n_jprod)
+        """One Jacobian alone may be only the matrix of the linear constraints."""
+        return bool(self.n_g or self.n_jac > 1 or self.n_jprod)
 
     def as_fields(self) -> dict[str, Any]:
         """As a record has them."""
