@@ -19,6 +19,7 @@ _DROPPED: dict[str, Any] = {
     "history": History(),
     "improvements": Costs(),
 }
+_HISTORY = b',"history":{"iterations":['
 _EMPTY = msgspec.Raw(b"{}")
 
 # A Record in which those fields are left as text at first.
@@ -45,8 +46,9 @@ def brief_record(line: bytes) -> Record:
     An unsolved run keeps what shows that it found a feasible point, since that refutes a claim
     of infeasibility.
     """
+    line, history = _history_apart(line)
     record = _DECODER.decode(line)
-    history, improvements = record.history, record.improvements
+    history, improvements = history or record.history, record.improvements
     for name in _ALIKE:
         force_setattr(record, name, _shared(name, bytes(getattr(record, name))))
     for name, empty in _DROPPED.items():
@@ -60,6 +62,19 @@ def brief_record(line: bytes) -> Record:
         found = msgspec.json.decode(improvements, type=Costs).f
         force_setattr(record, "improvements", Costs(f=found[-1:]))
     return record
+
+
+def _history_apart(line: bytes) -> tuple[bytes, bytes]:
+    """The line without its history, and that history. A search is far quicker than parsing it.
+
+    A history holds only lists of numbers. A line that is laid out in another way stays whole.
+    """
+    place = line.find(_HISTORY)
+    start = line.find(b"{", place)
+    end = line.find(b"}", start) + 1
+    if place < 0 or not end or line.find(b"{", start + 1, end) >= 0:
+        return line, b""
+    return line[:place] + line[end:], line[start:end]
 
 
 @lru_cache(maxsize=1000)

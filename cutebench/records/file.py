@@ -84,6 +84,8 @@ def _briefly(line: bytes) -> Record | None:
 
 def _whole_part(line: bytes) -> bytes:
     """What an interruption has left of use. A power cut leaves NUL bytes where data was due."""
+    if line.endswith(b"\n"):
+        return line
     written = line.rstrip(b"\0")
     if _is_torn(written):
         return b""

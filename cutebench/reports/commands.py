@@ -2,7 +2,6 @@
 
 import shlex
 
-from cutebench.methods.registry import SHIPPED, method_names
 from cutebench.records.record import Record, Settings
 from cutebench.reports.selection.terms import is_foreign
 from cutebench.specs import Spec, parsed
@@ -24,6 +23,8 @@ def flags_of(settings: Settings) -> dict[str, object]:
 
 def solve_command(record: Record) -> str | None:
     """None if the run was made elsewhere, or of a Python object, which no spec names."""
+    from cutebench.methods.registry import method_names
+
     method, problem = _spec(record, "method"), _spec(record, "problem")
     objects = not (_names_a_file(method) or parsed(method).name in method_names()) or (
         record.backend == "python" and not _names_a_file(problem)
@@ -44,6 +45,8 @@ def _names_a_file(spec: str) -> bool:
 
 
 def is_shipped(record: Record) -> bool:
+    from cutebench.methods.registry import SHIPPED  # it loads SciPy, which most tables never need
+
     return parsed(_spec(record, "method")).name in SHIPPED
 
 

@@ -93,6 +93,12 @@ def test_brief_records_hold_no_history():
     assert not any(each.history.f or each.point for each in file.stream_records(SAMPLE, True))
 
 
+def test_a_line_that_breaks_off_in_its_history_is_not_joined_to_the_next():
+    line = SAMPLE.read_bytes().splitlines(keepends=True)[0]
+    Path("r.jsonl").write_bytes(line[: line.index(b'"history"') + 30] + line)
+    assert "line 1: not a record" in invoke("table", "r.jsonl").stderr
+
+
 @posix_only
 def test_without_locks_all_is_stored_with_one_warning(monkeypatch):
     def refuse(*_):

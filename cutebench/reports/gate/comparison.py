@@ -4,8 +4,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from math import exp, log
-from statistics import fmean
+from operator import attrgetter
 
 from msgspec.structs import replace
 
@@ -14,7 +13,7 @@ from cutebench.reports import timing
 from cutebench.reports.gate.matching import under_old_names
 from cutebench.reports.selection import terms
 from cutebench.reports.selection.instances import some
-from cutebench.reports.selection.metrics import METRICS
+from cutebench.reports.selection.metrics import METRICS, geometric_mean
 from cutebench.reports.selection.results import Results
 from cutebench.reports.selection.versions import warn_of_pooled_versions
 from cutebench.scoring import decrease
@@ -27,6 +26,7 @@ from cutebench.scoring.score import Criterion, score, score_together
 Limits = dict[str, tuple[float, float, float]]
 
 OVERALL = "(overall)"
+_COUNTS = attrgetter("iterations", *COUNTERS)  # of a cost, which most changes leave as they were
 _BREAKDOWNS = ("crashed", "load_failed", "memory_limit")
 _SHORT = ("unsolved", "iteration_limit", "evaluation_limit")  # it returned a point that fails
 _NEARLY_FEASIBLE = 1e-3  # or 100·tol, if that is more
@@ -88,7 +88,6 @@ def compare(
     has_evidence = bool(tau) and any(score(record).solved for record in new_runs)
     both_solved: dict[str, list[tuple[Score, Score]]] = defaultdict(list)
     limits = _costs(tolerances)
-    log_ratios: dict[tuple[str, str], list[float]] = defaultdict(list)  # by method and cost
     false_passes: list[str] = []
     for key, record in before.items():
         if key not in after:
@@ -104,17 +103,11 @@ def compare(
         if not changes and old.solved:
             both_solved[record.method].append((old, now))
             changes += [] if tau else _change_of_point(old.record, now.record, tolerances)
-            costs = _comparable_costs(old, now, limits)
-            changes += _change_of_cost(old, now, costs, limits, len(before))
-            for name, (was, is_now) in costs.items():
-                if name != "time" or timing.is_repeated((old, now)):
-                    unit = METRICS[name].unit  # added to both sides, since a count may be 0
-                    log_ratios[record.method, name].append(log((is_now + unit) / (was + unit)))
+            changes += _change_of_cost(old, now, limits, len(before))
         changes += _change_of_ending(old, now)
         findings += [Finding(worse, *key, change) for worse, change in changes]
     for method, pairs in both_solved.items():
-        own = {name: log_ratios[method, name] for name in limits}
-        changes = list(_change_overall(pairs, own, limits, len(both_solved)))
+        changes = list(_change_overall(pairs, limits, len(both_solved)))
         findings += [Finding(worse, method, OVERALL, change) for worse, change in changes]
     timed = both_solved.values() if tolerances.time is not None else ()
     if once := sum(not timing.is_repeated(pair) for pairs in timed for pair in pairs):
@@ -218,20 +211,6 @@ def _ends_far(run: Score, passed: Score) -> bool:
     return f is not None and (end.f is None or rose(end.f, f, tol))
 
 
-def _comparable_costs(
-    old: Score, now: Score, names: Iterable[str]
-) -> dict[str, tuple[float, float]]:
-    """Those that both runs give. Nearly always both are exact, which is much quicker."""
-    if old.record.test_version != now.record.test_version or _is_rough(old) or _is_rough(now):
-        return {name: pair for name in names if (pair := _comparable(old, now, name))}
-    costs = {}
-    for name in names:
-        given = METRICS[name].given
-        if (was := given(old)) is not None and (is_now := given(now)) is not None:
-            costs[name] = was, is_now
-    return costs
-
-
 def _is_rough(run: Score) -> bool:
     return run.record.format < 3 or run.cost_is_bound or run.cost.iterations_past
 
@@ -244,6 +223,11 @@ def _comparable(old: Score, now: Score, name: str) -> tuple[float, float] | None
     is charged to the other's whole cost.
     """
     metric = METRICS[name]
+    if old.record.test_version == now.record.test_version and not (
+        _is_rough(old) or _is_rough(now)
+    ):
+        was, is_now = metric.given(old), metric.given(now)
+        return None if was is None or is_now is None else (was, is_now)
     ranges = []
     for run, other in ((old, now), (now, old)):
         if (cost := metric.given(run)) is None:
@@ -280,25 +264,29 @@ def _change_of_point(
 
 
 def _change_of_cost(
-    old: Score, now: Score, costs: dict[str, tuple[float, float]], limits: Limits, tests: int
+    old: Score, now: Score, limits: Limits, tests: int
 ) -> Iterator[tuple[bool, str]]:
-    for name, (was, is_now) in costs.items():
-        growth, slack, _ = limits[name]
-        differs = is_now > (1 + growth) * was + slack or was > (1 + growth) * is_now + slack
+    if "time" not in limits and _COUNTS(old.cost) == _COUNTS(now.cost):
+        return
+    for name, (growth, slack, _) in limits.items():
+        was, is_now = _comparable(old, now, name) or (0, 0)
+        differs = max(was, is_now) > (1 + growth) * min(was, is_now) + slack
         if differs and (name != "time" or timing.beyond_spread([(old, now)], METRICS[name], tests)):
             yield is_now > was, f"{name} was {was:g} and is {is_now:g}"
 
 
 def _change_overall(
-    solved: list[tuple[Score, Score]],
-    log_ratios: dict[str, list[float]],
-    limits: Limits,
-    tests: int,
+    solved: list[tuple[Score, Score]], limits: Limits, tests: int
 ) -> Iterator[tuple[bool, str]]:
+    same_counts = all(_COUNTS(old.cost) == _COUNTS(now.cost) for old, now in solved)
     for name, (_, _, growth) in limits.items():
+        if same_counts and name != "time":
+            continue
         pairs = list(filter(timing.is_repeated, solved)) if name == "time" else solved
-        ratio = exp(fmean(log_ratios[name] or [0]))
-        if max(ratio, 1 / ratio) <= 1 + growth:
+        unit = METRICS[name].unit  # added to both sides, since a count may be 0
+        costs = filter(None, (_comparable(*pair, name) for pair in pairs))
+        ratio = geometric_mean((b + unit) / (a + unit) for a, b in costs)
+        if not ratio or max(ratio, 1 / ratio) <= 1 + growth:
             continue
         if name != "time" or timing.beyond_spread(pairs, METRICS[name], tests):
             yield ratio > 1, f"{name} changed by {ratio - 1:+.0%} over {len(pairs)} problems"

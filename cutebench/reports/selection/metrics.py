@@ -77,6 +77,8 @@ class Metric:
 
 
 def _field(run: Score, name: str) -> float | None:
+    if name == "n_jprod" and run.cost.n_jprod is None and run.cost.n_hprod is not None:
+        return 0  # it is from before there were such products
     record = run.record
     if name.startswith(STAT):
         return record.stats.get(name.removeprefix(STAT))
@@ -85,8 +87,6 @@ def _field(run: Score, name: str) -> float | None:
     if name in ("cpu_time", "peak_memory"):  # an old file or a table may have them as stats
         given = run.cost.cpu_time if name == "cpu_time" else record.peak_memory
         return record.stats.get(name) if given is None else given
-    if name == "n_jprod" and run.cost.n_jprod is None and run.cost.n_hprod is not None:
-        return 0  # it is from before there were such products
     return getattr(run.cost, name)
 
 

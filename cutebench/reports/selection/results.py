@@ -156,6 +156,9 @@ class Results:
 
     def rows_of(self, methods: Sequence[str]) -> dict[Instance, Row]:
         """The runs of these methods alone, on the problems that any of them ran."""
+        if len(methods) == 1:
+            (only,) = methods
+            return {key: {only: row[only]} for key, row in self.rows.items() if only in row}
         kept = {key: {m: row[m] for m in methods if m in row} for key, row in self.rows.items()}
         return {key: row for key, row in kept.items() if row}
 

@@ -152,17 +152,16 @@ def _mishaps(method: str, runs: Sequence[Score]) -> Iterator[str]:
 def _just_short(method: str, runs: Sequence[Score]) -> Iterator[str]:
     """A shipped method is given its tolerances under the common stop."""
     records = [run.record for run in runs]
-    shipped = any(map(is_shipped, records))
     misses = [
         (miss, record.settings.tol)
         for run, record in zip(runs, records, strict=True)
         if run.status == "unsolved" and run.reason in (Reason.UNSOLVED, Reason.REFUTED)
         if not isinstance(record, Imported)
-        if not shipped or terms.protocol(record) != "common"
         if record.infeasibility is not None and record.stationarity is not None
         if (miss := max(record.infeasibility, record.stationarity, record.guard or 0)) > 0
         if miss <= JUST_SHORT * record.settings.tol
         if max(miss, 2 * record.settings.tol) <= LOOSER_TOLERANCES[0]
+        if terms.protocol(record) != "common" or not is_shipped(record)
     ]
     if misses and (len(misses) >= OFTEN[0] * len(records) or len(misses) >= OFTEN[1]):
         enough = max(max(miss, 2 * tol) for miss, tol in misses)

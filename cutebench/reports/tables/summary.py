@@ -136,13 +136,17 @@ def _shown_infeasible(rows: dict[Instance, Row]) -> int:
 def _mean(solved: list[Row], name: str) -> str:
     least = []
     for row in solved:
-        if not (given := [v for r in row.values() if (v := value(r, name)) is not None]):
+        lowest = None
+        for run in row.values():
+            if (cost := value(run, name)) is not None and (lowest is None or cost < lowest):
+                lowest = cost
+        if lowest is None:
             return "–"
-        least.append(min(given))
+        least.append(lowest)
     if not least or min(least) < 0:
         return "–"
     mean = max(geometric_mean(least, metric_called(name).shift) or 0, 0)
-    past = any(is_past(run, name) for row in solved for run in row.values())
+    past = any(is_past(r, name) for row in solved for r in row.values() if r.cost.iterations_past)
     small = name in ("time", "cpu_time") or 0 < max(least) < 1
     digits = ".3g" if small else ".0f" if name == "peak_memory" else ".1f"
     return (AT_MOST if past else "") + format(mean, digits)
