@@ -67,7 +67,7 @@ def _brief_reading(path: Path) -> Iterator[Figure]:
             start = perf_counter()
             costs.append((with_peak_memory(*program, *command)[0], perf_counter() - start))
         for name, unit, brief, whole in zip(("memory", "time"), ("MB", "s"), *costs, strict=True):
-            measure = f"{command[0]} of 22,000 records: {name}, over that of reading them whole"
+            measure = f"{command[0]}: {name}, over that of reading every record whole"
             detail = f"{brief:.3g} {unit} against {whole:.3g}"
             yield Figure(measure, brief / whole, detail, at_most=1 / 3 if unit == "MB" else None)
 
