@@ -1,5 +1,6 @@
 """From a method's spec to something that can be run."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -197,6 +198,8 @@ def find(name: str) -> tuple[str, Any, str]:
         return path.as_posix(), julia_method(path), ""
     if name.lower() not in SHIPPED:
         advice = "Your own is written FILE.py:FUNCTION or PACKAGE.MODULE:FUNCTION."
+        if Path(name).is_file() and os.access(name, os.X_OK):
+            advice = f"A program is written program:command={name}."
         name = choose("method", name, method_names(), advice)
         return _load_plugin(plugins()[name])
     module, _, attribute = SHIPPED[name.lower()].partition(":")

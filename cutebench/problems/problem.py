@@ -7,12 +7,12 @@ from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csr_array
 
 from cutebench.errors import InputError
 from cutebench.problems.arguments import Vector as Vector
 from cutebench.problems.arguments import as_vector
-from cutebench.problems.sparse import transposed
+from cutebench.problems.sparse import times, transpose_times
 
 MOST_DENSE_ENTRIES = 250_000_000  # of a pattern, which then takes 3 GB
 
@@ -165,11 +165,11 @@ class Problem:
 
     def jacobian_product(self, x: Vector, v: Vector) -> Vector:
         """J(x)·v. Further products at the same x do not evaluate the Jacobian again."""
-        return self._last_jacobian.at(x, self)[0] @ as_vector(v, self.n, "v")
+        return times(self._last_jacobian.at(x, self), v)
 
     def jacobian_transpose_product(self, x: Vector, w: Vector) -> Vector:
         """J(x)ᵀ·w."""
-        return self._last_jacobian.at(x, self)[1] @ as_vector(w, self.m, "w")
+        return transpose_times(self._last_jacobian.at(x, self), w)
 
     @cached_property
     def _last_jacobian(self) -> "_LastJacobian":
@@ -182,16 +182,14 @@ class Problem:
 class _LastJacobian:
     """The Jacobian at the point of the last product. Under noise each product is a new sample."""
 
-    _kept: tuple[bytes, csr_array, csc_array] | None = None
+    _kept: tuple[bytes, csr_array] | None = None
 
-    def at(self, x: Vector, problem: Problem) -> tuple[csr_array, csc_array]:
-        """The matrix and its transpose."""
+    def at(self, x: Vector, problem: Problem) -> csr_array:
         x, kept = as_vector(x, problem.n), self._kept
         if problem.noise or not kept or not kept[0].startswith(x.data):  # which copies nothing
             self._kept = kept = None  # so that the new matrix can have the old one's memory
-            key, matrix = x.tobytes(), problem.jacobian(x)
-            self._kept = kept = key, matrix, transposed(matrix)
-        return kept[1:]
+            self._kept = kept = x.tobytes(), problem.jacobian(x)
+        return kept[1]
 
 
 def products_of(problem: Problem) -> dict[str, Callable[..., Any]]:

@@ -6,8 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array
+from scipy.sparse._sparsetools import csc_matvec, csr_matvec
 
-from cutebench.problems.arguments import Vector
+from cutebench.problems.arguments import Vector, as_vector
 
 Indices = NDArray[np.integer]
 
@@ -54,6 +55,22 @@ def transposed(matrix: csr_array) -> csc_array:
     view = object.__new__(csc_array)
     vars(view).update(vars(matrix), _shape=matrix.shape[::-1])
     return view
+
+
+def times(matrix: csr_array, v: Vector) -> Vector:
+    """`matrix @ v`, without the operator's dispatch, which costs 5 µs."""
+    m, n = matrix.shape
+    v, product = as_vector(v, n, "v"), np.zeros(m)
+    csr_matvec(m, n, matrix.indptr, matrix.indices, matrix.data, v, product)
+    return product
+
+
+def transpose_times(matrix: csr_array, w: Vector) -> Vector:
+    """`matrix.T @ w`, likewise."""
+    m, n = matrix.shape
+    w, product = as_vector(w, m, "w"), np.zeros(n)
+    csc_matvec(n, m, matrix.indptr, matrix.indices, matrix.data, w, product)
+    return product
 
 
 def gram_size(pattern: csr_array) -> int:

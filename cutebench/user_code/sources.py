@@ -15,6 +15,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from cutebench.digests import digest
 from cutebench.user_code.ownership import is_installed, is_known_library, site_folders, within_site
 
@@ -73,10 +75,10 @@ class Sources:
         }
 
     def add_program(self, pid: int, files: Sequence[str], folder: str) -> None:
-        """The files and folders that a child process names, or else its shared libraries."""
+        """The files and folders that a child process names, or else the code that it runs."""
         if pid != self._program:
             self._program = pid
-            for file in files or sorted(set(_mapped_libraries(pid))):
+            for file in files or sorted(_mapped_by_family(pid)):
                 with suppress(OSError):
                     self._add("", file, folder)
 
@@ -161,6 +163,14 @@ def _code_size() -> int:
     with suppress(OSError, IndexError, ValueError):
         return int(Path("/proc/self/status").read_bytes().partition(b"VmLib:")[2].split()[0])
     return 0
+
+
+def _mapped_by_family(pid: int) -> set[str]:
+    """By the process and its descendants, since it may be a script that starts the solver."""
+    family = [pid]
+    with suppress(psutil.Error):
+        family += [each.pid for each in psutil.Process(pid).children(recursive=True)]
+    return {file for each in family for file in _mapped_libraries(each)}
 
 
 def _mapped_libraries(pid: int | str = "self") -> Iterator[str]:

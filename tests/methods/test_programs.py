@@ -18,7 +18,9 @@ from cutebench import read_records
 from cutebench.methods.programs import program, protocol
 from cutebench.methods.registry import resolve
 from cutebench.records.record import COUNTERS
+from cutebench.running.measuring.blank import CheckedSpec
 from cutebench.specs import Spec
+from cutebench.user_code.sources import Sources
 from tests.support import invoke, load, run, specs, study, wait_for
 
 SOURCES = Path(__file__).with_name("programs")
@@ -91,7 +93,7 @@ def test_nlopts_slsqp_is_charged_alike_from_c_and_from_python(method, whole):
     assert solved >= 0.75 * len(problems)
 
 
-@pytest.mark.parametrize("language", ["c", "fortran", "julia"])
+@pytest.mark.parametrize("language", ["c", "fortran", study("julia")])
 def test_one_method_scores_alike_in_each_language(method, language, whole):
     problems = specs("eq.txt") if whole else ["HS28", "HS7", "BT2"]
     statuses = set()
@@ -117,7 +119,7 @@ def _with_stored_zeros_left_out():
     )
 
 
-@pytest.mark.parametrize("language", ["c", "c++", "fortran", study("julia")])
+@pytest.mark.parametrize("language", ["c", study("c++"), "fortran", study("julia")])
 def test_a_client_offers_all_that_python_gets(method, language, capfd):
     names = ["HS114", "HS71:noise=0.1", "ROSENBR", "BT6:as=least-squares", "DTOC4:N=5"]
     for number, problem in enumerate([*map(load, names), _with_stored_zeros_left_out()]):
@@ -164,17 +166,19 @@ ENDINGS = {
     [
         ("c", "segfault exit orphan fail refuse hang loop"),
         ("c++", "throw"),
-        ("fortran", "exit fail refuse loop"),
+        ("fortran", "segfault exit fail refuse loop"),
         study("julia", "fail refuse loop exit"),
     ],
 )
-def test_a_fault_costs_one_run_and_keeps_its_counts(method, language, faults):
+def test_a_fault_costs_one_run_and_keeps_its_counts(method, language, faults, capfd):
+    program.end_all()  # so that it starts with this test's output
     for fault in faults.split():
         spec, (status, words) = method("probe", language, f"fault={fault}"), ENDINGS[fault]
         limit = 0.3 if fault == "hang" else None
         record = cutebench.solve(load("ROSENBR"), spec, time_limit=limit, budget=2)
         assert (record.status, words in record.message) == (status, True), record.message
         assert record.n_f == {"loop": 6, "refuse": None}.get(fault, 3)
+        assert "probing ROSENBR" in capfd.readouterr().out, fault
         if language != "julia":  # nothing is left of it, unless it waits for the next problem
             command, most = (
                 Spec.parse(spec).options["command"],
@@ -182,6 +186,7 @@ def test_a_fault_costs_one_run_and_keeps_its_counts(method, language, faults):
             )
             wait_for(lambda: len(alive(command)) == most, seconds=10)  # noqa: B023
         assert "probed" in cutebench.solve(load("HS71"), spec).message
+    program.end_all()
 
 
 def test_a_study_goes_on_past_faults_and_leaves_nothing_running(tmp_path):
@@ -276,6 +281,8 @@ def test_a_file_that_is_no_program_is_named():
         with pytest.raises(cutebench.InputError, match=words):
             cutebench.solve(load("HS6"), spec)
     Path("notes").chmod(0o755)
+    with pytest.raises(cutebench.InputError, match=r"is written program:command=\./notes"):
+        cutebench.solve(load("HS6"), "./notes")
     with pytest.raises(cutebench.InputError, match=r"\./notes cannot start: .* could not be run"):
         cutebench.solve(load("HS6"), "program:command=./notes")
 
@@ -293,6 +300,19 @@ def test_a_program_is_kept_and_is_run_again_when_it_or_a_file_of_its_changes():
         assert starts() == expected
     records = read_records("results.jsonl")
     assert {(each.status, each.versions["mine"]) for each in records} == {("solved", "1.0")}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux lists what a process has loaded")
+def test_a_solver_that_a_script_starts_is_among_the_sources(method, tmp_path):
+    shutil.copy(Spec.parse(method("probe", "c")).options["command"], "inner")
+    os.utime("inner", (0, 0))
+    Path("outer").write_text("#!/bin/sh\n./inner --fast\necho ended\n")
+    Path("outer").chmod(0o755)
+    started = resolve("program:command=./outer").start(load("HS6"), seconds=60)
+    sources = Sources()
+    sys.meta_path.remove(sources)
+    sources.add_program(started.pid, started.files, str(tmp_path))
+    assert "=inner" in sources.found(str(tmp_path))
 
 
 # The clock.
@@ -322,6 +342,18 @@ def test_a_program_that_does_not_survive_its_warm_up_runs_without_one():
 
 
 # Julia.
+
+
+def test_the_shipped_client_is_no_part_of_a_julia_methods_code(monkeypatch, tmp_path):
+    for name in ("julia", "Cutebench.jl", "mine.jl"):
+        Path(name).touch(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setattr("cutebench.methods.programs.specs.JULIA_CLIENT", tmp_path / "Cutebench.jl")
+    codes = [CheckedSpec.of(resolve("mine.jl")).code]
+    for name in ("Cutebench.jl", "mine.jl"):
+        Path(name).write_text("# edited")
+        codes.append(CheckedSpec.of(resolve("mine.jl")).code)
+    assert codes[0] == codes[1] != codes[2]
 
 
 @pytest.mark.study

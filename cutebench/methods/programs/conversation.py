@@ -30,22 +30,8 @@ def converse(process: Process, problem: OutsideProblem, options: Mapping[str, An
     try:
         sent = perf_counter()
         channel.send(Code.PROBLEM, *message)
-        while True:
-            code, numbers, worked = channel.receive()
-            # The program says how much of this wait it worked. The rest was transport.
-            if 0 < worked < (waited := perf_counter() - sent):
-                problem.credit_transport(waited - worked)
-            if code in endings:
-                process.is_idle = True
-                break
-            try:
-                reply = requests.calls[code](numbers)
-            except BaseException:  # a limit, or a fault in the problem
-                with problem.off_the_clock():
-                    process.halt(endings)
-                raise
-            sent = perf_counter()
-            channel.reply(reply)
+        code, numbers = channel.answer(requests.calls, problem.credit_transport, sent)
+        process.is_idle = True
     except Broken as fault:
         with problem.off_the_clock():
             cause = process.end(fault)
@@ -54,6 +40,9 @@ def converse(process: Process, problem: OutsideProblem, options: Mapping[str, An
             raise Ended("time_limit", f"killed past the time limit of {limit:g} s") from None
         raise Ended("crashed", cause) from None
     finally:
+        if channel.owes_reply:  # the call has met a limit, or a fault in the problem
+            with problem.off_the_clock():
+                process.halt(endings)
         if not process.is_idle:
             process.kill()
     strings = channel.strings()

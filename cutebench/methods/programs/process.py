@@ -13,6 +13,8 @@ from cutebench.methods.programs.protocol import Broken, Channel, Closed, Code, S
 
 PIPE_SIZE = 2**20  # bytes, where the system lets it be set
 LAST_SECONDS = 1.0  # in which a program that is told to halt, or has closed a pipe, may end
+# Output that waits in a buffer is lost when the program crashes or is killed.
+UNBUFFERED = {"GFORTRAN_UNBUFFERED_PRECONNECTED": "y"}
 
 
 class Overdue(Broken):
@@ -28,7 +30,7 @@ class Process:
         try:
             self._child = subprocess.Popen(
                 command,
-                env=os.environ | pipes,
+                env=UNBUFFERED | dict(os.environ) | pipes,
                 stdin=subprocess.DEVNULL,
                 pass_fds=(their_in, their_out),
                 start_new_session=True,

@@ -19,6 +19,7 @@ SILENCE = 10.0  # seconds without a byte, after which a message that has begun i
 POLL_MS = 50
 
 Sizes = Mapping[int, range]  # the codes that may come, and how many numbers each may have
+Calls = Mapping[int, Callable[[Vector], Any]]  # by code; each gives a number or a vector
 Numbers = Vector | Sequence[float]
 
 
@@ -48,10 +49,12 @@ class Code(IntEnum):
     SHOULD_STOP = 22
 
 
-_REPLY = float(VERSION), float(Code.REPLY)
-_ONE_NUMBER = struct.Struct("6d")
-_DOUBLE = np.dtype(float)
-_MOST_COPIED = 2**12  # numbers, in a reply that is joined to its header
+_START_AND_SECONDS = struct.Struct("32sd")  # of a header
+_UNKNOWN = 0, -1, np.zeros(0)  # for a header that has not come before: no message has this size
+_NUMBER, _DOUBLE = struct.Struct("d"), np.dtype(float)
+# A pipe takes up to PIPE_BUF bytes whole or not at all. Windows has none, and runs no programs.
+_MOST_AT_ONCE = (getattr(select, "PIPE_BUF", 512) - HEADER.size) // 8
+_REPLY_HEADERS = [HEADER.pack(VERSION, Code.REPLY, k, 0, 0) for k in range(_MOST_AT_ONCE + 1)]
 
 
 class Broken(Exception):
@@ -67,11 +70,7 @@ class Closed(Broken):
 
 
 class Channel:
-    """cutebench's ends of the two pipes. `check` is called while it waits, and may raise.
-
-    A small call's cost lies in how much code it touches after the switch between the processes. So
-    `reply`, and `receive` for a header that has come before, do as little as they can.
-    """
+    """cutebench's ends of the two pipes. `check` is called while it waits, and may raise."""
 
     def __init__(self, reading: int, writing: int) -> None:
         self._reading, self._writing = reading, writing
@@ -81,7 +80,8 @@ class Channel:
         self._writable.register(writing, select.POLLOUT)
         self._buffer = memoryview(bytearray(2**12))
         self._sizes: Sizes = {}
-        self._known: dict[tuple[float, ...], tuple[int, int, Vector]] = {}
+        self._known: dict[bytes, tuple[int, int, Vector]] = {}
+        self.owes_reply = False
         self.check: Callable[[], None] = lambda: None
 
     def close(self) -> None:
@@ -89,7 +89,7 @@ class Channel:
         os.close(self._writing)
 
     def expect(self, sizes: Sizes) -> None:
-        self._sizes, self._known = sizes, {}
+        self._sizes, self._known, self.owes_reply = sizes, {}, False
 
     def send(self, code: Code, numbers: Numbers = (), strings: Sequence[str] = ()) -> None:
         values = np.ascontiguousarray(numbers, float)
@@ -98,14 +98,43 @@ class Channel:
         self._write(values.view(np.uint8).data)
         self._write(text)
 
-    def reply(self, numbers: Any) -> None:
-        """With a number, or a vector."""
-        if type(numbers) is float:
-            self._write(_ONE_NUMBER.pack(*_REPLY, 1.0, 0.0, 0.0, numbers))
-        elif numbers.dtype is _DOUBLE and numbers.size < _MOST_COPIED:
-            self._write(HEADER.pack(*_REPLY, numbers.size, 0.0, 0.0) + numbers.tobytes())
-        else:
-            self.send(Code.REPLY, numbers)
+    def answer(
+        self, calls: Calls, credit: Callable[[float], None], sent: float
+    ) -> tuple[int, Vector]:
+        """Replies to each request with its call, and gives the first message that is no request.
+
+        `credit` is given the seconds of transport in each wait, of which the first began at `sent`.
+        A small call's cost lies in how much code it touches after the switch between the processes,
+        so the usual case, a whole message whose header has come before, stays within this loop.
+        """
+        poll, reading, writing = self._readable.poll, self._reading, self._writing
+        while True:
+            got = os.readv(reading, [self._buffer]) if poll(POLL_MS) else 0
+            start, worked = _START_AND_SECONDS.unpack_from(self._buffer)
+            code, size, numbers = self._known.get(start, _UNKNOWN)
+            if got != size:
+                code, numbers, worked = self.receive(got)
+            else:
+                numbers = numbers.copy()
+            # The program says how much of this wait it worked. The rest was transport.
+            if 0.0 < worked < (waited := perf_counter() - sent):
+                credit(waited - worked)
+            if code not in calls:
+                return code, numbers
+            self.owes_reply = True
+            reply = calls[code](numbers)
+            self.owes_reply, sent = False, perf_counter()
+            if type(reply) is float:
+                data = _REPLY_HEADERS[1] + _NUMBER.pack(reply)
+            elif reply.dtype is _DOUBLE and reply.size <= _MOST_AT_ONCE:
+                data = _REPLY_HEADERS[reply.size] + reply.tobytes()
+            else:
+                self.send(Code.REPLY, reply)
+                continue
+            try:
+                os.write(writing, data)
+            except OSError:  # nothing was written
+                self._write(data)
 
     def _write(self, data: bytes | memoryview) -> None:
         while data:
@@ -118,14 +147,14 @@ class Channel:
             except BrokenPipeError:
                 raise Closed from None
 
-    def receive(self) -> tuple[int, Vector, float]:
-        """The next message's code, numbers and seconds."""
-        got = self._fill(0, HEADER.size)
-        header = HEADER.unpack_from(self._buffer)
-        code, size, numbers = self._known.get(header[:4]) or self._learn(*header[:4])
+    def receive(self, got: int = 0) -> tuple[int, Vector, float]:
+        """The next message's code, numbers and seconds. The buffer has `got` of its bytes."""
+        got = self._fill(got, HEADER.size)
+        start, seconds = _START_AND_SECONDS.unpack_from(self._buffer)
+        code, size, numbers = self._known.get(start) or self._learn(start)
         if got != size and self._fill(got, size) > size:
             raise Broken(f"sent an oversized {Code(code).name}: more bytes than its header gives")
-        return code, numbers.copy(), header[4]
+        return code, numbers.copy(), seconds
 
     def strings(self) -> list[str]:
         """Those of the last message."""
@@ -134,10 +163,9 @@ class Channel:
         parts = text.removesuffix(b"\0").split(b"\0") if text else []
         return [each.decode(errors="replace") for each in parts]
 
-    def _learn(
-        self, version: float, code: float, count: float, length: float
-    ) -> tuple[int, int, Vector]:
+    def _learn(self, start: bytes) -> tuple[int, int, Vector]:
         """Checks a header. Gives its code, the message's bytes, and its numbers in the buffer."""
+        version, code, count, length = struct.unpack("4d", start)
         if fault := _fault(version, code, count, length, self._sizes):
             raise Broken(fault)
         size = HEADER.size + 8 * int(count) + int(length)
@@ -145,7 +173,7 @@ class Channel:
             self._buffer = memoryview(bytearray(self._buffer) + bytes(size + 8 - len(self._buffer)))
             self._known = {}
         found = int(code), size, np.frombuffer(self._buffer, float, int(count), HEADER.size)
-        return self._known.setdefault((version, code, count, length), found)
+        return self._known.setdefault(start, found)
 
     def _fill(self, got: int, wanted: int) -> int:
         """Reads until the buffer holds at least `wanted` bytes, and says how many it holds."""

@@ -23,7 +23,9 @@ def _traits(program_of: Callable[[dict[str, Any]], Program]) -> Traits:
         return options
 
     def identity(options: dict[str, Any]) -> str:
-        files = filter(Path.is_file, map(Path, program_of(options).command))
+        """The shipped client is cutebench's code, and not the method's."""
+        paths = map(Path, program_of(options).command)
+        files = (path for path in paths if path.is_file() and path != JULIA_CLIENT)
         return digest(*map(executables.identity, files))
 
     return Traits(

@@ -58,7 +58,8 @@ def machine() -> dict[str, str]:
 
 @cache
 def own_code() -> str:
-    return digest_files(path for part in _DECIDING for path in (_PACKAGE / part).rglob("*.py"))
+    paths = (path for part in _DECIDING for path in (_PACKAGE / part).rglob("*"))
+    return digest_files(path for path in paths if path.suffix in (".py", ".jl"))
 
 
 def now() -> str:

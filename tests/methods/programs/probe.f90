@@ -2,6 +2,12 @@
 program probe
    use cutebench
    implicit none
+   interface
+      subroutine raise(signal) bind(c)
+         use, intrinsic :: iso_c_binding, only: c_int
+         integer(c_int), value :: signal
+      end subroutine
+   end interface
    call cutebench_serve(solve)
 contains
    double precision function total(values)
@@ -25,6 +31,7 @@ contains
             x(1) = x(1) + 1
             f = cutebench_objective(p, x)
          end do
+         if (fault == "segfault") call raise(11)
          if (fault == "exit") error stop 3
          if (fault == "fail") call cutebench_fail(p, "no luck")
          if (fault == "refuse") call cutebench_refuse(p, "too small")

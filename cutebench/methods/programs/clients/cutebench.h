@@ -396,6 +396,10 @@ static inline int cutebench_serve(void (*solve)(cutebench_problem *p, double *x)
         fputs("This is a solver for cutebench: cutebench run -m program:command=PATH\n", stderr);
         return EXIT_FAILURE;
     }
+    /* By lines, so that a crash or a hang leaves what was printed before it. */
+    static char line[BUFSIZ];
+    fflush(stdout);
+    setvbuf(stdout, line, _IOLBF, sizeof line);
     cutebench_begin_(p, CUTEBENCH_READY_, 2, 0);
     cutebench_put_(p, NULL, 2);
     cutebench_end_(p);
