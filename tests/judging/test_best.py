@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-import cutebench
 from benchmarks.minimizers import violation
 from cutebench.experiments.best_values.files import POINTS, read
 from cutebench.judging.best import _table, beats, best_known, is_above
@@ -73,8 +72,9 @@ def test_each_value_is_that_of_a_feasible_point(whole):
 
 
 def test_a_fit_at_three_times_nists_value_is_not_at_the_best():
-    record = cutebench.solve(load("MGH09LS"), "scipy-slsqp")
-    assert record.status == "solved" and is_above(record.f, shipped("MGH09LS"), 1e-6)
+    nist = 3.0750560385e-04
+    assert is_above(3 * nist, shipped("MGH09LS"), 1e-6)
+    assert not is_above(nist, shipped("MGH09LS"), 1e-6)
 
 
 def test_the_shipped_lists_are_covered():

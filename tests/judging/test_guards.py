@@ -142,7 +142,8 @@ def test_most_iterates_cost_no_factorization_and_the_history_stays_useful(monkey
 
     def crawl(problem):
         for step in range(100):
-            problem.should_stop(problem.x0 + 1 + step / 100)
+            x = problem.x0 + 1 + step / 100
+            problem.gradient(x), problem.jacobian(x), problem.should_stop(x)
         return problem.x0
 
     history = cutebench.solve(replace(problem, hessian=None), crawl, max_iter=100).history

@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from cutebench.judging.kkt.point import OneSidedConstraints, Point
 from cutebench.judging.kkt.restoration import Restorer
@@ -70,6 +69,8 @@ class _Search:
         return float(value), (weights + self._multipliers + pushes) @ at.normals
 
     def within(self, radii: Vector) -> Vector | None:
+        from scipy.optimize import Bounds, minimize  # a worker that starts cold seldom needs it
+
         at, tangent = self._at, self._restore.tangent
 
         def merit(shares: Vector) -> tuple[float, Vector]:
