@@ -79,11 +79,13 @@ def command(
     if style == "csv":
         common.emit(as_csv(results, names, metric, only), out, files)
         return
-    fits = fits_a_column if latex.tabular and style == "latex" else lambda table: True
+    alone = latex.tabular and style == "latex"  # so it can leave no note to the table of runs
+    summary |= alone and bool(failure_cost or against or by)
+    fits = fits_a_column if alone else lambda table: True
     tables = runs.tables(results, names, against, metric, summary, only, by, failure_cost, fits)
     if style == "latex":
         if latex.tabular:
-            tables = runs.narrowest(tables, summary or bool(failure_cost), against, by)
+            tables = runs.narrowest(tables, summary, against, by)
         text = latex.document(latex.captioned(tables))
     else:
         text = render(latex.captioned(tables), style, common.room(out))

@@ -6,29 +6,16 @@ from cutebench.records.imported import Imported
 from cutebench.records.logs import SUFFIX
 from cutebench.records.record import COUNTERS, Record
 from cutebench.reports.commands import solve_command
+from cutebench.reports.selection.metrics import METRICS
+from cutebench.reports.tables.columns import AT_MOST, shown
 from cutebench.reports.tables.formats import NOTE_WIDTH, as_text, printable
 from cutebench.reports.tables.grid import Column, Table, text_column
 from cutebench.scoring.explanation import explain, short
-from cutebench.scoring.outcome import Score, whole_cost
+from cutebench.scoring.outcome import Score
 from cutebench.text import escaped
 
-_MEASURES = {
-    "infeasibility": "violation",
-    "stationarity": "stationarity",
-    "guard": "guard against bad scaling",
-    "decrement": "Newton decrement",
-}
-_COSTS = {
-    "iterations": "iterations",
-    "n_f": "values of f",
-    "n_c": "values of c",
-    "n_g": "gradients",
-    "n_jac": "Jacobians",
-    "n_hess": "Hessians",
-    "n_hprod": "Hessian products",
-    "n_jprod": "Jacobian products",
-    "time": "seconds",
-}
+_MEASURES = ("infeasibility", "stationarity", "guard", "decrement")
+_COSTS = ("iterations", "values", "derivatives", *COUNTERS, "calls", "time")
 
 
 def story(run: Score, log: str | None, test: str = "common") -> str:
@@ -54,26 +41,25 @@ def story(run: Score, log: str | None, test: str = "common") -> str:
 def _measures(run: Score) -> str:
     record, tol = run.record, run.record.settings.tol
     rows = [] if record.f is None else [["f", short(record.f, 10), "", ""]]
-    for name, words in _MEASURES.items():
+    for name in _MEASURES:
         if (value := getattr(record, name)) is not None:
             limit = [short(tol, 6), "above" if value > tol else "within"]
             rows.append(
-                [words, short(value, 3), *(["", ""] if isinstance(record, Imported) else limit)]
+                [name, short(value, 3), *(["", ""] if isinstance(record, Imported) else limit)]
             )
     columns = [text_column("measure"), Column("value"), Column("limit"), text_column("")]
     return as_text(Table.plain(columns, rows)) if rows else ""
 
 
 def _costs(run: Score) -> str:
-    costs, rows = (run.cost, whole_cost(run.record)), []
-    for name in ("iterations", *COUNTERS, "time"):
-        values = [getattr(cost, name) for cost in costs]
+    rows = []
+    for metric in map(METRICS.__getitem__, _COSTS):
+        values = [metric.given(each) for each in (run, run.in_full())]
         if any(values):
-            digits = 3 if name == "time" else 15
-            cells = ["–" if each is None else f"{each:.{digits}g}" for each in values]
-            is_bound = run.cost_is_bound or (name == "iterations" and run.cost.iterations_past)
-            rows.append([_COSTS[name], f"≤ {cells[0]}" if is_bound else cells[0], cells[1]])
-    columns = [text_column("cost"), Column("charged"), Column("whole run")]
+            charged, whole = (shown(each, metric.name) for each in values)
+            bound = AT_MOST if metric.is_bound(run) else ""
+            rows.append([metric.heading, bound + charged, whole, metric.definition])
+    columns = [text_column("cost"), Column("charged"), Column("whole run"), text_column("meaning")]
     return as_text(Table.plain(columns, rows)) if rows else ""
 
 

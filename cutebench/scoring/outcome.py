@@ -20,7 +20,10 @@ from cutebench.records.record import (
 
 
 class Reason(Enum):
-    """Why a run is solved or not. Each has a label for a table's cell, and that label's meaning."""
+    """Why a run is solved or not. Each has a label for a table's cell, and that label's meaning.
+
+    The label is the run's status, or else what `Score.summary` adds to that or puts in its place.
+    """
 
     SOLVED = "solved", ""
     INFEASIBLE = (
@@ -32,19 +35,19 @@ class Reason(Enum):
     UNDECIDED = "undecided", "the common test could neither pass nor refuse the point"
     WRONG_DERIVATIVE = "bad derivative", "a derivative of the problem disagrees with differences"
     REFUTED = "claimed", "claimed a success that the test refutes"
-    ITERATION_LIMIT = "max iter", "reached the iteration limit"
-    EVALUATION_LIMIT = "budget", "spent its budget of values"
-    TIME_LIMIT = "timeout", "reached the time limit"
-    MEMORY_LIMIT = "memory", "reached the memory limit"
+    ITERATION_LIMIT = "iteration_limit", "reached the iteration limit"
+    EVALUATION_LIMIT = "evaluation_limit", "spent its budget of values"
+    TIME_LIMIT = "time_limit", "reached the time limit"
+    MEMORY_LIMIT = "memory_limit", "reached the memory limit"
     CRASHED = "crashed", ""
-    UNSUPPORTED = "n/a", "does not take the problem"
-    LOAD_FAILED = "no load", "the problem failed to load"
+    UNSUPPORTED = "unsupported", "does not take the problem"
+    LOAD_FAILED = "load_failed", "the problem failed to load"
     ANOTHER_PROBLEM = (
-        "another problem",
+        "another_problem",
         "the row is of another problem than the one loaded, so it has no verdict",
     )
     # It is scored by another criterion than it ran under.
-    TOO_LITTLE_DECREASE = "short", "did not decrease f enough"
+    TOO_LITTLE_DECREASE = "unsolved", "did not decrease f enough"
     UNKNOWN = "–", "its record does not tell whether it passes at this tolerance"
     # It passed the test, and lacks what --require asks for.
     SADDLE = "saddle", "met the common test at a saddle"

@@ -6,11 +6,14 @@ import shutil
 import subprocess
 from itertools import pairwise
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
 import cutebench
-from cutebench.records.record import Settings
+from cutebench.records.record import Settings, Status
+from cutebench.scoring.outcome import SHORTFALLS, Reason
+from cutebench.scoring.score import score
 from tests.support import ROOT, invoke, record, study, write_records
 
 RUNS = ROOT / "results" / "baseline.jsonl"
@@ -67,6 +70,7 @@ def test_it_compiles_and_fits(options, pictures):
 def test_a_bare_table_is_one_tabular_and_only_the_label_is_tex():
     text = output("table", RUNS, *PAIR, *NAMES, "--tabular")
     assert re.findall(r"\\begin\{(\w+)", text) == ["tabular"] and r"\caption" not in text
+    assert "& n/a & n/a" in text and "'n/a' stands for unsupported" in text  # or it would be split
     assert text.count(r"{$\rho=10$}") == 1 and r"\$\textbackslash{}rho=10\$" in text
 
 
@@ -153,10 +157,41 @@ def test_the_paragraph_says_what_the_records_tell():
 
 
 @pytest.mark.parametrize("options", [["-c", "iterations,status"], ["-m", "a"], []])
-def test_a_failure_has_one_word(options):
-    runs = write_records("r.jsonl", [record(status="iteration_limit"), record(method="b")])
-    text = output("table", runs, *options)
-    assert "max iter: reached" in text and "iteration_limit" not in text
+@pytest.mark.parametrize("status", ["iteration_limit", "time_limit", "load_failed"])
+def test_a_failure_is_called_by_its_status_in_the_cell_and_the_legend(status, options):
+    runs = write_records("r.jsonl", [record(status=status), record(method="b")])
+    lines = output("table", runs, *options).splitlines()
+    assert any(line.startswith("P ") and status in line.split() for line in lines)
+    assert any(line.startswith(f"{status}: ") for line in lines)
+
+
+def test_every_cell_of_a_failure_is_part_of_what_the_page_and_show_call_it():
+    runs = [score(record(status=each)) for each in get_args(Status)]
+    runs += [score(record(status="iteration_limit", claimed=True))]
+    runs += [score(record()).failed(each) for each in (Reason.TOO_LITTLE_DECREASE, *SHORTFALLS)]
+    for run in runs:
+        assert run.summary in (run.reason.label, f"{run.status} ({run.reason.label})")
+
+
+def test_a_table_for_a_paper_explains_itself_and_prints_no_advice():
+    near = record("Q", status="unsolved", infeasibility=0.0, stationarity=3e-5)
+    runs = write_records("r.jsonl", [record(), record(method="b"), near, record("Q", "b")])
+    options = ["--tabular", "--caption", "Scores", "--failure-cost", "limit"]
+    text = output("table", runs, *options, "--metric", "iterations")
+    printed = " ".join(line for line in text.splitlines() if not line.startswith("%"))
+    assert "just short of the test in 1 of 2 runs." in printed
+    assert "`deriv' stands for derivatives" in printed and "`derivatives' is the number" in printed
+    assert f"charged the limit of {Settings().max_iter}," in printed
+    for advice in ("Tighten its own tolerances", "the ratios below"):
+        assert advice in text and advice not in printed
+
+
+@pytest.mark.parametrize("suffix", ["tex", "csv", study("svg")])
+def test_a_box_plot_counts_a_method_that_solved_nothing(suffix):
+    runs = write_records("r.jsonl", [record(), record(method="idle", status="unsolved")])
+    output("profile", runs, "--kind", "box", "--metric", "n_g", "-o", f"box.{suffix}")
+    text = Path(f"box.{suffix}").read_text()
+    assert "idle" in text and ("idle,,0,1," if suffix == "csv" else "0/1") in text
 
 
 def test_an_unverified_f_takes_no_mark():

@@ -54,6 +54,15 @@ def test_show_reads_a_table_from_elsewhere_and_gives_no_command_for_it():
     assert "has not verified" in shown and "1.5" in shown and "cutebench solve" not in shown
 
 
+def test_show_gives_the_costs_of_the_table_under_the_same_names():
+    runs = write_records("r.jsonl", [record(n_f=7, n_c=9, n_g=4, n_jac=2)])
+    shown = [line.split()[:2] for line in invoke("show", runs).stdout.splitlines()]
+    table = invoke("table", runs, "-c", "values,derivatives,n_f,n_jac").stdout.splitlines()
+    costs = [["values", "9"], ["derivatives", "4"], ["n_f", "7"], ["n_jac", "2"]]
+    assert list(map(list, zip(table[2].split(), table[4].split(), strict=True)))[3:] == costs
+    assert all(each in shown for each in costs)
+
+
 def test_of_many_runs_the_failures_get_a_line_each():
     runs = [record(f"P{k}") for k in range(7)] + [record("Q", status="crashed", message="\x1b[2J")]
     lines = invoke("show", write_records("many.jsonl", runs)).stdout.splitlines()

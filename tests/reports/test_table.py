@@ -41,7 +41,7 @@ def test_one_method_has_the_layout_of_table_2():
 
 def test_several_methods_mark_the_best_the_failures_and_other_minima(two_methods):
     shown = rows(two_methods, "--columns", "n_f")
-    assert {"P 3 1 6* 30", "Q † 3 1 90* 80", "R 3 1 timeout 1*", "S 3 1 claimed crashed"} <= set(
+    assert {"P 3 1 6* 30", "Q † 3 1 90* 80", "R 3 1 time_limit 1*", "S 3 1 claimed crashed"} <= set(
         shown
     )
     # Over what each solved: √(16·100) − 10 and ∛(40·90·11) − 10.

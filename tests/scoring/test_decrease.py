@@ -165,7 +165,7 @@ def test_it_is_the_success_of_tables_profiles_and_the_gate():
     assert "--test decrease judges" in " ".join(rows(path))
     shown = rows(path, "--test", "decrease", "--tau", 0.1, "-c", "n_f")
     assert {"P 3 1 3 2*", "a 1 1 3.0", "Summary (decrease to τ = 0.1, --stop common)"} <= set(shown)
-    assert "P 3 1 3* short" in rows(path, "--test", "decrease", "-c", "n_f")
+    assert "P 3 1 3* unsolved" in rows(path, "--test", "decrease", "-c", "n_f")
     invoke("profile", path, "--test", "decrease", "--tau", 0.1, "-o", "p.csv")
     steps = csv.reader(Path("p.csv").read_text().splitlines())
     assert ["a", "1.5", "1.0"] in steps
@@ -211,7 +211,7 @@ def test_a_box_plot_shows_the_share_of_the_decrease_that_was_missed():
     assert {method: box.median for method, box in panel.boxes[""].items()} == pytest.approx(
         {"a": 0.25, "b": 0}
     )
-    assert panel.methods == ["a", "b"]
+    assert list(panel.boxes[""]) == ["a", "b"] and panel.methods == ["a", "b", "c"]
 
 
 def test_a_record_of_iterates_alone_warns_and_is_no_gain_in_the_gate():

@@ -137,8 +137,13 @@ def _summary(table: Table, meanings: dict[str, str]) -> dict[str, Any]:
         for each in table.columns
     ]
     rows = [[each.text for each in row] for row in table.rows]
-    return {"columns": columns, "rows": rows} | {
-        name: getattr(table, name) for name in ("title", "keys", "notes")
+    notes = list(map(str, table.notes))
+    return {
+        "columns": columns,
+        "rows": rows,
+        "title": table.title,
+        "keys": table.keys,
+        "notes": notes,
     }
 
 
@@ -192,7 +197,6 @@ def _runs(
         }
         if _has_story(run):
             rare |= {
-                "label": run.reason.label,
                 "why": explain(run, results.test or "common"),
                 "log": run.record.log,
                 "command": solve_command(run.record),

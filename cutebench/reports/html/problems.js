@@ -9,7 +9,7 @@ const wordsOf = (text) => text.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
 function matches(filter, name, runs) {
   const wanted = wordsOf(filter);
   return name.toLowerCase().includes(filter.trim().toLowerCase()) || (wanted.length > 0 && runs.some((run) => {
-    const words = wordsOf(sentences(run.outcome, run.label, run.kind));
+    const words = wordsOf(sentences(run.outcome, run.kind));
     return wanted.every((start) => words.some((word) => word.startsWith(start)));
   }));
 }

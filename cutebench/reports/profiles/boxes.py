@@ -1,7 +1,8 @@
 """Box plots of the accuracy reached, or of a cost, by method and variation."""
 
 import textwrap
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
 from statistics import quantiles
 from typing import Any
 
@@ -22,7 +23,6 @@ class Box:
     """Tukey's, on a logarithmic scale: whiskers reach the last value within 1.5 boxes."""
 
     runs: int
-    of: int
     low: float
     first_quartile: float
     median: float
@@ -34,6 +34,7 @@ class Box:
 @dataclass(frozen=True)
 class Boxes:
     boxes: dict[str, dict[str, Box]]  # by variation, and then by method
+    made: dict[str, dict[str, int]]  # the number of runs, also where there is no box
     methods: list[str]
     y_label: str
     caption: str
@@ -52,12 +53,22 @@ class Boxes:
         offset = (self.methods.index(method) + 0.5) * width - 0.4
         return list(self.boxes).index(variation) + offset, 0.8 * width
 
+    def counts(self) -> Iterator[tuple[float, str]]:
+        """Wherever runs are left out, the place on the axis and a text such as 9/15."""
+        for row in self.rows(pairwise=False):
+            if row["runs"] < row["of"]:
+                yield self.place(row["variation"], row["method"])[0], f"{row['runs']}/{row['of']}"
+
     def rows(self, pairwise: bool) -> list[dict[str, Any]]:
-        return [
-            {"method": method, "variation": variation, **asdict(box), "outliers": len(box.outliers)}
-            for variation, group in self.boxes.items()
-            for method, box in group.items()
-        ]
+        rows = []
+        for variation, made in self.made.items():
+            for method, count in made.items():
+                box = self.boxes[variation].get(method)
+                figures = asdict(box) | {"outliers": len(box.outliers)} if box else {}
+                rows.append(
+                    {"method": method, "variation": variation, "runs": 0, "of": count} | figures
+                )
+        return rows
 
 
 def measured(run: Score, name: str) -> float | None:
@@ -80,21 +91,23 @@ def boxes(results: Results, name: str) -> Boxes:
     """Under the decrease test, a run's accuracy is the share of the decrease that it missed."""
     by_decrease = name == "accuracy" and results.test == "decrease"
     found: dict[str, dict[str, Box]] = {}
+    made = {}
     for variation, part in results.by_variation().items():
         found[variation] = {}
+        made[variation] = {method: len(part.records(method)) for method in part.methods}
         rows = [_missed(row) if by_decrease else _measured(row, name) for row in part.rows.values()]
         for method in part.methods:
             if values := [v for row in rows if (v := row.get(method)) is not None]:
-                found[variation][method] = _box(values, len(part.records(method)))
+                found[variation][method] = _box(values)
     meaning = name if name in ACCURACIES else f"{metric_called(name).meaning}, if solved"
     meaning = "max(infeasibility, stationarity)" if name == "accuracy" else meaning
     meaning = "(least f − f_L) / (f(x0) − f_L)" if by_decrease else meaning
     if not any(found.values()):
         raise InputError(f"no run gives {meaning}.")
-    partial = any(box.runs < box.of for group in found.values() for box in group.values())
-    caption = results.terms() + ("; a box of only some runs says how many" if partial else "")
-    drawn = [m for m in results.methods if any(m in group for group in found.values())]
-    return Boxes(found, drawn, meaning, caption)
+    panel = Boxes(found, made, list(results.methods), meaning, results.terms())
+    if any(panel.counts()):
+        return replace(panel, caption=f"{panel.caption}; k/N: the box holds k of N runs")
+    return panel
 
 
 def _measured(row: Row, name: str) -> dict[str, float | None]:
@@ -106,18 +119,10 @@ def _missed(row: Row) -> dict[str, float | None]:
     return {method: max(share, LEAST_ACCURACY) for method, share in shares.items()}
 
 
-def _box(values: list[float], of: int) -> Box:
+def _box(values: list[float]) -> Box:
     first, median, third = quantiles(values * (1 + (len(values) == 1)), method="inclusive")
     reach = min(third / first, 1e100) ** 1.5
     inside = [value for value in values if first / reach <= value <= third * reach] or [median]
     low, high = min(*inside, first), max(*inside, third)
-    return Box(
-        len(values),
-        of,
-        low,
-        first,
-        median,
-        third,
-        high,
-        [v for v in values if not low <= v <= high],
-    )
+    outliers = [value for value in values if not low <= value <= high]
+    return Box(len(values), low, first, median, third, high, outliers)

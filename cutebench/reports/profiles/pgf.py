@@ -25,7 +25,8 @@ _ABREAST = r"""footnotesize, width=0.48\linewidth, height=0.42\linewidth,
 _LEGEND_ALONE = r"""\par\begin{tikzpicture}
 \begin{axis}[hide axis, scale only axis, width=1mm, height=1mm, xmin=0, xmax=1, ymin=0, ymax=1,
   legend cell align=left,
-  legend style={at={(0.5,0.5)}, anchor=center, draw=none, font=\scriptsize},"""
+  legend style={at={(0.5,0.5)}, anchor=center, draw=none, font=\scriptsize,
+    /tikz/every even column/.append style={column sep=6pt}},"""
 _LETTERS_AN_INCH = 16  # in a line of it, where a key takes the room of 8
 _COLUMN = 3.2  # inches: with no width given, it must fit one of two columns
 _MOST_TICKS = 7
@@ -159,7 +160,7 @@ def _boxes(panel: Boxes, methods: Sequence[str]) -> Iterator[str]:
                 if box.outliers:
                     marks = f"only marks, {colour}, mark={look.pgf_marker}, mark size=1.2pt"
                     yield _plot(marks, ((x, each) for each in box.outliers))
-                if box.runs < box.of:
-                    top = f"rel axis cs:{(x + 0.5) / len(panel.boxes):.4f},1"
-                    yield rf"\node[above, font=\tiny] at ({top}) {{{box.runs}/{box.of}}};"
         yield _legend(f"{filled}, area legend", method)
+    for x, count in panel.counts():
+        top = f"rel axis cs:{(x + 0.5) / len(panel.boxes):.4f},1"
+        yield rf"\node[above, font=\tiny] at ({top}) {{{count}}};"

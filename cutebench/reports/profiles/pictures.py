@@ -218,20 +218,21 @@ def _log_ratios(axes: Axes, panel: LogRatios, methods: Sequence[str]) -> Keys:
 
 
 def _boxes(axes: Axes, panel: Boxes, methods: Sequence[str]) -> Keys:
-    handles = {}
+    colours = {method: style(methods.index(method)).colour for method in panel.methods}
+    fills: Any = {m: {"edgecolor": c, "facecolor": (c, 2 * FAINT)} for m, c in colours.items()}
     for variation, group in panel.boxes.items():
         for method, box in group.items():
             look, (centre, width) = style(methods.index(method)), panel.place(variation, method)
             numbers = {"q1": box.first_quartile, "med": box.median, "q3": box.third_quartile}
             whiskers = {"whislo": box.low, "whishi": box.high, "fliers": box.outliers}
             line = {"color": look.colour}
-            drawn = axes.bxp(
+            axes.bxp(
                 [numbers | whiskers],
                 [centre],
                 widths=width,
                 patch_artist=True,
                 manage_ticks=False,
-                boxprops={"edgecolor": look.colour, "facecolor": (look.colour, 2 * FAINT)},
+                boxprops=fills[method],
                 medianprops={**line, "linewidth": 2, "solid_capstyle": "butt"},
                 whiskerprops=line,
                 capprops=line,
@@ -241,10 +242,9 @@ def _boxes(axes: Axes, panel: Boxes, methods: Sequence[str]) -> Keys:
                     "markersize": 3.5,
                 },
             )
-            handles[method] = drawn["boxes"][0]
-            if box.runs < box.of:
-                above = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "bottom"}
-                axes.text(centre, 1.005, f"{box.runs}/{box.of}", fontsize="x-small", **above)  # type: ignore[arg-type]
+    above: Any = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "bottom"}
+    for centre, count_of_runs in panel.counts():
+        axes.text(centre, 1.005, count_of_runs, fontsize="x-small", **above)
     axes.set(yscale="log", ylabel=panel.y_label, xlim=(-0.5, len(panel.boxes) - 0.5))
     ticks = ["\n".join(map(printable, lines)) for lines in panel.ticks()]
     axes.set_xticks(range(len(ticks)), ticks)
@@ -252,7 +252,7 @@ def _boxes(axes: Axes, panel: Boxes, methods: Sequence[str]) -> Keys:
     axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:g}"))
     axes.yaxis.set_minor_formatter(FuncFormatter(lambda y, _: f"{y:g}" if _is_narrow(axes) else ""))
     axes.tick_params(axis="x", length=0)
-    return {printable(method): handles[method] for method in panel.methods}
+    return {printable(method): Patch(**fill) for method, fill in fills.items()}
 
 
 def _is_narrow(axes: Axes) -> bool:

@@ -47,7 +47,7 @@ AT_MOST = "≤ "
 _MEANINGS = {
     **{
         name: f"'{name}' is {metric_called(name).definition}."
-        for name in ("values", "derivatives", "n_hess", "n_hprod", "n_jprod")
+        for name in ("values", "derivatives", "calls", *COUNTERS)
     },
     "error": "'error' is the length of the Lagrangian's gradient and the violations together.",
     "above_best": f"Δf is {ABOVE_BEST}, and 0 for a run at that f.",
@@ -121,7 +121,7 @@ def is_past(run: Score, name: str) -> bool:
 
 def cell(run: Score, name: str, best: float | None) -> str:
     if name == "status":
-        return run.reason.label if run.summary == run.status else run.summary
+        return run.summary
     return shown(rounded(run, name, best), name, is_past(run, name))
 
 

@@ -39,11 +39,11 @@ class FailureCost:
         }
 
     def notes(self, results: Results, unit: str) -> Iterator[str]:
-        charge = self.charge if isinstance(self.charge, str) else f"{self.charge:g}"
+        charge = self._limits(results) if isinstance(self.charge, str) else f"{self.charge:g}"
         yield (
             f"'score' is Mittelmann's: the shifted geometric mean (shift {SHIFT}) of the "
             f"{self.metric.meaning} over all {unit}, with a failure charged "
-            f"{'the limit' if charge == 'limit' else charge}, scaled so that the best is 1."
+            f"{charge}, scaled so that the best is 1."
         )
         if lacking := [each for each in results.methods if each not in self.scores(results)]:
             yield (
@@ -54,6 +54,13 @@ class FailureCost:
         if not isinstance(self.charge, str) and (most := max(costs, default=0)) > self.charge:
             yield f"A failure costs less than the dearest success ({most:g}), so failing can pay."
 
+    def _limits(self, results: Results) -> str:
+        """Such as "the limit of 600"."""
+        limits = sorted({self._setting(row) for row in results.rows.values()} - {0})
+        listed = " or ".join(f"{each:.12g}" for each in limits)
+        factor = "·(n + 1)" if _LIMIT_OF.get(self.metric.name) == "budget" else ""
+        return f"the limit of {listed}{factor}" if limits else "the limit"
+
     def _cost(self, run: Score | None, key: Instance, row: Row) -> float | None:
         if run is None or run.reason is Reason.UNKNOWN:
             return None
@@ -61,14 +68,16 @@ class FailureCost:
             return None if self.metric.is_bound(run) else self.metric.of(run)
         return self._limit(key, row) if isinstance(self.charge, str) else self.charge
 
-    def _limit(self, key: Instance, row: Row) -> float:
-        """The greatest on this problem, so that no method gains by having had a lower one."""
-        setting = _LIMIT_OF.get(self.metric.name)
+    def _setting(self, row: Row) -> float:
+        """The greatest on this problem, so that no method gains by a lower one, or 0 for none."""
+        name = _LIMIT_OF.get(self.metric.name)
         ours = [run.record.settings for run in row.values() if not is_foreign(run.record)]
-        limits = [limit for each in ours if setting and (limit := getattr(each, setting))]
-        if not limits:
+        return max((getattr(each, name) or 0 for each in ours if name), default=0)
+
+    def _limit(self, key: Instance, row: Row) -> float:
+        if not (limit := self._setting(row)):
             raise InputError(
                 f"no limit on the {self.metric.meaning} is recorded for {key.spec}. "
                 "Give --failure-cost a number."
             )
-        return max(limits) * ((key.n or 0) + 1 if setting == "budget" else 1)
+        return limit * ((key.n or 0) + 1 if _LIMIT_OF[self.metric.name] == "budget" else 1)

@@ -1,6 +1,6 @@
 """A table's content, apart from any format."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Self
@@ -10,6 +10,7 @@ from typing import Self
 class Cell:
     text: str
     best: bool = False
+    short: str = ""  # the text to use where it keeps a table for a paper from being split
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,18 @@ class Column:
     numeric: bool = True
     short: str = ""  # the heading to use where room is short
     spare: bool = False  # left out of text that would otherwise have to be split
+
+
+class Advised(str):
+    """A note that ends in advice to whoever runs the study. A paper prints only its fact."""
+
+    fact: str
+
+    @classmethod
+    def of(cls, fact: str, advice: str) -> Self:
+        note = cls(f"{fact} {advice}".rstrip())
+        note.fact = fact
+        return note
 
 
 @dataclass(frozen=True)
@@ -41,10 +54,15 @@ class Table:
         return cls(columns, [[Cell(str(value)) for value in row] for row in rows], title, notes)
 
     def shortened(self) -> Self:
-        columns = [
-            replace(column, heading=column.short or column.heading) for column in self.columns
-        ]
-        return replace(self, columns=columns)
+        """With its short headings."""
+        columns = [replace(c, heading=c.short or c.heading, short="") for c in self.columns]
+        note = _in_full((each.short, each.heading) for each in self.columns)
+        return replace(self, columns=columns, notes=[*self.notes, *note])
+
+    def with_short_cells(self) -> Self:
+        rows = [[Cell(each.short) if each.short else each for each in row] for row in self.rows]
+        note = _in_full((each.short, each.text) for row in self.rows for each in row)
+        return replace(self, rows=rows, notes=[*self.notes, *note])
 
     def without(self, index: int) -> Self:
         columns, *rows = (
@@ -73,6 +91,12 @@ class Table:
                     parts.append([])
                 parts[-1] += unit
         return [keys + part for part in parts]
+
+
+def _in_full(pairs: Iterable[tuple[str, str]]) -> list[str]:
+    """A note on what each short form stands for, if there are any."""
+    told = dict.fromkeys(f"'{short}' stands for {full}" for short, full in pairs if short)
+    return [f"{'; '.join(told)}."] if told else []
 
 
 def text_column(heading: str, group: str = "") -> Column:

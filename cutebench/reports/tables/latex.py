@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from cutebench.errors import InputError
 from cutebench.reports.tables import tex_labels
 from cutebench.reports.tables.formats import printable
-from cutebench.reports.tables.grid import Cell, Table
+from cutebench.reports.tables.grid import Advised, Cell, Table
 
 
 @dataclass(frozen=True)
@@ -132,13 +132,17 @@ class Latex:
         for number, table in enumerate(tables, start=1):
             key = self.tex_label and self.tex_label + (f":{number}" if number > 1 else "")
             label = f"\\label{{{key}}}" if key else ""
+            table = _layout(table, COLUMN if self.tabular else PAGE)[0]
+            advised = [note for note in table.notes if isinstance(note, Advised)]
+            comments = [f"% {latex_text(note)}" for note in advised if note != note.fact]
+            table = replace(table, notes=[getattr(note, "fact", note) for note in table.notes])
             if not self.tabular:
                 lines = _longtables(table, label)
             elif self.caption or label:
                 lines = _floats(table, label)
             else:
                 lines = _bare(table, titled=len(tables) > 1)
-            parts.append("\n".join(filter(None, lines)))
+            parts.append("\n".join(filter(None, [*comments, *lines])))
         return "\n\n".join(parts) + "\n"
 
 
@@ -270,7 +274,11 @@ def _parts(table: Table, room: Room) -> list[_Part]:
 
 def _layout(table: Table, room: Room) -> tuple[Table, int, list[list[int]]]:
     """Its headings, the width at which text wraps, and the columns of each of the fewest parts."""
+    layouts = (_arranged(each, room) for each in (table, table.with_short_cells()))
+    return min(layouts, key=lambda layout: len(layout[2]))
 
+
+def _arranged(table: Table, room: Room) -> tuple[Table, int, list[list[int]]]:
     def split(widest: int) -> list[list[int]]:
         return table.split(_widths(table, widest, room), room.line)
 

@@ -11,7 +11,7 @@ from cutebench.reports.selection import terms
 from cutebench.reports.selection.metrics import STAT, metric_called
 from cutebench.reports.selection.results import Results
 from cutebench.reports.tables.columns import AT_MOST, is_cost
-from cutebench.reports.tables.grid import Table
+from cutebench.reports.tables.grid import Advised, Table
 from cutebench.scoring.decrease import ALONE, F_L, PENALTY, infeasible_starts
 from cutebench.scoring.objective import fell_further
 from cutebench.scoring.outcome import (
@@ -46,11 +46,12 @@ def on_costs(results: Results, columns: Sequence[str], table: Table) -> Iterator
                 "are its author's."
             )
         if any(record.outside for record in records):
-            advice = " For a fair comparison, run the others with --stop own."
-            yield (
+            mixed = any(terms.protocol(record) == "common" for record in results.records())
+            yield Advised.of(
                 f"{method} is another program: it stopped by its own rule, and its calls are not "
-                "counted."
-            ) + advice * any(terms.protocol(r) == "common" for r in results.records())
+                "counted.",
+                "For a fair comparison, run the others with --stop own." if mixed else "",
+            )
 
 
 def on_outcomes(results: Results) -> Iterator[str]:
@@ -63,11 +64,11 @@ def on_outcomes(results: Results) -> Iterator[str]:
         if tols := sorted({record.settings.tol for record in results.records() if record.m}):
             yield f"Feasible means within {' or '.join(f'{tol:g}' for tol in tols)}."
         if starts := infeasible_starts(results.records()):
-            yield (
+            yield Advised.of(
                 f"The start is infeasible on {some(starts)}. There f(x0) is raised by "
                 f"{PENALTY:,.0f} times the violation, as in OptiProfiler, so a poor point can "
-                "pass, even the first feasible one. Take a smaller --tau, or leave such problems "
-                "out."
+                "pass, even the first feasible one.",
+                "Take a smaller --tau, or leave such problems out.",
             )
         if len(results.methods) == 1:
             yield ALONE
@@ -108,14 +109,15 @@ def on_outcomes(results: Results) -> Iterator[str]:
             f"nothing left to give: {names}."
         )
     if names := _counted(results, lambda r: r.record.refused_by == "decrease"):
-        yield (
-            f"Some runs ended with a small gradient where f clearly had more to give: {names}. "
-            "The column decrease_left says how much."
+        yield Advised.of(
+            f"Some runs ended with a small gradient where f clearly had more to give: {names}.",
+            "The column decrease_left says how much.",
         )
     if names := _counted(results, lambda r: r.solved and fell_further(r)):
-        yield (
+        yield Advised.of(
             f"Some runs passed, and then went on to a clearly lower f: {names}. They are charged "
-            "for the first point; --require charges them for the last."
+            "for the first point.",
+            "--require charges them for the last.",
         )
     for method in results.methods:
         yield from _just_short(method, results.runs(method))
@@ -125,9 +127,10 @@ def on_outcomes(results: Results) -> Iterator[str]:
 def on_derivatives(results: Results) -> Iterator[str]:
     """For what is shown by the common test."""
     if names := ", ".join(results.without_derivatives()):
-        yield (
-            f"No derivatives were taken by {names}. The common test asks for a small gradient; "
-            "--test decrease judges by the decrease in f."
+        yield Advised.of(
+            f"No derivatives were taken by {names}.",
+            "The common test asks for a small gradient; --test decrease judges by the decrease "
+            "in f.",
         )
 
 
@@ -167,8 +170,9 @@ def _just_short(method: str, runs: Sequence[Score]) -> Iterator[str]:
         enough = max(max(miss, 2 * tol) for miss, tol in misses)
         common = all(terms.protocol(record) == "common" for record in records)
         free = ", which costs it nothing past the point that passes" if common else ""
-        yield (
+        yield Advised.of(
             f"{method} stopped by its own rule just short of the test in {len(misses)} of "
-            f"{len(records)} runs. Tighten its own tolerances{free}. Or judge all methods more "
-            f"loosely, with table --tol {10.0 ** math.ceil(math.log10(enough)):g}."
+            f"{len(records)} runs.",
+            f"Tighten its own tolerances{free}. Or judge all methods more loosely, with table "
+            f"--tol {10.0 ** math.ceil(math.log10(enough)):g}.",
         )

@@ -31,6 +31,14 @@ from cutebench.scoring.outcome import (
 )
 
 _OCCASIONAL = ("n_hess", "n_hprod", "n_jprod")  # costs that most methods do not have
+_SHORT = {
+    Reason.ITERATION_LIMIT: "max iter",
+    Reason.EVALUATION_LIMIT: "budget",
+    Reason.TIME_LIMIT: "timeout",
+    Reason.MEMORY_LIMIT: "memory",
+    Reason.UNSUPPORTED: "n/a",
+    Reason.LOAD_FAILED: "no load",
+}
 
 
 def tables(
@@ -87,7 +95,7 @@ def narrowest(
     found: list[Table], summary: bool, against: str | None, by: str | None
 ) -> list[Table]:
     """The one kind of table that the options ask for most nearly. Each variation has its own."""
-    kind = "against" if against else "summary" if summary or by else ""
+    kind = "against" if against else "summary" if summary else ""
     chosen = [each for each in found if each.kind == kind + (" by" if by else "")]
     if against:  # the last column only puts the interval in words
         chosen = [each.without(len(each.columns) - 1) for each in chosen]
@@ -168,7 +176,7 @@ def _side_by_side(results: Results, columns: list[str]) -> Table:
             else:
                 reasons.add(run.reason if run else None)
                 cells += _failure(run, columns, best)
-            cells += [Cell("" if run and run.solved else _cause(run))] * failed[method]
+            cells += [Cell("") if run and run.solved else _cause(run)] * failed[method]
             mishap = AFTER_PASSING[run.after_passing][0] if run and run.after_passing else ""
             cells += [Cell(mishap)] * befallen[method]
         rows.append(cells)
@@ -204,17 +212,17 @@ def _least(results: Results, row: Row, columns: list[str]) -> set[tuple[int, str
 
 def _failure(run: Score | None, columns: list[str], best: float | None) -> list[Cell]:
     """Its measures and no costs, with its cause in the first other column."""
-    texts = dict.fromkeys(range(len(columns)), "")
+    cells = [Cell("")] * len(columns)
     for place, name in enumerate(columns):
         if run and not is_cost(name) and value(run, name, best) is not None:
-            texts[place] = cell(run, name, best)
+            cells[place] = Cell(cell(run, name, best))
     for place in [place for place, name in enumerate(columns) if not _is_measure(name)][:1]:
-        texts[place] = texts[place] or _cause(run)
-    return list(map(Cell, texts.values()))
+        cells[place] = cells[place] if cells[place].text else _cause(run)
+    return cells
 
 
-def _cause(run: Score | None) -> str:
-    return run.reason.label if run else "not run"
+def _cause(run: Score | None) -> Cell:
+    return Cell(run.reason.label, short=_SHORT.get(run.reason, "")) if run else Cell("not run")
 
 
 def _is_measure(name: str) -> bool:

@@ -13,7 +13,7 @@ from cutebench.reports.tables.breakdown import stacked
 from cutebench.reports.tables.columns import AT_MOST, column, is_past, meanings, value
 from cutebench.reports.tables.differences import differences
 from cutebench.reports.tables.failure_cost import FailureCost
-from cutebench.reports.tables.grid import Column, Table, text_column
+from cutebench.reports.tables.grid import Advised, Column, Table, text_column
 from cutebench.scoring.objective import shortfall
 from cutebench.scoring.outcome import (
     Reason,
@@ -93,15 +93,12 @@ def _summary(
         *([Column("score")] if failure_cost else []),
         *map(Column, ("minimizers", "best f")[: tells_kinds + tells_best]),
     ]
-    notes = [
+    means = (
         "Costs are shifted geometric means (shift 10; 0.01 s for time) over the "
         f"{remarks.unit(results)} that the method solved."
-        + (
-            " Methods solve different ones, so compare costs by the ratios below."
-            if VIRTUAL in teams
-            else ""
-        )
-    ]
+    )
+    advice = "Methods solve different ones, so compare costs by the ratios below."
+    notes: list[str] = [Advised.of(means, advice if VIRTUAL in teams else "")]
     notes += meanings(costs)
     notes += failure_cost.notes(results, remarks.unit(results)) if failure_cost else []
     if infeasible:
