@@ -104,4 +104,4 @@ def test_a_failure_shows_its_measures_and_its_cause():
     row = re.search(r"(?m)^HS6 .*", table("-c", "f,infeasibility"))[0]
     assert row.split()[-3:] == ["7.25", "5.0e-01", "iteration_limit"]
     row = re.search(r"(?m)^HS6 .*", table("-c", "f,n_f"))[0]
-    assert row.split()[-3:] == ["7.25", "max", "iter"]
+    assert row.split()[-2:] == ["7.25", "iteration_limit"]

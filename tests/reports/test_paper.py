@@ -179,6 +179,7 @@ def test_a_table_for_a_paper_explains_itself_and_prints_no_advice():
     options = ["--tabular", "--caption", "Scores", "--failure-cost", "limit"]
     text = output("table", runs, *options, "--metric", "iterations")
     printed = " ".join(line for line in text.splitlines() if not line.startswith("%"))
+    assert "(tol $10^{-6}$," in printed
     assert "just short of the test in 1 of 2 runs." in printed
     assert "`deriv' stands for derivatives" in printed and "`derivatives' is the number" in printed
     assert f"charged the limit of {Settings().max_iter}," in printed

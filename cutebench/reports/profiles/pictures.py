@@ -250,11 +250,13 @@ def _boxes(axes: Axes, panel: Boxes, methods: Sequence[str]) -> Keys:
     axes.set_xticks(range(len(ticks)), ticks)
     # Its tick labels are Matplotlib's own mathematics, which the settings would show as source.
     axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:g}"))
-    axes.yaxis.set_minor_formatter(FuncFormatter(lambda y, _: f"{y:g}" if _is_narrow(axes) else ""))
+    axes.yaxis.set_minor_formatter(FuncFormatter(lambda y, _: _minor_label(axes, y)))
     axes.tick_params(axis="x", length=0)
     return {printable(method): Patch(**fill) for method, fill in fills.items()}
 
 
-def _is_narrow(axes: Axes) -> bool:
+def _minor_label(axes: Axes, y: float) -> str:
+    """A short axis needs some, but has room for all only if it is very short."""
     low, high = axes.get_ylim()
-    return bool(high < 15 * low)
+    has_room = high < 3 * low or (high < 15 * low and f"{y:e}"[0] in "2346")
+    return f"{y:g}" if has_room else ""

@@ -56,7 +56,7 @@ _COMMANDS = {
     "∞": r"$\infty$",
     "ű": r"\H{u}",
 }
-_FORMULAS = {  # in the paragraph on methodology
+_FORMULAS = {  # in the notes and in the paragraph on methodology
     "‖∇f + Jᵀλ + z‖∞ ≤ ε·max(1, ‖∇f‖∞)": r"$\|\nabla f + J^T\lambda + z\|_\infty \le "
     r"\epsilon\max(1, \|\nabla f\|_\infty)$",
     "f ≤ f_L + τ·(f(x0) − f_L)": r"$f \le f_L + \tau(f(x_0) - f_L)$",
@@ -147,16 +147,19 @@ class Latex:
 
 
 def paragraph(text: str) -> str:
-    """Prose, with numbers such as 1e-06 as powers of ten."""
-    power = r"(?<= )(\d(?:\.\d+)?)e([-+]\d+)(?=[ ,.])"
+    return f"{{\\sloppy {_prose(text)}\\par}}\n"
+
+
+def _prose(text: str) -> str:
+    """With its formulas as mathematics, and numbers such as 1e-06 as powers of ten."""
+    power = r"(?<= )(\d(?:\.\d+)?)e([-+]\d+)(?=[ ,.;)])"
     prose = re.sub(
         power,
         lambda m: ("$" if m[1] == "1" else f"${m[1]}\\cdot") + f"10^{{{int(m[2])}}}$",
         latex_text(text),
     )
     formulas = {latex_text(plain): formula for plain, formula in _FORMULAS.items()}
-    prose = "".join(formulas.get(each, each) for each in tex_labels.split(prose, formulas))
-    return f"{{\\sloppy {prose}\\par}}\n"
+    return "".join(formulas.get(each, each) for each in tex_labels.split(prose, formulas))
 
 
 def with_tex(document: str, labels: Sequence[str]) -> str:
@@ -248,7 +251,7 @@ def _caption(table: Table, label: str, continued: bool) -> str:
 
 
 def _notes(table: Table) -> list[str]:
-    quoted = (re.sub(r"(?<!\S)'(?=\S)", "`", latex_text(note)) for note in table.notes)
+    quoted = (re.sub(r"(?<!\S)'(?=\S)", "`", _prose(note)) for note in table.notes)
     return [f"\\noindent {note}\\par" for note in quoted]
 
 
