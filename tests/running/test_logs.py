@@ -185,7 +185,7 @@ def test_the_command_that_show_gives_repeats_the_run():
     again = invoke(*shlex.split(shown.splitlines()[-1])[1:]).stdout
 
     def untimed(text):
-        timed = "seconds", "---", "It ran at"
+        timed = "time (s)", "---", "It ran at"
         return [line.split() for line in text.splitlines() if not line.startswith(timed)]
 
     assert "reached the iteration limit of 7." in shown and "--time-limit inf" in shown
