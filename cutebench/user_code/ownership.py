@@ -15,10 +15,15 @@ _C_RUNTIME = ("libc", "libdl", "libm", "libpthread", "librt", "libutil", "libgcc
 _SITE_NAMES = {"site-packages", "dist-packages"}
 
 
-@cache
 def site_folders() -> list[Path]:
-    """Where packages are installed, including those that a virtual environment inherits."""
-    listed = [*map(sysconfig.get_path, ("purelib", "platlib")), *site.getsitepackages()]
+    """Where packages are installed, including the folders of other environments on `sys.path`."""
+    return _site_folders(tuple(map(str, sys.path)))
+
+
+@cache
+def _site_folders(search_path: tuple[str, ...]) -> list[Path]:
+    listed = [each for each in search_path if Path(each).name in _SITE_NAMES]
+    listed += [*map(sysconfig.get_path, ("purelib", "platlib")), *site.getsitepackages()]
     listed.append(site.getusersitepackages())
     prefixes = sys.prefix, sys.base_prefix  # Windows lists these too
     return [Path(each).resolve() for each in listed if each not in prefixes]

@@ -14,6 +14,7 @@ import pytest
 import cutebench
 from cutebench import read_records
 from cutebench.methods import registry
+from cutebench.user_code import sources
 from tests.running.test_isolation import is_gone
 from tests.support import invoke, load, run, start, study, wait_for
 
@@ -247,6 +248,18 @@ def test_a_file_without_relative_imports_does_not_import_its_package():
     write("broken/__init__.py", "raise RuntimeError")
     write("broken/mine.py", "def solve(problem):\n    return [1, 1]\n")
     assert cutebench.solve(load("HS6"), "broken/mine.py").status == "solved"
+
+
+def test_a_package_of_another_environment_is_recorded_without_its_path(monkeypatch):
+    write("other/site-packages/borrowed.py", SOLVES)
+    monkeypatch.syspath_prepend(Path("other/site-packages").resolve())
+    monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
+    watched = sources.Sources()
+    __import__("borrowed")
+    found = watched.found(".")
+    del sys.modules["borrowed"]
+    key = "borrowed=site-packages/borrowed.py"
+    assert key in found and sources._state(key) == sources._digest(Path(sys.path[0], "borrowed.py"))
 
 
 def test_what_is_installed_anywhere_is_not_the_users():
