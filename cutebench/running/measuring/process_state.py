@@ -4,7 +4,10 @@ Python's own settings are put back. The rest cannot be put back safely, so a wor
 changed is replaced.
 """
 
+import decimal
 import gc
+import locale
+import logging
 import os
 import signal
 import sys
@@ -25,6 +28,7 @@ def settings_restored() -> Iterator[None]:
         stack.enter_context(warnings.catch_warnings())
         stack.enter_context(np.errstate(call=np.geterrcall(), **np.geterr()))  # type: ignore[arg-type]
         stack.enter_context(np.printoptions())
+        stack.callback(logging.disable, logging.root.manager.disable)
         stack.callback(sys.setrecursionlimit, sys.getrecursionlimit())
         stack.callback(gc.enable if gc.isenabled() else gc.disable)
         with suppress(OSError):  # the folder may have been removed
@@ -63,27 +67,46 @@ def watching(on_lasting_change: Callable[[], None]) -> Iterator[None]:
 def _settings() -> object:
     errors = [each for each in warnings.filters if each[0] == "error"]
     folder = _identity(".")
-    return errors, np.geterr(), np.get_printoptions(), sys.getrecursionlimit(), folder
+    numbers = np.geterr(), np.get_printoptions()
+    return errors, numbers, logging.root.manager.disable, sys.getrecursionlimit(), folder
 
 
 def _hooks() -> list[Any]:
     found = [sys.stdin, sys.stdout, sys.stderr, sys.gettrace(), sys.getprofile(), dict(os.environ)]
     found += map(signal.getsignal, signal.Signals)
+    found += [locale.setlocale(locale.LC_ALL), _umask(), _special_errors()]
+    found += [decimal.getcontext().prec, decimal.getcontext().rounding]
+    if sys.platform == "linux":
+        found.append(os.sched_getaffinity(0))
     if sys.platform != "win32":
         import resource
 
         limits = (resource.RLIMIT_AS, resource.RLIMIT_CPU, resource.RLIMIT_FSIZE)
         found += [signal.pthread_sigmask(signal.SIG_BLOCK, ()), *map(resource.getrlimit, limits)]
+        found.append(os.getpriority(os.PRIO_PROCESS, 0))
     return found
+
+
+def _umask() -> int:
+    """It can be read only by setting it."""
+    os.umask(mask := os.umask(0o077))
+    return mask
+
+
+def _special_errors() -> dict[str, str]:
+    """The errors of `scipy.special` that warn or raise."""
+    actions = getattr(sys.modules.get("scipy.special"), "geterr", dict)()
+    return {name: how for name, how in actions.items() if how != "ignore" and name != "memory"}
 
 
 def _streams() -> object:
     try:
         streams = sys.stdin, sys.stdout, sys.stderr, sys.__stdout__, sys.__stderr__
-        closed = [stream is None or getattr(stream, "closed", False) for stream in streams]
+        names = "closed", "encoding", "errors"
+        states = [getattr(stream, name, None) for stream in streams for name in names]
     except ValueError:  # a stream's buffer has been detached
         return None
-    return closed, [_identity(descriptor) for descriptor in range(3)]
+    return states, [_identity(descriptor) for descriptor in range(3)]
 
 
 def _identity(file: int | str) -> tuple[int, int] | None:
