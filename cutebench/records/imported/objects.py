@@ -77,7 +77,8 @@ def _cells(row: Any, where: str) -> dict[str, str]:
         )
     if row.keys() >= _OF_A_RECORD:
         raise InputError(
-            f"{where}: this is a record. A results file is plain text, with one a line."
+            f"{where}: this is a record of a results file, but another program has rewritten the "
+            "file. Give the original, which has one record on each line and nothing else."
         )
     stats = row.pop("stats") if isinstance(row.get("stats"), dict) else {}
     flat = row | {STAT + name: value for name, value in stats.items()}
