@@ -78,4 +78,4 @@ def cutest_spelling(name: str) -> str:
 
 
 def s2mpj_spelling(name: str) -> str:
-    return re.sub(r"^(?=\d)", "n", name).replace("-", "m")
+    return (f"n{name}" if name[:1].isdecimal() else name).replace("-", "m")

@@ -1,10 +1,11 @@
 """The specs in one line of a list, or in one word of a command."""
 
-import os
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
-from cutebench.errors import InputError
+from cutebench.errors import LONGEST_NAME, InputError
 from cutebench.problems.backends import BOTH
 from cutebench.problems.collection.catalog import cutest_sizes
 from cutebench.problems.collection.folders import at, is_file, is_folder, is_path_pattern, models
@@ -16,7 +17,10 @@ LONGEST_LINE = 50_000  # characters: room for every name of the collection
 FILE = re.compile(rf".+?(\.py|{MODEL_SUFFIX})(?=$|:)", re.IGNORECASE)
 _QUOTED_PATH = r""""[^"]*(?:/|\.(?i:py|sif|mps|qps|nl)\b)[^"]*\""""
 _TOKEN = re.compile(rf"""{_QUOTED_PATH}|[^\s,;"'“”‘’]+""")
-_WORD = re.compile(r"\d*[A-Za-z][\w-]*")
+_PLAIN_OPTION = r"\w+=\w+(?:\.\d+)?"
+_PLAIN_SPEC = re.compile(
+    rf"(?P<path>(?P<name>\d*[A-Za-z][\w-]*)(?:\.SIF)?)(?::{_PLAIN_OPTION}(?:,{_PLAIN_OPTION})*)?"
+)
 _OPTIONS = re.compile(r":(?![\\/])[^:=]+=.*")
 
 
@@ -26,8 +30,6 @@ def read_line(line: str, folder: Path) -> list[str]:
         raise InputError(
             f"'{line[:40]}…' is {len(line):,} characters long, and so no list of problems."
         )
-    if is_plain_word(line.strip(), folder):
-        return [line.strip()]
     path = _path(line.strip())
     is_one_path = (  # which may hold spaces and commas
         is_file(path, folder)
@@ -38,10 +40,21 @@ def read_line(line: str, folder: Path) -> list[str]:
     return [each for spec in specs for each in _located(spec, folder)]
 
 
-def is_plain_word(text: str, folder: Path = Path()) -> bool:
-    """Whether it can only be a problem's name. This is quick, as a list may hold very many."""
-    places = (text, f"{folder}/{text}")
-    return bool(_WORD.fullmatch(text)) and not any(map(os.path.lexists, places))
+def plain_names(folder: Path = Path()) -> Callable[[str], str | None]:
+    """Gives the name in a spec that can only be the collection's, and None for any other text.
+
+    A list may hold very many, so the folders are listed once, and no file is looked for.
+    """
+    taken: set[str] = set()
+    for place in {folder, Path()}:
+        with suppress(OSError):
+            taken.update(each.name.lower() for each in place.iterdir())
+
+    def name_in(text: str) -> str | None:
+        found = len(text) <= LONGEST_NAME and _PLAIN_SPEC.fullmatch(text)
+        return found["name"] if found and found["path"].lower() not in taken else None
+
+    return name_in
 
 
 def is_a_name(word: str) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -15,7 +15,7 @@ from cutebench.problems.collection.lines import (
     FILE,
     holds_models,
     is_a_name,
-    is_plain_word,
+    plain_names,
     read_line,
 )
 from cutebench.problems.collection.names import UnknownProblem, explain, names
@@ -28,6 +28,8 @@ from cutebench.text import read_text
 MOST_LISTED = 100_000  # lines of a list, and problems in it
 LARGEST_LIST = 10 * 2**20  # bytes
 MOST_SKIPPED_NAMED = 200
+MOST_FAULTS = 50  # other than unknown names; then the rest of a list is not checked
+_Filter = Callable[[Collection[str]], Collection[str]]
 _PACKAGE = Path(__file__).parents[2]
 _HEADER_WORDS = {"problem", "problems", "name", "names", "spec", "specs", "cutest", "sif", "list"}
 
@@ -45,34 +47,43 @@ def select(
     resolver: Callable[[str, str], Any] = resolve,
     skip_missing: bool = False,
     sizes: str | None = None,
-    may_fail: Callable[[str], bool] = lambda text: False,
+    may_fail: _Filter = lambda faulty: (),
 ) -> list[Any]:
     """The problems that the arguments name, each once, in order, as the resolver gives them.
 
-    A faulty one is left out in silence if it `may_fail`.
+    `may_fail` is given the faulty ones, and returns those to leave out in silence.
     """
     chosen: dict[str, Any] = {}
-    missing: dict[str, str] = {}  # each unknown name, and where it first stands
-    faults, known = [], names(backend)
+    unknown_names: list[tuple[str, str, str]] = []  # each text, its place, and the name in it
+    errors: dict[str, str] = {}  # the fault of each text
+    known, name_in = names(backend), plain_names()
     listed = [each for word in arguments for each in _expanded(word, backend).items()]
     with Sizing(sizes, backend) as sizing:
-        for text, place in listed:
+        for done, (text, place) in enumerate(listed):
+            if len(errors) == MOST_FAULTS:
+                if faults := _faults(errors, may_fail):
+                    rest = f"The last {len(listed) - done:,} of the problems were not checked."
+                    raise InputError(f"{faults}\n{rest}")
+                errors.clear()
+            if (name := name_in(text)) and name.upper() not in known:
+                unknown_names.append((text, place, name))
+                continue
             try:
-                if text.upper() not in known and is_plain_word(text):
-                    raise UnknownProblem(text, backend)
                 problem = resolver(text, backend)
                 if (pinned := sizing.pinned(problem.spec)) != problem.spec:
                     problem = resolver(pinned, backend)
                 chosen.setdefault(problem.spec, problem)
+            except UnknownProblem as error:
+                unknown_names.append((text, place, error.name))
             except InputError as error:
-                if may_fail(text):
-                    continue
-                if isinstance(error, UnknownProblem):
-                    missing.setdefault(error.name, place)
-                else:
-                    faults.append(f"{place}{error}")
-    if faults:
-        raise InputError(first_few(list(dict.fromkeys(faults))))
+                errors.setdefault(text, f"{place}{error}")
+    if errors and (faults := _faults(errors, may_fail)):
+        raise InputError(faults)
+    left_out = may_fail([text for text, _, _ in unknown_names]) if unknown_names else ()
+    missing: dict[str, str] = {}  # each unknown name, and where it first stands
+    for text, place, name in unknown_names:
+        if text not in left_out:
+            missing.setdefault(name, place)
     if missing:
         if skip_missing and chosen:
             report = explain(list(missing), backend, MOST_SKIPPED_NAMED)
@@ -84,12 +95,19 @@ def select(
     return list(chosen.values())
 
 
+def _faults(errors: dict[str, str], may_fail: _Filter) -> str:
+    left_out = may_fail(errors)
+    faults = (fault for text, fault in errors.items() if text not in left_out)
+    return first_few(list(dict.fromkeys(faults)))
+
+
 def _expanded(argument: str, backend: str) -> dict[str, str]:
     """Each spec, with the words that say where it first stands."""
     places: dict[str, str] = {}
+    name_in = plain_names()
     for place, spec in written(argument):
         try:
-            for text in _expand(spec, backend):
+            for text in [spec] if name_in(spec) else _expand(spec, backend):
                 places.setdefault(text, place)
         except InputError as error:
             raise InputError(f"{place}{error}") from error
@@ -131,20 +149,23 @@ def _lines(path: Path) -> Iterator[tuple[str, str]]:
             f"{path} has {length:,} lines, and the limit of a list is {MOST_LISTED:,}."
         )
     seen: set[str] = set()
-    count = 0
+    count, name_in = 0, plain_names(path.parent)
     for number, whole in enumerate(text.split("\n"), start=1):
         line = whole.partition("#")[0].replace("\ufeff", "").replace("\u200b", "")
-        words = re.findall(r"[^\W_]+", line.lower())
-        if line in seen or (not seen and set(words) <= _HEADER_WORDS and "*" not in line):
+        if line in seen or (not seen and _is_header(line)):
             continue
         seen.add(line)
         place = f"{path}, line {number}: "
         try:
-            specs = read_line(line, path.parent)
+            specs = [line.strip()] if name_in(line.strip()) else read_line(line, path.parent)
         except InputError as error:
             raise InputError(f"{place}{error}") from error
         _check_count(count := count + len(specs), place)
         yield from ((place, spec) for spec in specs)
+
+
+def _is_header(line: str) -> bool:
+    return set(re.findall(r"[^\W_]+", line.lower())) <= _HEADER_WORDS and "*" not in line
 
 
 def list_file(argument: str) -> Path | None:

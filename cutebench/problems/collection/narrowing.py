@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 from cutebench.errors import InputError, some
 from cutebench.problems.collection.catalog import default_parameters
-from cutebench.problems.collection.spelling import folded, is_pattern, matches
+from cutebench.problems.collection.spelling import folded, folded_name, is_pattern, matches
 from cutebench.specs import REFORMULATING, Spec, parsed
 
 
@@ -40,21 +40,27 @@ def named(specs: Iterable[str], arguments: Sequence[str]) -> Iterator[tuple[str,
     from cutebench.problems.collection.lists import list_file, written  # it is slow to import
 
     by_name = defaultdict(list)
-    for spec in specs:
+    for spec in specs if arguments else ():
         by_name[_name(spec)].append(spec)
     for argument in arguments:
+        is_list = list_file(argument) is not None
         for _, text in written(argument):
+            if text.isalnum() and by_name.keys().isdisjoint((text, _name(text))):
+                yield text, []  # as most of a long list do, so without parsing
+                continue
             wanted = Spec.parse(text)
             if pattern := is_pattern(wanted.name):
                 groups = [g for g in by_name.values() if matches(parsed(g[0]).name, wanted.name)]
             else:
                 groups = [by_name.get(wanted.name) or by_name.get(_name(text), [])]
             # A list means its very problems. A typed name means every form of one.
-            loose = pattern or not list_file(argument)
+            loose = pattern or not is_list
             yield text, [spec for group in groups for spec in group if _fits(spec, wanted, loose)]
 
 
 def _name(spec: str) -> str:
+    if spec.isalnum():
+        return folded_name(spec)
     return PurePath(parsed(folded(spec)).name).name.removesuffix(":problem")
 
 

@@ -59,5 +59,9 @@ def folded(text: str) -> str:
     name = without_py(spec.name).upper().removesuffix(".SIF")
     if ".PY" in name or "/" in name:
         return text
-    name = s2mpj_spelling(_of_cutest().get(name, name)).upper()
-    return str(Spec(name, {key.upper(): value.upper() for key, value in spec.options.items()}))
+    options = {key.upper(): value.upper() for key, value in spec.options.items()}
+    return str(Spec(folded_name(name), options))
+
+
+def folded_name(name: str) -> str:
+    return s2mpj_spelling(_of_cutest().get(name.upper(), name)).upper()

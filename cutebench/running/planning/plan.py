@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -74,13 +74,13 @@ class Plan:
 
         faulty: list[str] = []  # problems that cannot be run, and are excluded
 
-        def is_excluded(text: str) -> bool:
-            faulty.extend(spec for _, matched in named([text], exclude) for spec in matched)
-            return text in faulty
+        def excluded(texts: Collection[str]) -> set[str]:
+            faulty.extend(spec for _, matched in named(texts, exclude) for spec in matched)
+            return set(faulty)
 
         def selected(*arguments: str) -> list[CheckedSpec]:
             skip = execution.skip_missing
-            return select(arguments, backend, inspector.problem, skip, sizes, is_excluded)
+            return select(arguments, backend, inspector.problem, skip, sizes, excluded)
 
         with not_within_itself(self.study), inspector:
             given = [Given(each) if isinstance(each, str) else each for each in methods]
