@@ -94,8 +94,9 @@ def _umask() -> int:
 
 
 def _special_errors() -> dict[str, str]:
-    """The errors of `scipy.special` that warn or raise."""
-    actions = getattr(sys.modules.get("scipy.special"), "geterr", dict)()
+    """The errors of `scipy.special` that warn or raise. Lack of memory does so by default."""
+    special = sys.modules.get("scipy.special")
+    actions = special.geterr() if special else {}
     return {name: how for name, how in actions.items() if how != "ignore" and name != "memory"}
 
 
