@@ -1,5 +1,6 @@
 """What several test modules use."""
 
+import os
 import re
 import signal
 import subprocess
@@ -73,6 +74,7 @@ def start(*arguments, **options):
     """The command, in a process of its own."""
     command = [sys.executable, "-m", "cutebench", *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    options.setdefault("env", os.environ)  # without the COLUMNS that readline sets behind it
     return subprocess.Popen(command, **pipes, **options)
 
 
