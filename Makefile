@@ -23,7 +23,7 @@ UNLISTED := ipopt-lbfgs fernandez-ssqp:restarts=0 scipy-slsqp ipopt
 RUN := $(CUTEBENCH) run --backend s2mpj --jobs 2
 methods = $(addprefix --method ,$(1))
 
-.PHONY: run test lint gate baseline agreement sif-agreement nl-agreement mps-agreement \
+.PHONY: run test test-slow lint gate baseline agreement sif-agreement nl-agreement mps-agreement \
 	catalog sizes best bench results ci-run lowest newest
 
 run: .venv/installed
@@ -32,6 +32,9 @@ run: .venv/installed
 # Three processes keep two cores busy, since some tests wait for a time limit.
 test: .venv/installed-dev
 	$(BIN)/pytest -n 3
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -n 3 --slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

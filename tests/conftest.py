@@ -1,4 +1,6 @@
 import os
+from collections import defaultdict
+from itertools import count
 
 import pytest
 from hypothesis import settings
@@ -12,10 +14,14 @@ def pytest_addoption(parser):
     parser.addoption(
         "--whole-collection", action="store_true", help="run the studies, and take no samples"
     )
+    parser.addoption("--slow", action="store_true", help="run only the slow tests")
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "study: a long test, which only `make agreement` runs")
+    config.addinivalue_line(
+        "markers", "slow(sample=k): `make test-slow` runs it, and `make test` only each kth case"
+    )
     examples = 40 if config.option.whole_collection else 15
     settings.register_profile(
         "seeded", derandomize=True, max_examples=examples, deadline=None, database=None
@@ -24,9 +30,21 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(config, items):
-    if not config.option.whole_collection:
-        config.hook.pytest_deselected(items=[t for t in items if t.get_closest_marker("study")])
-        items[:] = [test for test in items if not test.get_closest_marker("study")]
+    if config.option.whole_collection:
+        return
+    cases = defaultdict(count)
+
+    def is_wanted(test):
+        if test.get_closest_marker("study"):
+            return False
+        slow = test.get_closest_marker("slow")
+        step = slow and slow.kwargs.get("sample")
+        is_quick = not slow or (step and next(cases[test.function]) % step == 0)
+        return bool(is_quick) != config.option.slow
+
+    wanted = {test: is_wanted(test) for test in items}
+    config.hook.pytest_deselected(items=[test for test in items if not wanted[test]])
+    items[:] = filter(wanted.get, items)
 
 
 @pytest.fixture(scope="session")

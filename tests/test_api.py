@@ -40,6 +40,7 @@ def cell():
     manager.shutdown_kernel(now=True)
 
 
+@pytest.mark.slow
 def test_a_notebooks_function_is_isolated_and_resumed(cell):
     def statuses(code):
         return "".join(each["text"] for each in cell(code) if each.get("name") == "stdout").split()

@@ -13,9 +13,10 @@ from pathlib import Path
 import pytest
 
 from cutebench import read_records
-from tests.support import ROOT, invoke, specs, study
+from tests.support import ROOT, invoke, specs
 
 PAGES = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("docs/**/*.md"))
+SLOW = ("daily", "paper", "problems", "python", "running", "studies")
 BIN = Path(sys.executable).parent
 _BLOCK = re.compile(r"(?:as\s+`([^`\s]+)`:\n\n)?```(\w*)\n(.*?)```", re.S)
 
@@ -53,7 +54,9 @@ def commands(script):
             shell(line)
 
 
-@pytest.mark.parametrize("page", [study(p) if p == "docs/paper.md" else p for p in PAGES])
+@pytest.mark.parametrize(
+    "page", [pytest.param(p, marks=pytest.mark.slow) if Path(p).stem in SLOW else p for p in PAGES]
+)
 def test_the_examples_of_a_page_run(page, monkeypatch):
     if page == "docs/programs.md" and not shutil.which("cc"):
         pytest.skip("needs cc on the PATH")

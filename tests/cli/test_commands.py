@@ -73,6 +73,7 @@ def test_the_help_of_run_starts_with_what_a_first_run_needs():
     assert all(each.opts[-1] in shown for each in run_command.params)
 
 
+@pytest.mark.slow
 def test_a_progress_bar_shows_on_a_terminal():
     ours, theirs = pty.openpty()
     command = [
@@ -137,6 +138,7 @@ def test_doctor_tries_every_peer():
         ("yabe-yamaki", "gauss-newton"),
     ],
 )
+@pytest.mark.slow(sample=3)
 def test_reproduce(paper, expected, monkeypatch):
     monkeypatch.setattr(coleman_yuan, "CUTE", {"BT6": coleman_yuan.CUTE["BT6"]})
     monkeypatch.setattr(coleman_yuan, "RANDOM", {})

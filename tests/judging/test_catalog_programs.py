@@ -50,6 +50,7 @@ def optimum(problem):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow(sample=3)
 def test_a_solved_f_is_the_optimum(spec):
     problem = load(spec)
     if (best := optimum(problem)) is None:

@@ -72,6 +72,7 @@ def test_error_is_coleman_and_yuans():
 
 
 @given(st.integers(0, 10**6))
+@pytest.mark.slow
 def test_a_gradient_in_the_cone_passes_and_its_opposite_fails(seed):
     random = np.random.default_rng(seed)
     rows = random.normal(size=(8, 5))

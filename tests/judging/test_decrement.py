@@ -95,6 +95,7 @@ def test_nists_certified_point_is_solved_and_its_record_says_by_which_rule():
         ("MEYER3", "ipopt", 87.945855171),
     ],
 )
+@pytest.mark.slow(sample=3)
 def test_optima_whose_gradients_rounding_keeps_large(spec, method, f):
     record = cutebench.solve(load(spec), method, max_iter=250)
     assert record.status == "solved" and record.f == pytest.approx(f, rel=1e-8)

@@ -114,6 +114,7 @@ def test_no_point_outside_the_bounds_is_tried():
 
 
 @pytest.mark.parametrize("slip", [0, 1])
+@pytest.mark.slow(sample=2)
 def test_one_entry_among_many_takes_few_values(slip):
     n, calls = 100_000, []
     factors = 1 + slip * (np.arange(n) == 77_777)

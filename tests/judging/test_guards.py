@@ -28,6 +28,7 @@ PROGRAMS = st.builds(
 
 
 @given(PROGRAMS)
+@pytest.mark.slow
 def test_a_programs_solution_passes(known):
     record = cutebench.solve(known.problem, lambda problem: known.solution)
     assert (record.status, record.kind) == ("solved", "minimizer")
@@ -54,6 +55,7 @@ def test_larger_programs(degenerate):
 @pytest.mark.parametrize(
     ("n", "order"), [(200, 4), (201, 4), (201, 8), (2000, 4), study(10_000, 4)]
 )
+@pytest.mark.slow(sample=3)
 def test_ill_conditioning_neither_refuses_nor_passes(n, order):
     assert cutebench.solve(differenced(n, order), idle).status == "solved"
     tilted = cutebench.solve(differenced(n, order, tilt=3e-6), idle)
@@ -112,6 +114,7 @@ def test_multipliers_that_fail_a_guard_give_way_to_ones_that_do_not():
     ("problem", "optimum"),
     [(steep, 0), (lambda: load("DEGENLPA"), 3.06039), (lambda: load("HS13"), 1)],
 )
+@pytest.mark.slow(sample=3)
 def test_ipopt_is_not_stopped_short(problem, optimum):
     record = cutebench.solve(problem(), "ipopt")
     assert record.status == "solved" and record.f == pytest.approx(optimum, abs=3e-4)

@@ -159,6 +159,7 @@ def test_ipopt_is_given_no_minimizer_where_f_falls_on(x0, objective, more):
         ("ELATTAR", "ipopt", 1e-6, 74.20618),
     ],
 )
+@pytest.mark.slow(sample=3)
 def test_plateaus_on_which_solvers_stop(spec, method, tol, plateau):
     record = cutebench.solve(load(spec), method, tol=tol)
     assert (record.status, record.kind) == ("solved", "undetermined")
@@ -175,6 +176,7 @@ def test_plateaus_on_which_solvers_stop(spec, method, tol, plateau):
         ("LANCZOS2LS", "scipy-lbfgsb", 2.2299428125e-11, "undetermined"),
     ],
 )
+@pytest.mark.slow(sample=3)
 def test_in_a_narrow_valley_only_the_bottom_is_a_minimizer(spec, method, certified, kind):
     record = cutebench.solve(load(spec), method)
     at_the_bottom = record.f == pytest.approx(certified, rel=1e-3, abs=1e-9)
@@ -208,6 +210,7 @@ def test_a_qp_is_of_the_kind_that_its_reduced_hessian_says(seed, n, minimizer):
 
 
 @pytest.mark.parametrize(("weight", "kind"), [(1, "minimizer"), (-1, "saddle")])
+@pytest.mark.slow(sample=2)
 def test_one_direction_in_ten_thousand(weight, kind):
     x = casadi.SX.sym("x", 10_000)
     objective = casadi.sumsqr(x[:-2]) + weight * (x[-1] ** 2) + casadi.sum1(x[:-2])
@@ -226,6 +229,7 @@ def test_variables_at_their_bounds_do_not_fill_the_factors():
     assert found.shift == curvature.LEAST_SHIFT and found._factors.factors()[0].nnz < 2 * n
 
 
+@pytest.mark.slow
 def test_solvers_points_agree_with_dense_eigenvalues(whole):
     kinds, listed = set(), specs("eq.txt") if whole else ["BT6", "MWRIGHT", "ORTHREGB"]
     runs = [*((spec, "gilbert-rbfgs") for spec in listed), ("ORTHREGA:LEVELS=4", "scipy-slsqp")]

@@ -21,6 +21,7 @@ def program(code="", solution=SOLUTION, name="my solver"):
     return f"ampl:solver=./{name}"
 
 
+@pytest.mark.slow
 def test_pounce_reaches_ipopts_point():
     for spec in ("HS114", "DTOC4"):  # the first has its variables reordered
         theirs = cutebench.solve(load(spec), "ampl:solver=pounce,tol=1e-9,bound_relax_factor=0")

@@ -28,6 +28,7 @@ def pytest_generate_tests(metafunc):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("method", LAST_ROW)
+@pytest.mark.slow(sample=5)
 def test_iterations_are_those_of_the_log(method, spec, monkeypatch, capfd, whole):
     from scipy import optimize
 

@@ -15,6 +15,7 @@ GENERAL = ["scipy-slsqp", "scipy-trust-constr", "ipopt", "ipopt-lbfgs", "uno"]
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("method", GENERAL)
+@pytest.mark.slow(sample=3)
 def test_peers_solve_in_silence(method, backend, capfd):
     problem = load("HS71", backend)
     record = cutebench.solve(problem, method)
@@ -33,6 +34,7 @@ def test_peers_stop_at_the_common_test_and_its_limit(method):
 
 
 @pytest.mark.parametrize("method", ["scipy-slsqp", "scipy-trust-constr", "ipopt", "ipopt-lbfgs"])
+@pytest.mark.slow(sample=3)
 def test_peers_cost_no_more_than_they_do_without_the_harness(method):
     rows = csv.DictReader((DATA / "equality-peers.csv").read_text().splitlines())
     wanted = ("BT11", "DTOC4", "HS39", "HS78", "MWRIGHT")
@@ -164,6 +166,7 @@ def test_only_the_spec_sets_options(monkeypatch):
         ("BARDNE:as=least-squares", "scipy-least-squares:method=lm"),
     ],
 )
+@pytest.mark.slow(sample=3)
 def test_other_presets_and_options_solve(spec, method):
     assert cutebench.solve(load(spec), method).status == "solved"
 

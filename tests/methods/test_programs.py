@@ -170,6 +170,7 @@ ENDINGS = {
         study("julia", "fail refuse loop exit"),
     ],
 )
+@pytest.mark.slow(sample=3)
 def test_a_fault_costs_one_run_and_keeps_its_counts(method, language, faults, capfd):
     program.end_all()  # so that it starts with this test's output
     for fault in faults.split():
@@ -287,6 +288,7 @@ def test_a_file_that_is_no_program_is_named():
         cutebench.solve(load("HS6"), "program:command=./notes")
 
 
+@pytest.mark.slow
 def test_a_program_is_kept_and_is_run_again_when_it_or_a_file_of_its_changes():
     Path("part.txt").write_text("one")
     ready = "send(4, 0, 1, length=18); writing.write(b'part.txt\\0mine\\x001.0\\0')"

@@ -19,6 +19,7 @@ EXACT_PENALTY = ["gilbert-rbfgs", "coleman-conn", "yabe-yamaki-sqp"]
         ("HS72", "fernandez-ssqp:restarts=0", "steering", "iteration_limit"),
     ],
 )
+@pytest.mark.slow(sample=3)
 def test_a_safeguard_can_be_left_out_by_name(spec, method, safeguard, status):
     whole, less = (
         cutebench.solve(load(spec), method, without=names, max_iter=300)

@@ -63,6 +63,7 @@ def test_coleman_yuan_solves_the_14_of_its_paper():
 
 
 @pytest.mark.parametrize("method", EQUALITY)
+@pytest.mark.slow(sample=3)
 def test_each_equality_method_reaches_the_minima_of_small_problems(method):
     for spec in ("BT6", "BT11", "DTOC4:N=10"):
         record = cutebench.solve(load(spec), method)
@@ -110,6 +111,7 @@ def test_a_method_keeps_up_with_scipy_on_its_own_class(name, method, peer):
 @pytest.mark.parametrize(
     ("spec", "minimum"), [("HS71", 17.0140173), ("HS118", 664.82045), ("HS100", 680.6300573)]
 )
+@pytest.mark.slow(sample=3)
 def test_fernandez_takes_inequalities_ranges_and_bounds(spec, minimum, update):
     record = cutebench.solve(load(spec), "fernandez-ssqp", update=update)
     assert record.status == "solved" and record.f == pytest.approx(minimum, rel=1e-6)
@@ -172,6 +174,7 @@ def test_an_undefined_trial_point_shortens_the_step(method):
 
 
 @pytest.mark.parametrize("method", EQUALITY)
+@pytest.mark.slow(sample=3)
 def test_an_infeasible_problem_is_neither_solved_nor_claimed(method, whole):
     gives_up = method == "fernandez-ssqp"  # once its resets are used up
     limit = 150 if whole or gives_up else 50
@@ -185,6 +188,7 @@ def test_an_infeasible_problem_is_neither_solved_nor_claimed(method, whole):
 @pytest.mark.parametrize(
     "method", [*EQUALITY, study("coleman-conn:update=dfp"), study("yabe-yamaki-sqp:phi=1")]
 )
+@pytest.mark.slow(sample=3)
 def test_the_sparse_path_solves_what_dense_factors_could_not_hold(method):
     record = cutebench.solve(load("DTOC4:N=5000"), method)
     assert (record.n, record.status) == (14997, "solved")
@@ -192,6 +196,7 @@ def test_the_sparse_path_solves_what_dense_factors_could_not_hold(method):
 
 
 @pytest.mark.parametrize("spec", ["HS71", "HS118", "SVANBERG:N=400"])
+@pytest.mark.slow(sample=3)
 def test_fernandez_takes_inequalities_on_the_sparse_path(spec):
     record = cutebench.solve(load(spec), "fernandez-ssqp:path=sparse")
     assert record.status == "solved"
@@ -206,6 +211,7 @@ def test_a_dense_path_that_cannot_fit_refuses_at_once(method, monkeypatch):
 
 
 @pytest.mark.parametrize("method", EQUALITY[:4])
+@pytest.mark.slow(sample=3)
 def test_with_no_restarts_a_method_is_neither_moved_nor_cut_short(method):
     """SSINE's violation falls ever more slowly."""
     spec = method if method == "coleman-yuan" else f"{method}:without=elastic"

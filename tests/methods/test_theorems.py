@@ -48,6 +48,7 @@ def test_gilbert_3_2_unit_steps_one_linearization_and_superlinear_x(spec, safegu
 @pytest.mark.parametrize("spec", SMALL)
 @pytest.mark.parametrize("update", ["bfgs", "dfp"])
 @pytest.mark.parametrize("rest", ["safeguards=off", "safeguards=off,vertical=1.4", "safeguards=on"])
+@pytest.mark.slow(sample=3)
 def test_coleman_conn_3_16_two_step_superlinear(spec, update, rest):
     assert is_superlinear(local_errors(spec, f"coleman-conn:update={update},{rest}"), lag=2)
 
@@ -89,6 +90,7 @@ def test_fernandez_2_superlinear_without_constraint_qualification(update, safegu
 @pytest.mark.parametrize(
     "method", ["gilbert-rbfgs", "coleman-yuan", "coleman-yuan:reading=literal"]
 )
+@pytest.mark.slow(sample=3)
 def test_the_searches_alone_keep_b_positive_definite(method, monkeypatch):
     update, smallest = DenseHessian.update, []
 
@@ -136,6 +138,7 @@ def test_gilberts_last_piece_is_tested(monkeypatch):
     assert record.x == pytest.approx([5.5]) and updates[-1][1] == pytest.approx([5.5])
 
 
+@pytest.mark.slow
 def test_fernandez_table_1():
     runs = section_6.converged_runs(fernandez.Options(update="bfgs", safeguards=False))
     assert len(runs) == len(section_6.converged_runs(fernandez.Options())) == 100

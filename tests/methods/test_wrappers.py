@@ -123,6 +123,7 @@ PAIRS = {
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("stop", ["common", "own"])
 @pytest.mark.parametrize("peer", PAIRS)
+@pytest.mark.slow(sample=3)
 def test_a_plain_wrapper_scores_as_the_peer(peer, stop, whole):
     """`make agreement` runs whole lists."""
     wrapper, sample, listed = PAIRS[peer]
@@ -156,6 +157,7 @@ def test_a_plain_wrapper_scores_as_the_peer(peer, stop, whole):
         ("scipy-least-squares", gauss_newton, "BARDNE:as=least-squares"),
     ],
 )
+@pytest.mark.slow(sample=3)
 def test_an_iteration_limit_binds_a_plain_wrapper_as_it_does_the_peer(peer, wrapper, spec, stop):
     problem = load(spec)
     needed = cutebench.solve(problem, peer, stop=stop).iterations

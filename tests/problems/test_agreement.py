@@ -60,6 +60,7 @@ def test_the_embedded_back_end_agrees_with_cutest(sampled):
     assert problem.evaluator == ("interpreted" if sampled == "HS67" else "compiled")
 
 
+@pytest.mark.slow(sample=5)
 def test_whole_vectors_give_the_same_values_at_any_size(sampled):
     """At the start, near it, and so far off that branches turn and functions are undefined."""
     with never():
@@ -92,6 +93,7 @@ def test_a_problem_that_is_not_cutests_warns(name):
         cutebench.load(name, "s2mpj")
 
 
+@pytest.mark.slow
 def test_a_problem_that_has_anothers_size_warns():
     with pytest.warns(UserWarning, match="is HS92; CUTEst's has 2"):
         assert cutebench.load("HS88", "s2mpj").n == 6

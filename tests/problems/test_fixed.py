@@ -80,6 +80,7 @@ def test_finite_derivatives_by_a_fixed_variable_are_the_models_own():
         assert (problem.objective([2, 5]), problem.gradient([2, 5]).tolist()) == (10, [5, 2])
 
 
+@pytest.mark.slow
 def test_such_problems_can_be_sent_to_a_worker():
     for source in ("define", "SX"):
         (run,) = cutebench.run(["scipy-slsqp"], [SOURCES[source]()], out=f"{source}.jsonl")

@@ -219,6 +219,7 @@ def mutated(text, chance):
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in FOLDER.iterdir()))
+@pytest.mark.slow(sample=3)
 def test_a_mutated_file_gives_a_problem_or_a_clear_error(name, whole):
     chance, outcomes = random.Random(name), set()
     for _ in range(3000 if whole else 30):

@@ -70,6 +70,7 @@ def test_the_judge_sees_the_true_problem():
     assert (record.status, record.f) == ("solved", 0)
 
 
+@pytest.mark.slow
 def test_a_study_is_the_same_for_any_jobs_and_in_python():
     study = ("-m", "gilbert-rbfgs", "-p", "HS6", "--perturb", 0.1, "--draws", 2, "--max-iter", 20)
     study += ("--noise", 1e-4, "--noise", 1e-2, "--noisy", "gradient")

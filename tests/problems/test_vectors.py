@@ -63,6 +63,7 @@ def test_each_operation_is_casadis_even_where_it_is_undefined(name):
 # A grid with a fixed border, wide elements, a quadratic part, and families that stay with CasADi.
 @pytest.mark.parametrize("few", [3, 200])
 @pytest.mark.parametrize("spec", ["TORSION1:Q=7", "DRCAV1LQ", "NCB20B", "STREG", "DTOC2", "HS105"])
+@pytest.mark.slow(sample=3)
 def test_the_devices_of_large_problems_change_no_value(spec, few):
     with never():
         usual = cutebench.load(spec, "s2mpj")

@@ -34,6 +34,7 @@ def solved(random, problems, draws, shared, alone):
 
 @sizes
 @draws
+@pytest.mark.slow(sample=3)
 def test_bands_and_differences_in_solved_share(problems, draws):
     random = np.random.default_rng(problems)
     for failures in ((0.01, 0), (0.05, 0), (0.05, 0.1), (0, 0.02), (0.3, 0.3)):

@@ -83,6 +83,7 @@ def test_the_numbers_behind_the_pictures(study):
 
 
 @pytest.mark.parametrize("kind", ["performance", "box", "log-ratio"])
+@pytest.mark.slow(sample=3)
 def test_each_picture_shows_its_label_as_text(study, kind):
     figure = cutebench.profile(study, kind=kind, labels={"a": "$x_&"})
     figure.savefig("p.png")
@@ -91,6 +92,7 @@ def test_each_picture_shows_its_label_as_text(study, kind):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+@pytest.mark.slow
 def test_the_summary_and_each_picture_fit_an_articles_page(study):
     invoke("table", study, "--summary", "--label", "a", "gilbert-rbfgs", "-o", "summary.tex")
     summary = Path("summary.tex").read_text()

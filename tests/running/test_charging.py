@@ -62,6 +62,7 @@ def test_a_point_is_paid_for_only_by_both_derivatives():
 
 
 @pytest.mark.parametrize("stop", ["common", "own"])
+@pytest.mark.slow(sample=2)
 def test_under_noise_the_same_iterates_score_alike(stop):
     def scores(tell):
         draws = (bowl(noise=1e-2, noisy="gradient", draw=draw) for draw in range(4))

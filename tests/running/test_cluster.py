@@ -64,6 +64,7 @@ def connected(address):
     return Client(address, set_as_default=False)
 
 
+@pytest.mark.slow
 def test_only_the_variables_that_are_read_reach_the_cluster(scheduler, monkeypatch):
     def mine(problem):
         Path("seen").write_text(" ".join(os.environ))
@@ -141,6 +142,7 @@ cutebench.run(mine, ["HS6", "HS7"], backend="s2mpj", scheduler=sys.argv[1])
 """
 
 
+@pytest.mark.slow
 def test_a_scripts_runs_use_its_modules_and_last_as_long_as_it_does(scheduler):
     Path("bench").mkdir()  # which is not on the path of the cluster's workers
     Path("faults.py").rename("bench/beside.py")
@@ -158,6 +160,7 @@ def test_a_scripts_runs_use_its_modules_and_last_as_long_as_it_does(scheduler):
     assert [record.status for record in read_records("results.jsonl")] == ["solved"]
 
 
+@pytest.mark.slow
 def test_limits_records_a_lapsed_lease_and_a_lost_worker(scheduler, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(cluster, "LEASE_SECONDS", 0)

@@ -57,6 +57,7 @@ def test_one_server_follows_the_callers_folder_and_path(monkeypatch):
     assert warm == cold and warm["path"][0] == str(Path("modules").resolve())
 
 
+@pytest.mark.slow
 def test_the_server_is_replaced_when_what_it_started_with_changes(monkeypatch):
     old = workers_state()["server"]
     monkeypatch.setenv("TZ", "ABC3")  # which is read once, when Python starts
@@ -74,6 +75,7 @@ def test_the_server_is_replaced_when_what_it_started_with_changes(monkeypatch):
         os.umask(mask)
 
 
+@pytest.mark.slow
 def test_records_are_the_same_warm_and_cold(monkeypatch):
     Path("helper.py").write_text("import tabulate, scipy.optimize, casadi\n")
     Path("mine.py").write_text("import helper\nfrom faults import solve\n")
@@ -89,6 +91,7 @@ def test_records_are_the_same_warm_and_cold(monkeypatch):
     assert warm == records("cold.jsonl") and [each[0] for each in warm] == ["solved"] * 8
 
 
+@pytest.mark.slow
 def test_an_optional_package_is_never_preloaded(monkeypatch):
     """It would be missing from the sources of the methods that use it."""
     Path("site").mkdir()
@@ -107,6 +110,7 @@ def test_an_optional_package_is_never_preloaded(monkeypatch):
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
+@pytest.mark.slow(sample=2)
 def test_losing_the_server_costs_no_record(number):
     Path("waits.py").write_text(
         "import os, time, cutebench, faults\n"
@@ -129,6 +133,7 @@ def test_losing_the_server_costs_no_record(number):
     assert len(Path("started").read_text().splitlines()) == 2
 
 
+@pytest.mark.slow
 def test_a_killed_command_leaves_nothing_even_if_its_server_is_stopped():
     Path("tmp").mkdir()
     arguments = ["--backend", "s2mpj", "-m", "faults.py:fault=hang-once", "-p", "HS7"]
@@ -158,6 +163,7 @@ study("after.jsonl")
 """
 
 
+@pytest.mark.slow
 def test_a_fork_of_the_caller_has_a_server_of_its_own():
     done = subprocess.run(
         [sys.executable, "-c", FORKS],

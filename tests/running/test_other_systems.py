@@ -37,6 +37,7 @@ def solve(problem):
 @pytest.mark.parametrize(
     ("system", "ending"), [("windows", "time limit"), ("windows", "kill"), ("macos", "time limit")]
 )
+@pytest.mark.slow(sample=3)
 def test_a_solvers_child_ends_with_its_run(system, ending):
     for folder in ("site", "tmp"):
         Path(folder).mkdir()

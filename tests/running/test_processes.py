@@ -44,6 +44,7 @@ def write():
     return f"bench/{NAME}"
 
 
+@pytest.mark.slow
 def test_a_file_starts_processes_in_every_way_under_run():
     file = write()
     run("-m", file, "-p", file)

@@ -23,6 +23,7 @@ def problems():
 @pytest.mark.parametrize(
     ("how", "status"), [(signal.SIGINT, 130), study(signal.SIGTERM, 130), (signal.SIGKILL, -9)]
 )
+@pytest.mark.slow(sample=2)
 def test_an_interrupted_run_resumes_and_leaves_no_worker(how, status):
     arguments = ["-m", "faults.py:fault=hang-once", *THREE]
     command = start(
@@ -81,6 +82,7 @@ def test_only_what_has_changed_runs_again(monkeypatch):
     assert runs(*both) == 2
 
 
+@pytest.mark.slow
 def test_two_commands_share_a_file_and_the_work():
     Path("waits.py").write_text(
         "import pathlib, time, faults\n"

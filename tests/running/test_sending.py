@@ -145,6 +145,7 @@ def test_what_the_caller_changed_in_a_module_reaches_the_worker(script):
     assert "it uses tuning.NESTED" in shown[2] and not errors
 
 
+@pytest.mark.slow
 def test_another_process_resumes_unless_what_is_sent_differs(script):
     study = """
         import abc, dataclasses, sys, typing, tuning
@@ -176,6 +177,7 @@ def test_another_process_resumes_unless_what_is_sent_differs(script):
     assert shown == ["4,1,0,1 1", "4,1,0,0 2"], errors
 
 
+@pytest.mark.slow
 def test_a_file_that_misses_what_the_caller_changed_is_warned_of(script):
     Path("mine.py").write_text("import tuning\nGAIN = 1\ndef solve(problem): return problem.x0")
     Path("tuning.py").write_text(TUNING + UNSTABLE)
@@ -185,6 +187,7 @@ def test_a_file_that_misses_what_the_caller_changed_is_warned_of(script):
     assert "what mine.GAIN, tuning.Rule.gain holds" in warned
 
 
+@pytest.mark.slow
 def test_an_environment_variable_counts_if_it_is_read(monkeypatch, whole):
     Path("conf.py").write_text("import os\nGAIN = float(os.environ['GAIN'])")
     Path("mine.py").write_text(
@@ -236,6 +239,7 @@ def install_package(more=""):
     Path("lib/site-packages/theirs.py").write_text(PACKAGE + more)
 
 
+@pytest.mark.slow
 def test_an_installed_package_goes_by_reference_with_its_settings(script, monkeypatch):
     monkeypatch.setattr(scipy.optimize, "rosen", None)  # so that it is put back
     install_package()
@@ -258,6 +262,7 @@ def test_an_installed_package_goes_by_reference_with_its_settings(script, monkey
     assert shown == twice("1,100,1", "31,100,1") and not errors, errors
 
 
+@pytest.mark.slow
 def test_what_is_found_by_a_computed_name_goes_along():
     """In this process, a computed import would reach every module of the tests."""
     shown, errors = in_a_process("""

@@ -71,6 +71,7 @@ def test_a_record_has_its_date_and_commit_and_no_path():
         ("bowl.py", ("bowl.py", "bowl.py:start=2"), False),
     ],
 )
+@pytest.mark.slow(sample=3)
 def test_pooled_versions_are_those_of_the_methods_own_code(edited, problems, pooled):
     run("-m", "mine.py", "-p", problems[0])
     edit(edited)

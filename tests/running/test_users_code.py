@@ -81,6 +81,7 @@ def test_only_the_solvers_time_counts():
 
 
 @pytest.mark.parametrize("when", ["on import", "in the run"])
+@pytest.mark.slow(sample=2)
 def test_a_run_is_redone_when_a_module_elsewhere_changes(when):
     load = "sys.path.insert(0, 'src'); from mysolver import inner"
     top, inside = (load, "pass") if when == "on import" else ("", load)
@@ -144,6 +145,7 @@ def test_a_run_is_redone_when_a_shared_library_changes():
 
 
 @pytest.mark.parametrize("ending", ["return", "crash", study(signal.SIGHUP), signal.SIGKILL])
+@pytest.mark.slow(sample=3)
 def test_no_process_is_left(ending):
     write(
         "parent.py",

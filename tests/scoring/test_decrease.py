@@ -74,6 +74,7 @@ def within_bounds(solver):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_optiprofilers_own_benchmark_gives_the_same_counts(monkeypatch):
     """It loads the problems itself. Each has n = 2, and HS2 starts outside its bounds."""
     from optiprofiler import benchmark, profiles

@@ -88,6 +88,7 @@ def test_a_veto_says_how_much_f_had_left():
 
 
 @pytest.mark.parametrize("tol", [1e-4, 3e-4, 0.05])
+@pytest.mark.slow(sample=3)
 def test_a_looser_tolerance_shows_no_pass_that_the_veto_would_refuse(tol):
     found = score(cutebench.solve(shallow(), halving), Criterion(tol=tol))
     real = cutebench.solve(shallow(), halving, tol=tol).charged

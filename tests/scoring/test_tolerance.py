@@ -63,6 +63,7 @@ def as_format_3(run):
     ],
 )
 @pytest.mark.parametrize("stop", ["common", "own"])
+@pytest.mark.slow(sample=5)
 def test_against_a_real_run(name, method, stop):
     tight = cutebench.solve(load(name), method, tol=1e-9, stop=stop)
     assert score(tight, Criterion(tol=1e-9)) == score(tight)
