@@ -31,8 +31,12 @@ LOOSER_TOLERANCES = tuple(float(f"1e-{power}") for power in range(2, 17))
 Protocol = Literal["common", "own"]  # whose rule ends a run
 Rule = Literal["first_order", "second_order"]  # the part of the common test that passed a point
 Refusal = Literal["not_finite", "feasibility", "stationarity", "guard", "decrease", "derivatives"]
-Mishap = Literal["crashed", "time_limit", "memory_limit", "worse_point"]
-MISHAPS = ("crashed", "time_limit", "memory_limit")  # the endings that leave a method no answer
+AfterPassing = Literal["crashed", "time_limit", "memory_limit", "worse_point"]
+INTERRUPTIONS = (
+    "crashed",
+    "time_limit",
+    "memory_limit",
+)  # they leave a method no answer
 MEASURES = ("f", "infeasibility", "stationarity", "guard", "decrement", "error")  # of a point
 FULL_HISTORY = 100  # rows, after which a history is thinned
 
@@ -170,7 +174,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     decrease_left: float | None = None  # after a veto of x: f, less f at the lower point found
     last_veto: Veto | None = None  # of any point of the run
     test_version: int = 1
-    after_passing: Mishap | None = None  # what befell a solved run; `message` has the details
+    after_passing: AfterPassing | None = None  # what followed the pass; `message` has the details
     kind: Kind | None = None
     undecided: bool = False  # the common test could neither pass nor refuse x
     claimed: bool = False

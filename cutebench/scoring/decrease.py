@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from cutebench.errors import InputError
 from cutebench.judging.best import is_above, scale_of_f
-from cutebench.records.record import Costs, Mishap, Record
+from cutebench.records.record import AfterPassing, Costs, Record
 from cutebench.scoring.outcome import AFTER_PASSING, Reason, Score, cost_at_row
 
 PENALTY = 1e5  # on the violation of an infeasible start, as in OptiProfiler's merit function
@@ -45,7 +45,7 @@ def scored(run: Score, tau: float, decrease_range: tuple[float, float] | None) -
     return replace(run, reason=Reason[record.status.upper()])
 
 
-def _after_passing(record: Record, target: float) -> Mishap | None:
+def _after_passing(record: Record, target: float) -> AfterPassing | None:
     ending = record.after_passing or record.status
     if ending not in ("solved", "unsolved", "worse_point"):
         return next((each for each in AFTER_PASSING if each == ending), None)

@@ -8,11 +8,11 @@ from msgspec.structs import replace
 
 from cutebench.records.record import (
     COUNTERS,
-    MISHAPS,
+    INTERRUPTIONS,
+    AfterPassing,
     Charged,
     Costs,
     End,
-    Mishap,
     Record,
     Rule,
     Status,
@@ -65,7 +65,7 @@ _QUALIFIED = (Reason.UNDECIDED, Reason.WRONG_DERIVATIVE, Reason.REFUTED, *SHORTF
 _NEVER_JUDGED = ("time_limit", "load_failed", "another_problem")  # so no claim is refuted
 
 # What can follow a pass: a few words for a table's cell, and the same for a sentence.
-AFTER_PASSING: dict[Mishap, tuple[str, str]] = {
+AFTER_PASSING: dict[AfterPassing, tuple[str, str]] = {
     "crashed": ("crashed", "crashed"),
     "time_limit": ("timed out", "ran out of time"),
     "memory_limit": ("out of memory", "ran out of memory"),
@@ -74,9 +74,9 @@ AFTER_PASSING: dict[Mishap, tuple[str, str]] = {
 _PASSED_AND_THEN, _WORSE = "passed the common test, and then: ", "returned a worse point"
 
 
-def message_after_passing(end: End, mishap: Mishap) -> str:
+def message_after_passing(end: End, after: AfterPassing) -> str:
     said = end.message
-    if mishap == "worse_point":
+    if after == "worse_point":
         said = "" if said == "met the common test" else said
         said = "; ".join(filter(None, [_WORSE if end.point == "returned" else "", said]))
     return _PASSED_AND_THEN + said
@@ -92,7 +92,7 @@ class Score(Struct, frozen=True, kw_only=True):
     reason: Reason
     cost: Charged
     status: Status
-    after_passing: Mishap | None = None
+    after_passing: AfterPassing | None = None
     rule: Rule | None = None
     claimed: bool = False  # that it met this criterion
     cost_is_bound: bool = False  # an earlier point may have passed, which the record does not tell
@@ -102,7 +102,7 @@ class Score(Struct, frozen=True, kw_only=True):
     def stored_in(cls, record: Record) -> Self:
         """The score that a record got when it was made."""
         reason = Reason[record.status.upper()]
-        if record.refused_by == "derivatives" and record.status not in MISHAPS:
+        if record.refused_by == "derivatives" and record.status not in INTERRUPTIONS:
             reason = Reason.WRONG_DERIVATIVE
         elif record.claimed_infeasible and record.kind == "infeasible":
             reason = Reason.INFEASIBLE

@@ -8,8 +8,8 @@ from cutebench.errors import InputError
 from cutebench.records.imported import CLAIM_TOLERANCE, Imported
 from cutebench.records.record import (
     COUNTERS,
+    INTERRUPTIONS,
     MEASURES,
-    MISHAPS,
     Costs,
     End,
     FirstPass,
@@ -43,7 +43,7 @@ def rescore_at_tolerance(record: Record, tol: float) -> Score:
     if record.refused_by == "derivatives":
         return Score.stored_in(replace(record, settings=replace(record.settings, tol=tol)))
     end, (first, doubt) = evidence.end_of(record), evidence.first_pass(record, tol)
-    can_pass = end.point != "last" and end.how not in MISHAPS and not end.late
+    can_pass = end.point != "last" and end.how not in INTERRUPTIONS and not end.late
     end_passes = evidence.end_passes(end, tol)
 
     is_told = is_looser and _obeys_should_stop(record)
@@ -129,7 +129,7 @@ def _ends_well(end: End, first: FirstPass, tol: float) -> bool:
 def _went_on_after(record: Record, end: End, first: FirstPass, tol: float) -> Record:
     """The run is solved. Its last point is its solution, unless that is worse than the first."""
     ends_well = _ends_well(end, first, tol)
-    after: Any = end.how if end.how in MISHAPS else None
+    after: Any = end.how if end.how in INTERRUPTIONS else None
     if ends_well and end.point != "last":
         judged = _solved_at_end(record, end, tol)
     else:
@@ -159,7 +159,7 @@ def _ends_sooner(record: Record, end: End, first: FirstPass) -> bool:
     """Whether a run that stops at this point is another than the one that is stored."""
     if not same_calls(first.cost, record.charged or whole_cost(record)):
         return True
-    is_last = first.row == len(record.history.f) - 1 and end.how not in MISHAPS
+    is_last = first.row == len(record.history.f) - 1 and end.how not in INTERRUPTIONS
     return record.status != "solved" and not is_last
 
 

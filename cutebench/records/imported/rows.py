@@ -9,10 +9,10 @@ from cutebench.errors import InputError, first_few
 from cutebench.records.imported.numbers import read_number, read_point
 from cutebench.records.imported.reading import Reading
 from cutebench.records.imported.words import NUMBERS, STAT, word
-from cutebench.records.record import COUNTERS, FORMAT, KINDS, Charged, Mishap, Record
+from cutebench.records.record import COUNTERS, FORMAT, KINDS, AfterPassing, Charged, Record
 
 CLAIM_TOLERANCE = 1e-4  # the infeasibility that refutes a success; IPOPT's default allows this much
-MISHAPS: tuple[Mishap, ...] = get_args(Mishap)
+_ENDINGS: tuple[AfterPassing, ...] = get_args(AfterPassing)
 
 Rows = list[tuple[str, dict[str, str]]]
 
@@ -89,7 +89,7 @@ def _record(row: dict[str, str], table: Reading) -> Record:
         backend=row.get("backend", "") if needs_point else "imported",
         status="unsolved" if refuted else status,
         kind=next((each for each in KINDS if each == word(row.get("kind", ""))), kind),
-        after_passing=next((each for each in MISHAPS if each == row.get("after_passing")), None),
+        after_passing=next((each for each in _ENDINGS if each == row.get("after_passing")), None),
         charged=Charged(**costs, iterations_past=True) if past else None,
         claimed=solved or claimed,
         message=f"its infeasibility is {numbers['infeasibility']:g}" if refuted else message,

@@ -189,8 +189,8 @@ def _change_of_ending(old: Score, now: Score) -> Iterator[tuple[bool, str]]:
     was = old.after_passing or ("worse_point" if old.status in _SHORT else old.status)
     if now.after_passing and now.after_passing != was:
         cause = end_of(now.record).message if now.after_passing == "crashed" else ""
-        befell = AFTER_PASSING[now.after_passing][1]
-        yield True, f"passed and then {befell}, which is new{_aside(cause)}"
+        happened = AFTER_PASSING[now.after_passing][1]
+        yield True, f"passed and then {happened}, which is new{_aside(cause)}"
     elif now.after_passing == "worse_point" and _ends_far(now, now) and not _ends_far(old, now):
         yield True, "passed and then returned a point far from that, which is new"
     elif now.status in _BREAKDOWNS and old.status not in ("solved", now.status):

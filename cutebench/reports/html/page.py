@@ -192,7 +192,7 @@ def _runs(
             "past": METRICS["iterations"].is_bound(run),
             "unverified": isinstance(run.record, Imported),
             "doubt": run.cost_is_bound,
-            "mishap": run.after_passing and f"then {AFTER_PASSING[run.after_passing][0]}",
+            "after": run.after_passing and f"then {AFTER_PASSING[run.after_passing][0]}",
             "failed": run.reason not in (Reason.SOLVED, Reason.INFEASIBLE, Reason.UNKNOWN),
         }
         if _has_story(run):

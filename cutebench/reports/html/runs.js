@@ -16,7 +16,7 @@ function medianCost(runs, metric) {
 function remark(run) {
   const above = data.test !== "decrease" && Number(run.above);
   const kind = run.kind !== "minimizer" && !run.outcome.includes(run.kind) && run.kind;
-  return sentences(kind, above && (above > 0 ? "+" : "") + run.above, run.mishap && `(${run.mishap})`);
+  return sentences(kind, above && (above > 0 ? "+" : "") + run.above, run.after && `(${run.after})`);
 }
 
 // The same rules as Results.contenders and Results.end_apart, for these methods on one draw.

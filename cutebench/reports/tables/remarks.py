@@ -91,7 +91,7 @@ def on_outcomes(results: Results) -> Iterator[str]:
     for record in list(wrong.values())[:MOST_NAMED]:
         yield f"On {record.problem}, {record.message.removesuffix('.')}."
     for method in results.methods:
-        yield from _mishaps(method, results.runs(method))
+        yield from _after_passing(method, results.runs(method))
     if lower := [
         f"{method} on {key.spec} ({f:.8g} against {shipped:.8g})"
         for key, (method, f, shipped) in results.below_shipped().items()
@@ -143,11 +143,11 @@ def _counted(results: Results, holds: Callable[[Score], bool]) -> str:
     return ", ".join(f"{count} for {method}" for method, count in counts.items() if count)
 
 
-def _mishaps(method: str, runs: Sequence[Score]) -> Iterator[str]:
-    for mishap in dict.fromkeys(run.after_passing for run in runs if run.after_passing):
-        problems = [run.record.problem for run in runs if run.after_passing == mishap]
+def _after_passing(method: str, runs: Sequence[Score]) -> Iterator[str]:
+    for after in dict.fromkeys(run.after_passing for run in runs if run.after_passing):
+        problems = [run.record.problem for run in runs if run.after_passing == after]
         yield (
-            f"{method} passed and then {AFTER_PASSING[mishap][1]} on {some(problems)}. "
+            f"{method} passed and then {AFTER_PASSING[after][1]} on {some(problems)}. "
             "That counts as solved, at the point that passed."
         )
 

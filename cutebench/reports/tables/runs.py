@@ -152,7 +152,7 @@ def _one_method(results: Results, columns: list[str], asked: bool) -> Table:
 
 def _side_by_side(results: Results, columns: list[str]) -> Table:
     rows, reasons, flagged = [], set(), False
-    befallen = {  # these get a column for it
+    has_after_passing = {  # these get a column for it
         method: any(run.after_passing for run in results.runs(method))
         and not {"status", "after_passing"} & set(columns)
         for method in results.methods
@@ -177,8 +177,8 @@ def _side_by_side(results: Results, columns: list[str]) -> Table:
                 reasons.add(run.reason if run else None)
                 cells += _failure(run, columns, best)
             cells += [Cell("") if run and run.solved else _cause(run)] * failed[method]
-            mishap = AFTER_PASSING[run.after_passing][0] if run and run.after_passing else ""
-            cells += [Cell(mishap)] * befallen[method]
+            after = AFTER_PASSING[run.after_passing][0] if run and run.after_passing else ""
+            cells += [Cell(after)] * has_after_passing[method]
         rows.append(cells)
     among = (
         ", among the runs at its lowest f and at no saddle" if results.test != "decrease" else ""
@@ -192,7 +192,7 @@ def _side_by_side(results: Results, columns: list[str]) -> Table:
     for method in results.methods:
         headings += [column(name, method) for name in columns]
         headings += [text_column("failure", method)] * failed[method]
-        headings += [text_column("after passing", method)] * befallen[method]
+        headings += [text_column("after passing", method)] * has_after_passing[method]
     return Table([*SIZES, *headings], rows, "Results by problem", notes, keys=len(SIZES))
 
 

@@ -47,8 +47,8 @@ def judged(row: Record, backend: str) -> Record:
         record = replace(record, infeasibility=moved)
     in_place = moved <= row.settings.tol
     if found.solved and in_place:
-        mishaps = [each for each in ("crashed", "time_limit", "memory_limit") if each == row.status]
-        after = next(iter(mishaps), None)
+        endings = [each for each in ("crashed", "time_limit", "memory_limit") if each == row.status]
+        after = next(iter(endings), None)
         record = replace(
             record, status="solved", rule=found.rule, kind="undetermined", after_passing=after
         )
