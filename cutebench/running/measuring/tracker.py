@@ -21,7 +21,7 @@ from cutebench.running.measuring.iterations import IterationCounter
 
 # With many inequalities, one fit of the multipliers costs several of a solver's iterations, and
 # more at a loose tolerance. Such a problem's points are tested at the run's own tolerance alone.
-MANY_INEQUALITIES = 2000
+MANY_INEQUALITIES = 1000
 # Past this many variables and constraints a fit can take minutes, so none is made for the history.
 HUGE = 50_000
 
