@@ -89,7 +89,7 @@ def on_outcomes(results: Results) -> Iterator[str]:
         yield f"Some records do not tell whether they pass at this tolerance: {names}."
     wrong = {r.problem: r for r in results.records() if r.refused_by == "derivatives"}
     for record in list(wrong.values())[:MOST_NAMED]:
-        yield f"On {record.problem}, {record.message.removesuffix('.')}."
+        yield f"On {record.problem}, {record.message.partition('; ')[0]}."
     for method in results.methods:
         yield from _after_passing(method, results.runs(method))
     if lower := [
