@@ -222,6 +222,13 @@ def test_noise_in_what_the_method_sees_does_not_reach_the_veto():
     assert record.status == "solved"
 
 
+def test_a_point_is_refused_where_mehrotras_method_would_cycle():
+    """No constraint is active there, and f can fall from 0.6 to −1."""
+    problem = in_other_units(load("MIFFLIN1"), 3.122272707128749e-09, hessian=False)
+    record = cutebench.solve(problem, lambda _: [0.80827153, 0.50805545, 0.60380559])
+    assert (record.status, record.refused_by) == ("unsolved", "decrease")
+
+
 def test_an_optimum_with_a_singular_hessian_is_solved():
     record = cutebench.solve(load("ARGLINB:N=10,M=20"), "ipopt", stop="own")
     assert (record.status, record.f) == ("solved", pytest.approx(190 / 41))

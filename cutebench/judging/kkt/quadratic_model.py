@@ -17,6 +17,7 @@ from cutebench.numerics.arrays import Vector, norm, reciprocals, row_norms, scal
 MOST_ITERATIONS = 40
 MOST_REFINEMENTS = 8
 TO_BOUNDARY = 0.995
+MOST_RISES, SAFE_CENTERING, SAFE_TO_BOUNDARY = 3, 0.2, 0.9
 FIRST_SLACK = 0.1  # the least slack at the start, for rows of length 1
 ACCURACY = 0.1  # the duality gap at which to stop, as a share of the decrease
 REGULARIZATION = 1e-9  # lets an LDLᵀ do without pivoting. Refinement takes it out again.
@@ -60,6 +61,7 @@ def iterates(
     def longest(ds: Vector, dz: Vector) -> float:
         return 1 / max(1.0, (-ds / s)[signed].max(), (-dz / z)[signed].max())
 
+    rises = 0  # of the gap
     for _ in range(MOST_ITERATIONS):
         if not system.factor(signed * s * reciprocals(z)):
             return
@@ -71,9 +73,14 @@ def iterates(
         # The gap bounds what is left only where the dual residual vanishes.
         most = max(decrease(p), decrease(p + dp), 0.0) + gap + np.abs(dual_residual()).sum()
         centering = ((s + length * ds) @ (z + length * dz) / gap) ** 3
-        dp, ds, dz = direction(centering * gap / signed.sum() - s * z - ds * dz)
-        length = TO_BOUNDARY * longest(ds, dz)
+        if rises < MOST_RISES:
+            dp, ds, dz = direction(centering * gap / signed.sum() - s * z - ds * dz)
+            length = TO_BOUNDARY * longest(ds, dz)
+        else:  # Mehrotra's method can cycle, so plain path following takes over
+            dp, ds, dz = direction(SAFE_CENTERING * gap / signed.sum() - s * z)
+            length = SAFE_TO_BOUNDARY * longest(ds, dz)
         p, s, z = p + length * dp, s + length * ds, z + length * dz
+        rises += s @ z > gap
         if not np.isfinite(most + s @ z):
             return
         yield Iterate(p, unit * factors * z, unit * most, system.convexified)
