@@ -81,12 +81,12 @@ def rescore_at_tolerance(record: Record, tol: float) -> Score:
 
 def refused_for_derivatives(record: Record, mismatch: str) -> Record:
     """With a wrong derivative the common test means nothing, so no point of the run passes."""
-    how = evidence.end_of(record).how
+    end = evidence.end_of(record)
     return replace(
         record,
-        status="unsolved" if how == "own_rule" else how,
+        status="unsolved" if end.how == "own_rule" else end.how,
         refused_by="derivatives",
-        message="; ".join(filter(None, [mismatch, evidence.end_of(record).message])),
+        message="; ".join(filter(None, [mismatch, end.message])),
         charged=record.charged and whole_cost(record),
         undecided=False,
         **dict.fromkeys(("rule", "after_passing", "kind", "decrease_left")),

@@ -88,7 +88,9 @@ class Judge:
         if not np.isfinite(at.x).all():
             return Judgement(refused_by="not_finite")
         with np.errstate(all="ignore"):
-            found = Judgement(f=_finite(at.f), infeasibility=_finite(at.infeasibility))
+            found = Judgement(
+                f=finite_or_none(at.f), infeasibility=finite_or_none(at.infeasibility)
+            )
             if found.infeasibility is None or (found.f is None and not at.problem.variational):
                 found = replace(found, refused_by="not_finite")
             elif found.infeasibility > self.tol:
@@ -110,7 +112,7 @@ class Judge:
             guard = max(_gap(at, newton.multipliers), self._scaled_violation(at)) / GUARD
         decrement = max(math.sqrt(newton.decrease), guard)
         if not decrement <= self.tol:
-            return replace(first, decrement=_finite(decrement))
+            return replace(first, decrement=finite_or_none(decrement))
         passed = replace(first, solved=True, undecided=False, refused_by=None, rule="second_order")
         return replace(passed, multipliers=newton.multipliers, decrement=float(decrement))
 
@@ -167,7 +169,7 @@ class Judge:
         refused_by = found.refused_by or measured.refused_by
         if width == DECISION and bounds.upper > ESTIMATE * max(bounds.lower, 1):
             return replace(found, undecided=measured.undecided, refused_by=refused_by)
-        error = _finite(math.hypot(norm(shortest), norm(at.violations)))
+        error = finite_or_none(math.hypot(norm(shortest), norm(at.violations)))
         return replace(measured, solved=not refused_by, refused_by=refused_by, error=error)
 
     def _measured(self, at: Point, bounds: ResidualBounds, found: Judgement) -> Judgement:
@@ -182,8 +184,8 @@ class Judge:
             found,
             solved=not refused_by,
             refused_by=refused_by,
-            stationarity=_finite(stationarity),
-            guard=_finite(guard),
+            stationarity=finite_or_none(stationarity),
+            guard=finite_or_none(guard),
             multipliers=bounds.multipliers,
         )
 
@@ -231,5 +233,5 @@ def _gap(at: Point, found: Vector) -> float:
     return largest(multipliers.gap_terms(at) @ found) / at.size_of_f
 
 
-def _finite(value: float) -> float | None:
+def finite_or_none(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None

@@ -103,9 +103,8 @@ class EvaluationCounter:
         used = [field for field in self.varying if calls[field]]
         if cost.has_derivatives and len(used) == len(self.varying):
             return False
-        if (
-            cost.has_derivatives and used
-        ):  # such as a projected gradient method, which asks for no Jacobian
+        if cost.has_derivatives and used:
+            # Such as a projected gradient method, which asks for no Jacobian.
             return calls[used[0]] > 1 and hash(x) in self._incomplete
         if x != self._last_paid:  # without derivatives, each value pays for one point
             if max(cost.n_f, cost.n_c) <= max(self._paid_reports, 1):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cutebench.judging.kkt.common_test import Judge, Judgement
+from cutebench.judging.kkt.common_test import Judge, Judgement, finite_or_none
 from cutebench.judging.kkt.multiplier_fit import DECISION, ESTIMATE
 from cutebench.judging.kkt.point import Point
 from cutebench.records.record import LOOSER_TOLERANCES, Settings, Veto
@@ -201,13 +201,9 @@ class ConvergenceTracker:
 
 def _values_at(at: Point) -> Judgement:
     with np.errstate(all="ignore"):
-        return Judgement(f=_finite(at.f), infeasibility=_finite(at.infeasibility))
+        return Judgement(f=finite_or_none(at.f), infeasibility=finite_or_none(at.infeasibility))
 
 
 def _iterate(index: int, cost: Cost, found: Judgement, passes: float | None = None) -> Iterate:
     measures = found.f, found.infeasibility, found.stationarity, found.guard
     return Iterate(index, cost, *measures, passes)
-
-
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None

@@ -9,7 +9,7 @@ from cutebench.judging.classify.kind import kind_of
 from cutebench.judging.kkt.common_test import Judge, Judgement
 from cutebench.judging.kkt.point import Point
 from cutebench.problems.loading import resolve
-from cutebench.records.record import MEASURES, Record
+from cutebench.records.record import INTERRUPTIONS, MEASURES, Record
 from cutebench.running.measuring.answers import joined
 from cutebench.running.measuring.conclusion import UNDECIDED
 from cutebench.running.measuring.derivative_check import with_derivatives_checked
@@ -47,8 +47,7 @@ def judged(row: Record, backend: str) -> Record:
         record = replace(record, infeasibility=moved)
     in_place = moved <= row.settings.tol
     if found.solved and in_place:
-        endings = [each for each in ("crashed", "time_limit", "memory_limit") if each == row.status]
-        after = next(iter(endings), None)
+        after = row.status if row.status in INTERRUPTIONS else None
         record = replace(
             record, status="solved", rule=found.rule, kind="undetermined", after_passing=after
         )
